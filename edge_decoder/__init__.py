@@ -1,0 +1,1 @@
+"""EEG in, a decision to move out. Every module is private; see docs/architecture.md."""

@@ -1,0 +1,1 @@
+"""The guard's rules. Nothing here imports numpy."""

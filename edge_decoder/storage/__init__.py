@@ -1,0 +1,1 @@
+"""Recordings, models and tables on disk."""

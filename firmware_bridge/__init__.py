@@ -1,0 +1,1 @@
+"""Drivers and their emulators. Hardware only: nothing here knows of decoding."""

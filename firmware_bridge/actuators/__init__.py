@@ -1,0 +1,1 @@
+"""Things that move or vibrate. The guard imports these, so none imports numpy."""

@@ -1,0 +1,1 @@
+"""GPIO and the kernel's watchdog device."""

@@ -1,0 +1,1 @@
+"""Emulated devices that the shipped drivers talk to."""
