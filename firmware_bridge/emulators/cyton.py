@@ -1,0 +1,224 @@
+"""The Cyton's firmware, byte for byte, on a clock that the caller supplies.
+
+It shares no code with the driver, so that one mistake cannot hide in both. The Daisy's packets,
+SD card logging and the register dump are not emulated.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+Source = Callable[[int], NDArray[np.float64]]
+"""Gives the next n samples at the electrodes, in microvolts, of shape (n, 8)."""
+
+_GAINS = {"0": 1, "1": 2, "2": 4, "3": 6, "4": 8, "5": 12}
+_RATES = (16000, 8000, 4000, 2000, 1000, 500, 250)
+_MODES = ("default", "debug", "analog", "digital", "marker")
+_LENGTHS = {"x": 9, "z": 5, "~": 2, "/": 2, "`": 2}
+_TEST_SIGNALS = {"-": (1, 1.024), "=": (1, 0.512), "[": (2, 1.024), "]": (2, 0.512), "p": (2, 0.0)}
+_BANNER_DELAY_S = 0.9
+
+
+@dataclass(frozen=True)
+class ChannelSetting:
+    on: bool = True
+    gain: int = 24
+    input: str = "0"  # 0 electrode, 1 shorted, 5 test signal
+
+
+class CytonBoard:
+    def __init__(self, source: Source, firmware: int = 3, clock_error: float = 0.0) -> None:
+        self.firmware = firmware
+        self.clock_error = clock_error
+        """0.01 makes the board 1 % fast."""
+        self.channels = [ChannelSetting()] * 8
+        self.streaming = False
+        self.mode = "default"
+        self.time_stamps = False
+        self.rate_hz = 250
+        self.sampled_s = 0.0
+        """When the newest sample was taken."""
+        self._source = source
+        self._counter = 0
+        self._first_stamp = False
+        self._marker = 0
+        self._test_signal = _TEST_SIGNALS["-"]
+        self._command = ""
+        self._command_s = -math.inf
+        self._busy_until_s = -math.inf
+        self._replies: list[tuple[float, bytes]] = []
+
+    @property
+    def period_s(self) -> float:
+        return 1 / (250 * (1 + self.clock_error))
+
+    def write(self, data: bytes, now_s: float) -> None:
+        for character in data.decode("latin-1"):
+            self._expire_command(now_s)
+            if self.firmware == 1 and self._command and now_s - self._command_s < 0.01:
+                continue
+            if self._command:
+                self._continue_command(character, now_s)
+            elif character in _LENGTHS and (self.firmware >= 3 or character in "xz"):
+                self._command, self._command_s = character, now_s
+            else:
+                self._single(character, now_s)
+
+    def read(self, now_s: float) -> list[bytes]:
+        """The replies and packets that are due, each as one item."""
+        self._expire_command(now_s)
+        out = [text for due_s, text in self._replies if due_s <= now_s]
+        del self._replies[: len(out)]
+        due = int((now_s - self.sampled_s) / self.period_s + 1e-6) if self.streaming else 0
+        if due > 0:
+            out += [self._packet(row) for row in self._source(due)]
+        return out
+
+    def _packet(self, row_uv: NDArray[np.float64]) -> bytes:
+        self.sampled_s += self.period_s
+        body = b"".join(map(self._convert, self.channels, row_uv.tolist()))
+        plain = self.mode in ("default", "debug")
+        level = b"\x00\x00\x00\x00\x1f\x40"  # the accelerometer, lying flat: 1 g on Z
+        if plain:
+            footer, aux = 0xC0, level if self._counter % 10 == 0 else bytes(6)
+        else:
+            footer, aux = 0xC1, self._marker.to_bytes(2, "big") + bytes(4)
+            self._marker = 0
+        if self.time_stamps:
+            footer = (0xC4 if plain else 0xC6) - self._first_stamp
+            self._first_stamp = False
+            word = (level[4:] if self._counter % 10 == 9 else bytes(2)) if plain else aux[:2]
+            aux = word + (int(self.sampled_s * 1000) % 2**32).to_bytes(4, "big")
+        packet = bytes((0xA0, self._counter)) + body + aux + bytes((footer,))
+        self._counter = (self._counter + 1) % 256
+        return packet
+
+    def _convert(self, setting: ChannelSetting, value_uv: float) -> bytes:
+        if not setting.on:
+            return bytes(3)
+        if setting.input == "5":
+            size, period_s = self._test_signal
+            low = period_s > 0 and self.sampled_s % period_s >= period_s / 2
+            value_uv = size * (-1875.0 if low else 1875.0)
+        elif setting.input != "0":
+            value_uv = 0.0
+        count = round(value_uv * setting.gain * (2**23 - 1) / 4.5e6)
+        return min(max(count, -(2**23)), 2**23 - 1).to_bytes(3, "big", signed=True)
+
+    def _single(self, command: str, now_s: float) -> None:
+        if command == "b":
+            if self.rate_hz != 250:
+                self.rate_hz, self.channels = 250, [ChannelSetting()] * 8
+            self.streaming = True
+            self._restart(now_s)
+        elif command in "sj":
+            self.streaming = False
+        elif command == "v":
+            self.streaming, self.channels = False, [ChannelSetting()] * 8
+            self._busy_until_s = now_s + _BANNER_DELAY_S
+            self._say(self._banner(), now_s)
+        elif command == "V" and self.firmware >= 3:
+            self._say("v3.1.2", now_s)
+        elif command == "D":
+            self._say("060110", now_s)
+        elif command == "C":
+            self._say("8" if self.streaming else "no daisy to attach!8", now_s)
+        elif command == "d":
+            self.channels = [ChannelSetting()] * 8
+            self._done("updating channel settings to default", now_s)
+        elif command in "12345678!@#$%^&*":
+            on, channel = divmod("12345678!@#$%^&*".index(command), 8)
+            self.channels[channel] = replace(self.channels[channel], on=bool(on))
+            self._restart(now_s)
+        elif command == "0" or command in _TEST_SIGNALS:
+            self._test_signal = _TEST_SIGNALS.get(command, self._test_signal)
+            self.channels = [
+                replace(c, input="1" if command == "0" else "5") for c in self.channels
+            ]
+            self._done("Success: Configured internal test signal.", now_s)
+        elif command in "<>" and self.firmware >= 2:
+            self.time_stamps = self._first_stamp = command == "<"
+            self._say_if_idle("Time stamp ON" if self.time_stamps else "Time stamp OFF", now_s)
+
+    def _continue_command(self, character: str, now_s: float) -> None:
+        self._command += character
+        if self.firmware == 1:
+            self._command_s = now_s
+        kind, length = self._command[0], _LENGTHS[self._command[0]]
+        latched = kind in "xz" and character == kind.upper()
+        if len(self._command) < length and not latched:
+            return
+        command, self._command = self._command, ""
+        if kind == "`":
+            self._marker = ord(character)
+        elif kind == "~":
+            self._set_rate(character, now_s)
+        elif kind == "/":
+            self._set_mode(character, now_s)
+        elif len(command) < length:
+            self._say_if_idle("Failure: too few chars", now_s)
+        elif not latched:
+            self._say_if_idle(f"Failure: Err: {length}th char not {kind.upper()}", now_s)
+        else:
+            self._set_channel(command, now_s)
+
+    def _set_channel(self, command: str, now_s: float) -> None:
+        channel = max("12345678QWERTYUI".find(command[1]), 0)  # the firmware validates nothing
+        if command[0] == "x" and channel < 8:
+            self.channels[channel] = ChannelSetting(
+                on=command[2] != "1",
+                gain=_GAINS.get(command[3], 24),
+                input=command[4] if command[4].isdigit() else "0",
+            )
+        what = "Channel" if command[0] == "x" else "Lead off"
+        self._done(f"Success: {what} set for {channel + 1}", now_s)
+
+    def _set_rate(self, code: str, now_s: float) -> None:
+        if code == "~":
+            self._say(f"Success: Sample rate is {self.rate_hz}Hz", now_s)
+        elif code in "0123456":
+            self.rate_hz, self.channels = _RATES[int(code)], [ChannelSetting()] * 8
+            self._done(f"Success: Sample rate is {self.rate_hz}Hz", now_s)
+        else:
+            why = "sample value out of bounds" if code in "789" else "invalid sample value"
+            self._say_if_idle(f"Failure: {why}", now_s)
+
+    def _set_mode(self, code: str, now_s: float) -> None:
+        if code in "01234":
+            self.mode = _MODES[int(code)]
+        ok = code in "/01234"
+        self._say(f"Success: {self.mode}" if ok else "Failure: invalid board mode value.", now_s)
+
+    def _expire_command(self, now_s: float) -> None:
+        if self._command and self.firmware >= 2 and now_s - self._command_s >= 1.0:
+            self._command = ""
+            self._say(
+                "Timeout processing multi byte message - please send all commands at once as of v2",
+                now_s,
+            )
+
+    def _banner(self) -> str:
+        version = {1: "", 2: "Firmware: v2.0.0\n", 3: "Firmware: v3.1.2\n"}[self.firmware]
+        return (
+            f"OpenBCI V3 {'16' if self.firmware == 1 else '8-16'} channel\n"
+            f"On Board ADS1299 Device ID: 0x3E\nLIS3DH Device ID: 0x33\n{version}"
+        )
+
+    def _restart(self, now_s: float) -> None:
+        self._counter = 0
+        self.sampled_s = max(now_s, self._busy_until_s)
+
+    def _done(self, text: str, now_s: float) -> None:
+        """A change of setting is confirmed when idle, and restarts the stream otherwise."""
+        self._say_if_idle(text, now_s)
+        self._restart(now_s)
+
+    def _say_if_idle(self, text: str, now_s: float) -> None:
+        if not self.streaming:
+            self._say(text, now_s)
+
+    def _say(self, text: str, now_s: float) -> None:
+        self._replies.append((max(now_s, self._busy_until_s), text.encode() + b"$$$"))
