@@ -1,0 +1,80 @@
+"""What lies beyond the pins: the external cut-off circuit, the drive, and pedals with inertia."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+Wire = Literal["enable", "speed", "heartbeat"]
+
+
+@dataclass(frozen=True)
+class Transition:
+    time_s: float
+    what: Literal["enable", "powered", "driven"]
+    """The enable line; the motor's supply; current in the motor."""
+    on: bool
+
+
+class Machine:
+    """Advances on the times that it is given, so its record is exact however late it is told."""
+
+    def __init__(
+        self, full_scale_rpm: float, now_s: float, cutoff_s: float = 0.15, inertia_s: float = 0.15
+    ) -> None:
+        self.stop_closed = True
+        """The stop button's contact in series with motor power."""
+        self.cutoff_welded = False
+        self.runaway_rpm: float | None = None
+        """A failed drive, which turns at this speed whenever it has power."""
+        self.load = 1.0
+        """The share of the driven speed that the legs allow: 0 is a stall."""
+        self.pushed_rpm = 0.0
+        """What the legs add by themselves."""
+        self.rpm = 0.0
+        self.turns = 0.0
+        self.state = {"enable": False, "powered": False, "driven": False}
+        self.transitions: list[Transition] = []
+        self._full_scale_rpm = full_scale_rpm
+        self._cutoff_s = cutoff_s
+        self._inertia_s = inertia_s
+        self._wires = {"enable": 0.0, "speed": 0.0, "heartbeat": 0.0}
+        self._cut_at_s = -math.inf
+        self._now_s = now_s
+
+    def set_wire(self, wire: Wire, duty: float, time_s: float) -> None:
+        self.advance(time_s)
+        if wire == "heartbeat" and duty > self._wires[wire]:
+            self._cut_at_s = time_s + self._cutoff_s  # a 74HC123 retriggers on rising edges
+        self._wires[wire] = duty
+        self._switch()
+
+    def advance(self, time_s: float) -> None:
+        if self._now_s < self._cut_at_s < time_s:
+            self.advance(self._cut_at_s)
+        elapsed_s = max(time_s - self._now_s, 0.0)
+        goal_rpm = self._driven_rpm() * self.load + self.pushed_rpm
+        left = math.exp(-elapsed_s / self._inertia_s)
+        self.turns += (
+            goal_rpm * elapsed_s + (self.rpm - goal_rpm) * self._inertia_s * (1 - left)
+        ) / 60
+        self.rpm = goal_rpm + (self.rpm - goal_rpm) * left
+        self._now_s += elapsed_s
+        self._switch()
+
+    def _driven_rpm(self) -> float:
+        if not self.state["powered"]:
+            return 0.0
+        if self.runaway_rpm is not None:
+            return self.runaway_rpm
+        return self._wires["enable"] * self._wires["speed"] * self._full_scale_rpm
+
+    def _switch(self) -> None:
+        relay_closed = self.cutoff_welded or self._now_s < self._cut_at_s
+        self._note("enable", self._wires["enable"] > 0)
+        self._note("powered", self.stop_closed and relay_closed)
+        self._note("driven", self._driven_rpm() > 0)
+
+    def _note(self, what: Literal["enable", "powered", "driven"], on: bool) -> None:
+        if self.state[what] != on:
+            self.state[what] = on
+            self.transitions.append(Transition(self._now_s, what, on))
