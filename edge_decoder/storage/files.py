@@ -1,0 +1,92 @@
+"""Reading small files that users may have edited, and replacing files without risk."""
+
+import codecs
+import contextlib
+import os
+import secrets
+import stat
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from edge_decoder.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def open_input(path: Path, what: str) -> BinaryIO:
+    try:
+        # Opening a pipe or a device could wait for ever, or set something off.
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise InputError(f"The {what} {path} is not a file. Name the file itself.")
+        return path.open("rb")
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the {what} {path}: {error.strerror}. Check the path."
+        ) from error
+
+
+def read_text(path: Path, what: str, most_bytes: int) -> str:
+    """UTF-8, or whatever a byte-order mark declares, with any line endings."""
+    with open_input(path, what) as file:
+        if os.fstat(file.fileno()).st_size > most_bytes:
+            raise InputError(f"{path} is too large for a {what}: over {most_bytes:,} bytes.")
+        data = file.read(most_bytes)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path} is no {what}, or is not saved as UTF-8 (see line {line})."
+        ) from error
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_replaceable(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any work is done, an output that cannot be written or would destroy data."""
+    if not path.parent.is_dir():
+        raise InputError(f"Cannot write {path}: its folder does not exist. Create it first.")
+    if not path.exists():
+        return
+    if not path.is_file():
+        raise InputError(f"Cannot write {path}: it is not a plain file. Name a file.")
+    if any(other.exists() and path.samefile(other) for other in inputs):
+        raise InputError(f"{path} is an input of this command. Choose another name.")
+    with open_input(path, "existing file") as file:
+        if file.read(8) in (b"0       ", b"\xffBIOSEMI"):
+            raise InputError(f"{path} is a recording, and is never replaced. Choose another name.")
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` whole, or not at all."""
+    check_replaceable(path)
+    draft = path.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+        sync_folder(path.parent)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new name survive a power cut, where the file system can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
