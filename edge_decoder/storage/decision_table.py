@@ -1,0 +1,23 @@
+"""The table of decisions: one CSV row for each hop."""
+
+import csv
+import io
+from collections.abc import Iterable
+from pathlib import Path
+
+from edge_decoder.decoding.decision import Decision
+from edge_decoder.storage.files import replacing
+
+
+def write_decisions(decisions: Iterable[Decision], path: Path) -> None:
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, "utf-8", newline="")
+        try:
+            table = csv.writer(text, lineterminator="\n")
+            table.writerow(("time_s", "label", "score", "trigger", "problem"))
+            for d in decisions:
+                # A problem can start with an electrode's name, which a spreadsheet must not run.
+                problem = "'" * d.problem.startswith(("=", "+", "-", "@")) + d.problem
+                table.writerow((f"{d.time_s:.6f}", d.label, repr(d.score), int(d.trigger), problem))
+        finally:
+            text.detach()
