@@ -1,0 +1,82 @@
+"""Turns a recording's events into blocks of named classes."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+from edge_decoder.errors import InputError
+from edge_decoder.storage import notes
+from edge_decoder.storage.model import CLASS_NAME
+from edge_decoder.storage.recording import Recording
+from edge_decoder.therapy.scoring import REST, Block
+
+Classes = dict[str, list[str]]
+
+
+def parse_classes(options: Iterable[str]) -> Classes:
+    """From options of the form NAME=CODE[,CODE]."""
+    classes: Classes = {}
+    for option in options:
+        name, _, listed = (part.strip() for part in option.partition("="))
+        codes = [code.strip() for code in listed.split(",")]
+        if not all(codes):
+            raise InputError(f"--class {option!r} is not NAME=CODE[,CODE], such as rest=T0.")
+        if not re.match(CLASS_NAME, name):
+            raise InputError(
+                f"--class: {name!r} is no class name. Use up to 32 letters, digits, spaces, _ or -."
+            )
+        classes.setdefault(REST if name.lower() == REST else name, []).extend(codes)
+    for code, uses in Counter(code for codes in classes.values() for code in codes).items():
+        if uses > 1:
+            raise InputError(f"--class uses the code {code} twice. Give each code to one class.")
+    return classes
+
+
+def settle_classes(given: Classes, recordings: Sequence[Recording]) -> Classes:
+    """The given classes, or else the cues of our own recordings; checked, and with rest first."""
+    present = Counter(event.code for recording in recordings for event in recording.events)
+    listing = ", ".join(f"{code} ({n})" for code, n in present.most_common(12)) or "none"
+    classes = given or parse_classes(
+        f"{code.removeprefix(notes.CUE)}={code}" for code in present if code.startswith(notes.CUE)
+    )
+    if not classes:
+        raise InputError(
+            "Say which events mark each class, as in --class rest=T0 --class move=T1,T2. "
+            f"The events here are: {listing}."
+        )
+    for name, codes in classes.items():
+        for code in codes:
+            if code not in present:
+                raise InputError(
+                    f"Class {name} needs events {code}, but there are none. "
+                    f"The events here are: {listing}."
+                )
+    if len(classes) != 2:
+        raise InputError(
+            f"Calibration needs two classes, and has {len(classes)}: {', '.join(classes)}. "
+            "Give --class twice; codes can be joined, as in move=T1,T2."
+        )
+    return dict(sorted(classes.items(), key=lambda item: item[0] != REST))
+
+
+def find_blocks(
+    recording: Recording,
+    classes: Mapping[str, Sequence[str]],
+    interval_s: tuple[float, float] | None = None,
+) -> list[Block]:
+    """In time order. A block ends where the next begins, or with the recording, at the latest."""
+    names = {code: name for name, codes in classes.items() for code in codes}
+    blocks: list[Block] = []
+    for onset_s, duration_s, code in recording.events:
+        if code not in names:
+            continue
+        if not interval_s and not duration_s:
+            raise InputError(
+                f"The {code} events in {recording.path} have no duration. "
+                "Say when their class holds with --interval START END."
+            )
+        start_s, end_s = (onset_s + t for t in interval_s or (0.0, duration_s))
+        if blocks and blocks[-1].end_s > start_s:
+            blocks[-1] = blocks[-1]._replace(end_s=start_s)
+        blocks.append(Block(max(start_s, 0.0), min(end_s, recording.duration_s), names[code]))
+    return [block for block in blocks if block.end_s > block.start_s]

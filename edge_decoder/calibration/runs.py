@@ -1,0 +1,105 @@
+"""Recordings as hops with features and labels, made by the same path that runs live."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge_decoder.config import QualityConfig
+from edge_decoder.decoding.hops import HopStream
+from edge_decoder.decoding.quality import Signal
+from edge_decoder.errors import InputError
+from edge_decoder.kernels.compiled import Flags, Floats, Ints
+from edge_decoder.methods.base import Method, Stretch
+from edge_decoder.storage.model import Levels
+from edge_decoder.storage.recording import Recording
+from edge_decoder.therapy.scoring import SETTLE_S, Block
+
+_LEAD_IN_S = 5.0  # lets a scorer and the trigger reach the state that they would have live
+
+
+@dataclass(frozen=True)
+class Run:
+    """Consecutive hops of one recording, and the blocks that count among them."""
+
+    times_s: Floats
+    features: Floats
+    usable: Flags
+    blocks: Sequence[Block]
+    start_s: float = 0.0
+    """Where its recording begins, with all recordings laid end to end."""
+
+    def only(self, blocks: Sequence[Block]) -> "Run":
+        """Cut down to consecutive `blocks`. No other block's label comes along."""
+        span_s = (blocks[0].start_s - _LEAD_IN_S, blocks[-1].end_s)
+        hops = slice(*np.searchsorted(self.times_s, span_s))
+        return Run(self.times_s[hops], self.features[hops], self.usable[hops], blocks, self.start_s)
+
+    def hops_of(self, block: Block) -> slice:
+        """The hops whose window lies wholly inside the block."""
+        return slice(*np.searchsorted(self.times_s, (block.start_s + SETTLE_S, block.end_s)))
+
+    def stretch(self, classes: Sequence[str]) -> Stretch:
+        labels: Ints = np.full(len(self.times_s), -1)
+        for block in self.blocks:
+            labels[self.hops_of(block)] = classes.index(block.name)
+        labels[~self.usable] = -1
+        return Stretch(self.features, self.usable, labels)
+
+
+class Extraction:
+    """Reads recordings for one method and one set of electrodes."""
+
+    def __init__(
+        self,
+        method: Method,
+        channels: Sequence[str],
+        quality: QualityConfig,
+        advance: Callable[[float], None],
+    ) -> None:
+        self._method, self._channels, self._quality = method, channels, quality
+        self._advance = advance
+        self.problems: Counter[str] = Counter()
+        """Why hops were unusable in the latest pass, and how many."""
+
+    def levels(self, recordings: Sequence[Recording]) -> Levels:
+        """Medians over the hops that pass the checks which need no calibration."""
+        seen = [
+            stream.conditioner.amplitudes_uv()
+            for recording in recordings
+            for _, stream in self._hops(recording, None)
+            if stream.conditioner.usable
+        ]
+        if not seen:
+            raise InputError(f"No part of the signal is usable{self.commonest_problem()}.")
+        self.problems.clear()
+        muscle_uv, rhythm_uv = np.median(seen, axis=0)
+        return Levels(muscle_uv.tolist(), rhythm_uv[:-1].tolist())
+
+    def run(
+        self, recording: Recording, blocks: Sequence[Block], levels: Levels, start_s: float
+    ) -> Run:
+        hops = [
+            (time_s, stream.extractor.features().copy(), stream.conditioner.usable)
+            for time_s, stream in self._hops(recording, levels)
+        ]
+        if not hops:
+            raise InputError(f"{recording.path} is too short to use. Leave it out.")
+        times_s, features, usable = (np.array(column) for column in zip(*hops, strict=True))
+        return Run(times_s, features, usable, blocks, start_s)
+
+    def commonest_problem(self) -> str:
+        return "".join(f" (mostly: {problem})" for problem, _ in self.problems.most_common(1))
+
+    def _hops(
+        self, recording: Recording, levels: Levels | None
+    ) -> Iterator[tuple[float, HopStream]]:
+        signal = Signal(self._channels, recording.rate_hz, recording.full_scale_uv)
+        stream = HopStream(self._method, signal, self._quality, levels)
+        for samples in recording.stream(recording.columns(self._channels)):
+            for time_s in stream.push(*samples):
+                if problem := stream.conditioner.problem:
+                    self.problems[problem] += 1
+                yield time_s, stream
+            self._advance(len(samples.lost) / recording.rate_hz)

@@ -1,0 +1,76 @@
+"""Fits a method and its trigger, making every choice inside the data that it is given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge_decoder.calibration.runs import Run
+from edge_decoder.methods.base import Method, Parameters
+from edge_decoder.therapy.scoring import REST
+from edge_decoder.therapy.trigger import TriggerSettings
+from edge_decoder.therapy.trigger_fit import Scored, fit_trigger
+
+FEWEST_HOPS = 4  # of each class
+_TRIGGER_FOLDS = 5
+
+
+def split(runs: Sequence[Run], parts: int) -> list[list[Run]]:
+    """Consecutive parts with equal numbers of whole blocks. With few blocks, some are empty."""
+    total = sum(len(run.blocks) for run in runs)
+    out: list[list[Run]] = [[] for _ in range(parts)]
+    before = 0
+    for run in runs:
+        for n, part in enumerate(out):
+            first, end = (max(edge * total // parts - before, 0) for edge in (n, n + 1))
+            if blocks := run.blocks[first:end]:
+                part.append(run.only(blocks))
+        before += len(run.blocks)
+    return out
+
+
+@dataclass(frozen=True)
+class Trainer:
+    method: Method
+    classes: Sequence[str]
+    channels: int
+    false_starts_per_min: float
+    idle: Sequence[Run] = ()
+    """Uncued rest, which joins every training set."""
+
+    def starved_class(self, runs: Sequence[Run]) -> str | None:
+        """A class with too few usable hops to learn from, if there is one."""
+        labels = [run.stretch(self.classes).labels for run in runs]
+        for index, name in enumerate(self.classes):
+            if sum(int(np.sum(some == index)) for some in labels) < FEWEST_HOPS:
+                return name
+        return None
+
+    def train(self, runs: Sequence[Run]) -> tuple[Parameters, TriggerSettings | None]:
+        parameters = self._fit([*self.idle, *runs])
+        if REST not in self.classes:
+            return parameters, None
+        # A model is too sure of its own training data, so the trigger is set on held-out scores.
+        cued, idle = split(runs, _TRIGGER_FOLDS), split(self.idle, _TRIGGER_FOLDS)
+        scored: list[Scored] = []
+        for fold in range(_TRIGGER_FOLDS):
+            others = [r for parts in (idle, cued) for r in _without(parts, fold)]
+            held_out = parameters if self.starved_class(others) else self._fit(others)
+            scored += [self.score(held_out, run) for run in idle[fold] + cued[fold]]
+        return parameters, fit_trigger(scored, self.method.hop_s, self.false_starts_per_min)
+
+    def score(self, parameters: Parameters, run: Run) -> Scored:
+        scorer = self.method.scorer(parameters, self.channels)
+        scores: list[float | None] = []
+        for features, usable in zip(run.features, run.usable, strict=True):
+            if not usable:
+                scorer.reset()
+            scores.append(scorer.score(features) if usable else None)
+        return Scored(run.times_s.tolist(), scores, run.blocks)
+
+    def _fit(self, runs: Sequence[Run]) -> Parameters:
+        return self.method.fit([run.stretch(self.classes) for run in runs])
+
+
+def _without(parts: Sequence[Sequence[Run]], left_out: int) -> list[Run]:
+    return [run for n, part in enumerate(parts) if n != left_out for run in part]

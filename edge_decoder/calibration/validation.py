@@ -1,0 +1,94 @@
+"""Validates in time order: each part is scored by a model trained only on what came before."""
+
+import math
+import statistics
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from scipy.special import stdtrit
+
+from edge_decoder.calibration.runs import Run
+from edge_decoder.calibration.training import Trainer, split
+from edge_decoder.storage.model import Validation
+from edge_decoder.therapy.scoring import Outcome, Span, judge
+from edge_decoder.therapy.trigger_fit import Scored, switch
+
+_PARTS, _FIRST_TESTED = 6, 2
+FOLDS = _PARTS - _FIRST_TESTED
+
+
+class Tested(NamedTuple):
+    run: Run
+    scored: Scored
+    threshold: float | None
+    spans: list[Span]
+
+
+class _BlockResult(NamedTuple):
+    accuracy: float
+    windows: float
+    """How many windows fit into the block without overlapping."""
+
+
+def walk_forward(trainer: Trainer, runs: Sequence[Run], done: Callable[[], None]) -> list[Tested]:
+    parts = split(runs, _PARTS)
+    tested = []
+    for fold in range(_FIRST_TESTED, _PARTS):
+        earlier = [run for part in parts[:fold] for run in part]
+        if parts[fold] and not trainer.starved_class([*trainer.idle, *earlier]):
+            parameters, trigger = trainer.train(earlier)
+            for run in parts[fold]:
+                scored = trainer.score(parameters, run)
+                spans = switch(scored, trigger, trainer.method.hop_s) if trigger else []
+                tested.append(Tested(run, scored, trigger.threshold if trigger else None, spans))
+        done()
+    return tested
+
+
+def summarise(trainer: Trainer, tested: Sequence[Tested]) -> Validation | None:
+    """None unless each class was tested in two blocks or more. An unusable hop counts as wrong."""
+    results: dict[str, list[_BlockResult]] = {name: [] for name in trainer.classes}
+    for run, scored, _, _ in tested:
+        for block in run.blocks:
+            second = block.name == trainer.classes[1]
+            scores = scored.scores[run.hops_of(block)]
+            if right := [s is not None and (s > 0) == second for s in scores]:
+                windows = max(len(right) * trainer.method.hop_s / trainer.method.window_s, 1)
+                results[block.name].append(_BlockResult(statistics.fmean(right), windows))
+    if any(len(blocks) < 2 for blocks in results.values()):
+        return None
+    accuracy, margin = _estimate(list(results.values()))
+    triggered = [part for part in tested if part.threshold is not None]
+    outcome = sum((judge(part.run.blocks, part.spans) for part in triggered), Outcome())
+    return Validation(
+        accuracy=accuracy,
+        interval=(max(accuracy - margin, 0.0), min(accuracy + margin, 1.0)),
+        blocks=sum(map(len, results.values())),
+        attempts=outcome.attempts,
+        hits=outcome.hits,
+        false_starts=outcome.false_starts,
+        rest_s=outcome.rest_s,
+        delay_s=outcome.delay_s,
+    )
+
+
+def _estimate(classes: Sequence[Sequence[_BlockResult]]) -> tuple[float, float]:
+    """Balanced accuracy and the half-width of its 90 % Welch interval.
+
+    The unit is the block, because hops overlap. A few blocks can agree by luck, so their variance
+    is taken as no smaller than that of a count over their independent windows.
+    """
+    means, variances = [], []
+    for blocks in classes:
+        accuracies = [block.accuracy for block in blocks]
+        mean, windows = statistics.fmean(accuracies), sum(block.windows for block in blocks)
+        share = (mean * windows + 1) / (windows + 2)
+        means.append(mean)
+        variances.append(
+            max(statistics.variance(accuracies) / len(blocks), share * (1 - share) / windows)
+        )
+    freedom = sum(variances) ** 2 / sum(
+        variance**2 / (len(blocks) - 1) for variance, blocks in zip(variances, classes, strict=True)
+    )
+    error = math.sqrt(sum(variances)) / len(classes)
+    return statistics.fmean(means), float(stdtrit(freedom, 0.95)) * error

@@ -1,0 +1,1 @@
+"""The one path from samples to decisions: live, in replay and in calibration."""

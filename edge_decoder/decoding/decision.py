@@ -1,0 +1,13 @@
+"""What the decoder says on each hop."""
+
+from msgspec import Struct
+
+
+class Decision(Struct, frozen=True, array_like=True):
+    time_s: float
+    """Of the newest sample used, from the start of the stream."""
+    label: str
+    """A class name, or empty while the signal is unusable."""
+    score: float
+    trigger: bool
+    problem: str

@@ -1,0 +1,53 @@
+"""Cuts a stream of samples at a method's hops, wherever the chunks happen to end."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from edge_decoder.config import QualityConfig
+from edge_decoder.decoding.quality import Conditioner, Signal
+from edge_decoder.errors import InputError
+from edge_decoder.kernels.compiled import Flags, Floats
+from edge_decoder.methods.base import Method
+from edge_decoder.storage.model import Levels
+
+SLOWEST_RATE_HZ, FASTEST_RATE_HZ = 125.0, 1000.0
+
+
+class HopStream:
+    def __init__(
+        self, method: Method, signal: Signal, quality: QualityConfig, levels: Levels | None
+    ) -> None:
+        if not SLOWEST_RATE_HZ <= signal.rate_hz <= FASTEST_RATE_HZ:
+            raise InputError(
+                f"Decoding needs 125 to 1000 samples a second, not {signal.rate_hz:g}. "
+                "Resample the recording."
+            )
+        self.conditioner = Conditioner(signal, quality, method.window_s, levels)
+        self.extractor = method.extractor(len(signal.channels), signal.rate_hz)
+        self._rate_hz = signal.rate_hz
+        self._hop_length = method.hop_s * signal.rate_hz  # need not be whole: hops never drift
+        self._clean = np.empty((math.ceil(self._hop_length), len(signal.channels)))
+        self._seen = 0
+        self._hops = 0
+
+    def push(self, samples_uv: Floats, lost: Flags) -> Iterator[float]:
+        """Feed `samples_uv` (n, channels), and at each hop yield its newest sample's time."""
+        if samples_uv.shape != (len(lost), self._clean.shape[1]):
+            raise ValueError(f"expected {self._clean.shape[1]} channels, and a flag for each row")
+        # One memory layout means one compiled kernel, so that nothing compiles in mid-treatment.
+        samples_uv = np.require(samples_uv, np.float64, ("C", "W"))
+        lost = np.require(lost, np.bool_, ("C", "W"))
+        at = 0
+        while at < len(samples_uv):
+            hop_end = math.ceil((self._hops + 1) * self._hop_length - 1e-9)
+            take = min(hop_end - self._seen, len(samples_uv) - at)
+            clean = self._clean[:take]
+            self.conditioner.clean(samples_uv[at : at + take], lost[at : at + take], clean)
+            self.extractor.feed(clean)
+            at += take
+            self._seen += take
+            if self._seen == hop_end:
+                self._hops += 1
+                yield (self._seen - 1) / self._rate_hz

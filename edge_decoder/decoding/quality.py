@@ -1,0 +1,118 @@
+"""Signal quality: holds the conditioning kernel's state, and puts its verdict into words."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge_decoder.config import QualityConfig
+from edge_decoder.kernels import conditioning as k
+from edge_decoder.kernels.compiled import Flags, Floats
+from edge_decoder.kernels.conditioning import Damage
+from edge_decoder.kernels.design import band_pass, mains_notches
+from edge_decoder.storage.model import Levels
+
+_RAIL_SHARE = 0.9
+_FLAT_S, _BRIDGED_S = 0.12, 0.2
+_POWER_S = 0.1
+_RING_S = 0.25  # how long filters ring after damage that the spike limit has clipped
+_MOST_LOSS = 0.1  # of the last second; bridging more would itself remove band power
+_QUIETEST_MUSCLE_UV = 6.0  # below this, a rise is harmless however large its ratio
+_REFERENCE_LENIENCE = 2.0  # what all channels share is removed by the common average
+_MUSCLE_HZ, _RHYTHM_HZ = (35.0, 55.0), (7.0, 35.0)  # both fit under Nyquist at 125 Hz
+
+_WORDS = {
+    Damage.NONE: "waiting for the first second of signal",
+    Damage.WEAK: "{0} is far weaker than at calibration: check the electrode, or calibrate again",
+    Damage.MUSCLE: "muscle or movement at {0}: relax the face and neck",
+    Damage.SPIKE: "a spike at {0}: if it recurs, check the lead and the radio link",
+    Damage.MAINS: "mains hum at {0}: check the electrode's contact",
+    Damage.BRIDGED: "{0} and {1} are bridged: wipe away the gel between them",
+    Damage.FLAT: "{0} is flat: check the electrode and its lead",
+    Damage.RAILED: "{0} is railed: check the electrode's contact",
+    Damage.NOT_A_NUMBER: "{0} gives values that are not numbers (NaN)",
+    Damage.GAP: "samples were lost: bring the amplifier nearer to its dongle",
+}
+
+
+@dataclass(frozen=True)
+class Signal:
+    """What is known of a stream of samples."""
+
+    channels: Sequence[str]
+    rate_hz: float
+    full_scale_uv: float = math.inf
+
+
+class Conditioner:
+    """Without `levels` it makes only the checks that need no calibration."""
+
+    def __init__(
+        self, signal: Signal, config: QualityConfig, window_s: float, levels: Levels | None
+    ) -> None:
+        channels, rate_hz = len(signal.channels), signal.rate_hz
+        self._names = [*signal.channels, "the reference"]
+        self._sections = np.concatenate(
+            [
+                mains_notches(rate_hz),
+                band_pass(*_MUSCLE_HZ, rate_hz, order=2),
+                band_pass(*_RHYTHM_HZ, rate_hz, order=2),
+            ]
+        )
+        self._state = np.zeros((6, 2, channels + 1))
+        self._spans = np.zeros((2, channels, channels))
+        self._runs = np.zeros((channels, channels), np.int64)
+        self._tally = np.zeros(k.TALLIES)
+        self._work = work = np.zeros((k.ROWS, channels + 1))
+        work[k.OFFSET] = np.nan
+        work[k.MOST_MUSCLE] = np.inf
+        if levels:
+            most_uv = np.multiply(levels.muscle_uv, config.muscle_ratio)
+            most_uv[-1] *= _REFERENCE_LENIENCE
+            work[k.MOST_MUSCLE] = np.maximum(most_uv, _QUIETEST_MUSCLE_UV) ** 2
+            work[k.RHYTHM, :-1] = np.square(levels.rhythm_uv)
+            work[k.LEAST_RHYTHM] = work[k.RHYTHM] * config.weak_ratio**2
+        self._limits = limits = np.zeros(k.LIMITS)
+        limits[k.RAIL_UV] = _RAIL_SHARE * signal.full_scale_uv
+        limits[k.FLAT_UV] = config.flat_uv
+        limits[k.SPIKE_UV] = config.spike_uv
+        limits[k.MAINS_UV] = config.mains_uv
+        limits[k.BRIDGE_LENGTH] = math.floor(config.longest_bridge_s * rate_hz + 1e-9)
+        limits[k.FLAT_LENGTH] = round(_FLAT_S * rate_hz)
+        limits[k.PAIR_LENGTH] = round(_BRIDGED_S * rate_hz)
+        limits[k.POWER_PACE] = 1 / (_POWER_S * rate_hz)
+        limits[k.LOSS_PACE] = 1 / rate_hz
+        limits[k.MOST_LOSS] = _MOST_LOSS
+        limits[k.SETTLE_LENGTH] = self._settle = math.floor((window_s + _RING_S) * rate_hz) - 1
+
+    def clean(self, samples: Floats, lost: Flags, out: Floats) -> None:
+        k.condition(
+            samples,
+            lost,
+            self._sections,
+            self._state,
+            self._work,
+            self._spans,
+            self._runs,
+            self._tally,
+            self._limits,
+            out,
+        )
+
+    @property
+    def usable(self) -> bool:
+        """Whether the newest window is free of damage, and of the filters' recovery from it."""
+        return bool(self._tally[k.SEEN] - self._tally[k.LAST_BAD] > self._settle)
+
+    @property
+    def problem(self) -> str:
+        """Why the signal is unusable, with the electrode's name; empty if it is usable."""
+        if self.usable:
+            return ""
+        kind, channel, partner = (int(self._tally[n]) for n in (k.KIND, k.CHANNEL, k.PARTNER))
+        return _WORDS[Damage(kind)].format(self._names[channel], self._names[partner])
+
+    def amplitudes_uv(self) -> Floats:
+        """The present size of the muscle band and of the rhythm band; shape (2, channels + 1)."""
+        return np.sqrt(self._work[[k.MUSCLE, k.RHYTHM]])

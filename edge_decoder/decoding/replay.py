@@ -1,0 +1,66 @@
+"""Runs a recording through the decoder, as fast as it will go."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import msgspec
+
+from edge_decoder.config import QualityConfig
+from edge_decoder.decoding.decision import Decision
+from edge_decoder.decoding.decoder import Decoder
+from edge_decoder.errors import InputError
+from edge_decoder.storage import notes
+from edge_decoder.storage.model import Model
+from edge_decoder.storage.recording import Recording
+
+
+def replay(
+    recording: Recording,
+    model: Model,
+    quality: QualityConfig,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Iterator[Decision]:
+    """It uses no label and no later sample."""
+    decoder = Decoder(model, recording.rate_hz, quality, recording.full_scale_uv)
+    for samples in recording.stream(recording.columns(model.channels)):
+        yield from decoder.push(*samples)
+        progress(len(samples.lost) / recording.signal_length)
+
+
+def settings_as_run(recording: Recording, model: Model) -> QualityConfig:
+    """The settings that were in force live. Refuses a recording that `model` did not make."""
+    used = _stored(recording, notes.MODEL)
+    if not used:
+        raise InputError(f"{recording.path} was not made by `run`. Leave out --as-run.")
+    if used[0] != model.fingerprint:
+        raise InputError(
+            f"{recording.path} was run with model {used[0]}, and this is {model.fingerprint}. "
+            "Give that model, or leave out --as-run."
+        )
+    pairs = (text.partition("=")[::2] for text in _stored(recording, notes.SETTING + "quality."))
+    try:
+        return msgspec.convert(dict(pairs), QualityConfig, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(f"The settings in {recording.path} are damaged: {error}.") from error
+
+
+def checked_against_live(decisions: Iterable[Decision], recording: Recording) -> Iterator[Decision]:
+    """Passes `decisions` on, and raises if one differs from what the recording says was decided."""
+    changes = [event for event in recording.events if event.code.startswith(notes.DECISION)]
+    # A run that was killed may have stored its last samples and not yet their decisions.
+    known_until_s = recording.duration_s - 0.5
+    live, at = "", 0
+    for decision in decisions:
+        while at < len(changes) and changes[at].onset_s <= decision.time_s + 1e-5:
+            live, at = changes[at].code, at + 1
+        replayed = notes.decision_note(decision.label, decision.trigger)
+        if replayed != live and (at < len(changes) or decision.time_s < known_until_s):
+            raise InputError(
+                f"At {decision.time_s:.3f} s the replay gives {replayed}, but {recording.path} "
+                f"holds {live or 'no decision'}. Has the file been edited?"
+            )
+        yield decision
+
+
+def _stored(recording: Recording, prefix: str) -> list[str]:
+    events = recording.events if recording.own else ()
+    return [event.code.removeprefix(prefix) for event in events if event.code.startswith(prefix)]

@@ -1,0 +1,74 @@
+"""The features and the discriminant that `iir-rls` and `bandpower-lda` share (Nakatani et al.)."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from edge_decoder.errors import InputError
+from edge_decoder.kernels import discriminator, filters
+from edge_decoder.kernels.compiled import Floats, Ints
+from edge_decoder.kernels.design import band_pass, dft_basis
+from edge_decoder.methods.base import Stretch
+
+HOP_S, WINDOW_S = 0.25, 1.0
+BAND_HZ = (18.0, 28.0)
+PREFILTER_HZ = (7.0, 40.0)  # keeps drift and blinks from leaking through the unwindowed DFT
+
+
+class BetaAmplitude:
+    """Per channel: the square root of 18-28 Hz power in the last second, after CAR, in uV."""
+
+    def __init__(self, channels: int, rate_hz: float) -> None:
+        length = round(WINDOW_S * rate_hz)
+        self._sections = band_pass(*PREFILTER_HZ, rate_hz)
+        self._basis = dft_basis(*BAND_HZ, length, rate_hz)
+        self._state = np.zeros((len(self._sections), 2, channels))
+        self._window = np.zeros((length, channels))
+        self._oldest = np.zeros(1, np.int64)
+        self._scratch = np.zeros(channels)
+        self._features = np.zeros(channels)
+
+    def feed(self, clean_uv: Floats) -> None:
+        filters.feed_window(clean_uv, self._sections, self._state, self._window, self._oldest)
+
+    def features(self) -> Floats:
+        filters.band_amplitude(
+            self._window, self._oldest, self._basis, self._scratch, self._features
+        )
+        return self._features
+
+
+class Discriminant:
+    """Parameters: `mean` and `scale` per channel, and `theta` = [weights, intercept, feedback]."""
+
+    def __init__(self, parameters: Mapping[str, Sequence[float]], channels: int) -> None:
+        self._mean, self._scale, self._theta = (
+            np.array(parameters.get(name, ()), np.float64) for name in ("mean", "scale", "theta")
+        )
+        self._order = len(self._theta) - channels - 1
+        if not (
+            len(self._mean) == len(self._scale) == channels
+            and self._order >= 0
+            and np.all(self._scale > 0)
+            and np.abs(self._theta[channels + 1 :]).sum() < 1
+        ):
+            raise InputError("The model's parameters are damaged. Calibrate again.")
+        self._regressor = np.zeros(len(self._theta))
+
+    def score(self, features: Floats) -> float:
+        discriminator.load_features(features, self._mean, self._scale, self._regressor)
+        return discriminator.advance(self._theta, self._regressor, self._order)
+
+    def reset(self) -> None:
+        self._regressor[:] = 0.0
+
+
+def labelled(stretches: Sequence[Stretch]) -> tuple[Floats, Ints]:
+    """The features and class indices of all hops that may be learned from."""
+    features = np.concatenate([stretch.features for stretch in stretches])
+    labels = np.concatenate([stretch.labels for stretch in stretches])
+    return features[labels >= 0], labels[labels >= 0]
+
+
+def centre_and_scale(features: Floats) -> tuple[Floats, Floats]:
+    return features.mean(axis=0), np.maximum(features.std(axis=0), 1e-6)
