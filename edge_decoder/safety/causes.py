@@ -1,0 +1,28 @@
+"""Every reason for which the outputs stop, in the words that the user reads."""
+
+# Pauses end by themselves.
+SAMPLES_STALE = "no fresh samples are coming from the amplifier"
+SIGNAL_BAD = "the signal is unusable"
+DECISIONS_LATE = "decisions are coming too late"
+STATION_SILENT = "the program that shows the treatment is not responding"
+GUARD_LATE = "the guard was held up"
+
+# Faults latch.
+STOP_BUTTON = "The stop button is pressed, or its wire is cut. Release it, and check the wire."
+ENABLE_STUCK = "The enable line does not follow its pin. Look for a short in the drive's wiring."
+POWER_LOST = "Motor power failed while armed. Check the motor's supply and the cut-off circuit."
+POWER_ABSENT = "The heartbeat does not bring motor power. Check the supply and the sense wire."
+CUTOFF_FAILED = "Motor power stays on without the heartbeat. Replace the cut-off relay or circuit."
+STALL = "The pedals stalled. Check the patient's legs, then the drive and the cadence sensor."
+SPASM = "The pedals slowed abruptly, as in a spasm. Check the patient before going on."
+OVERSPEED = "The pedals turned faster than commanded. Check the patient, then the drive."
+UNCOMMANDED = "The pedals turned without a command. Check the patient, then the drive's relay."
+LEASE_CORRUPT = "A message from the decoding loop was damaged. Restart the device."
+LEASE_REPEATED = "The decoding loop repeated an old message. Restart the device."
+LEASE_OUT_OF_RANGE = "The decoding loop sent a value outside the limits. Restart the device."
+LOOP_SILENT = "The decoding loop stopped responding. Restart the device."
+LOOP_ENDED = "The decoding loop ended unexpectedly. Restart the device."
+STATION_ENDED = "The program that runs the treatment ended unexpectedly. Restart the device."
+GUARD_SILENT = "The guard stopped responding. Restart the device."
+GUARD_ENDED = "The guard ended unexpectedly. Restart the device."
+INTERRUPTED = "The last treatment did not end in good order: the power or the guard failed."

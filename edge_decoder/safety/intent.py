@@ -1,0 +1,94 @@
+"""What the guard believes of the loop's leases: which are sound, fresh and in time."""
+
+import math
+from typing import NamedTuple
+
+from edge_decoder.config import Config
+from edge_decoder.safety import causes
+from edge_decoder.safety.lease import Lease
+
+
+class Timing(NamedTuple):
+    """One hop's way from the electrode to the pin. The names are those of the budgets."""
+
+    arrival_s: float
+    decoding_s: float
+    lease_s: float
+    pin_s: float
+    end_to_end_s: float
+
+
+def timing(lease: Lease, received_s: float, written_s: float) -> Timing:
+    return Timing(
+        lease.hop_arrived_s - lease.hop_sampled_s,
+        lease.hop_decoded_s - lease.hop_arrived_s,
+        received_s - lease.hop_decoded_s,
+        written_s - received_s,
+        written_s - lease.hop_sampled_s,
+    )
+
+
+class Intent:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._newest: Lease | None = None
+        self._decided_s = -math.inf
+        self._rested = False
+        self.rpm = 0.0
+        """The speed that the latest timely decision asks for."""
+        self.vibration = 0.0
+
+    def objection(self, lease: Lease, now_s: float) -> str | None:
+        """A fault, if the lease cannot have come from a healthy loop."""
+        if self._newest and (
+            lease.sequence <= self._newest.sequence or lease.hop < self._newest.hop
+        ):
+            return causes.LEASE_REPEATED
+        # Written so that NaN fails every comparison.
+        if (
+            lease.sampled_s <= lease.sent_s <= now_s
+            and lease.hop_sampled_s <= lease.hop_arrived_s <= lease.hop_decoded_s <= lease.sent_s
+            and lease.usable in (0, 1)
+            and lease.move in (0, 1)
+            and 0 <= lease.rpm <= self._config.limits.top_speed_rpm
+            and 0 <= lease.vibration <= 1
+        ):
+            return None
+        return causes.LEASE_OUT_OF_RANGE
+
+    def take(self, lease: Lease, now_s: float) -> bool:
+        """Accept a sound lease. True if it brings a new decision."""
+        new = lease.hop > (self._newest.hop if self._newest else 0)
+        self._newest = lease
+        if new and self.in_time(timing(lease, now_s, now_s)):
+            self._decided_s = lease.hop_sampled_s
+            self._rested = self._rested or not lease.move
+            self.rpm = lease.rpm
+            self.vibration = lease.vibration
+        # Less is always believed, however late it comes.
+        self.rpm = min(self.rpm, lease.rpm) if lease.move else 0.0
+        self.vibration = min(self.vibration, lease.vibration)
+        return new
+
+    def in_time(self, stages: Timing) -> bool:
+        budgets = self._config.budgets
+        return all(spent <= getattr(budgets, name) for name, spent in stages._asdict().items())
+
+    def doubt(self, now_s: float) -> str | None:
+        """A reason to pause, if there is one."""
+        safety = self._config.safety
+        if self._newest is None or now_s - self._newest.sampled_s > safety.lease_s:
+            return causes.SAMPLES_STALE
+        if not self._newest.usable:
+            return causes.SIGNAL_BAD
+        if now_s - self._decided_s > safety.decision_age_s:
+            return causes.DECISIONS_LATE
+        return None
+
+    def may_start(self, now_s: float) -> bool:
+        """Only a new intent starts a movement, and only while its decision is in time."""
+        return self._rested and now_s - self._decided_s <= self._config.budgets.end_to_end_s
+
+    def spend(self) -> None:
+        """From now on, rest must be seen again before an intent counts."""
+        self._rested = False
