@@ -1,0 +1,63 @@
+"""Records from an amplifier, with no decoder and no outputs."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Generator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from edge_decoder.config import Config
+from edge_decoder.errors import InputError
+from edge_decoder.service.recorder import Recorder
+from edge_decoder.storage import notes
+from edge_decoder.storage.bdf_writer import BdfWriter, refuse_existing
+from edge_decoder.therapy.scoring import Block
+from firmware_bridge.amplifiers.catalogue import AMPLIFIERS
+from firmware_bridge.errors import DeviceError
+
+
+class Captured(NamedTuple):
+    seconds: float
+    lost_samples: int
+    cue: str
+    disk_slow: bool
+
+
+def silence_error(config: Config) -> DeviceError:
+    return DeviceError(
+        f"The amplifier on {config.amplifier.port} has sent no sample for "
+        f"{config.amplifier.silence_s:g} s. Check its batteries and its distance from the dongle."
+    )
+
+
+def capture(
+    config: Config, path: Path, seconds: float, cues: Sequence[Block], ended: threading.Event
+) -> Generator[Captured, None, None]:
+    """Yields as samples come. However it ends, what was recorded is kept."""
+    refuse_existing(path)
+    wiring = config.amplifier
+    amplifier = AMPLIFIERS[wiring.kind].open(wiring.port, len(wiring.channels), wiring.gain)
+    with contextlib.closing(amplifier):
+        amplifier.start()
+        writer = BdfWriter(path, wiring.channels, amplifier.rate_hz, amplifier.full_scale_uv)
+        with contextlib.closing(Recorder(path, writer)) as recorder:
+            wanted, taken, lost = round(seconds * amplifier.rate_hz), 0, 0
+            coming, cue, heard_s = list(cues), "", time.monotonic()
+            while taken < wanted and not (recorder.failure or ended.is_set()):
+                for chunk in amplifier.read(0.05):
+                    gap = min(chunk.lost_before, wanted - taken)
+                    counts = chunk.counts[: wanted - taken - gap]
+                    recorder.append(counts, gap)
+                    taken, lost, heard_s = taken + gap + len(counts), lost + gap, time.monotonic()
+                if time.monotonic() - heard_s > wiring.silence_s:
+                    raise silence_error(config)
+                now_s = taken / amplifier.rate_hz
+                while coming and coming[0].start_s <= now_s:
+                    # Stamped when it is shown, which after a gap is later than planned.
+                    _, end_s, cue = coming.pop(0)
+                    if end_s > now_s:
+                        recorder.note(now_s, notes.CUE + cue, end_s - now_s)
+                yield Captured(now_s, lost, cue, recorder.slow)
+    if recorder.failure:
+        raise InputError(recorder.failure)

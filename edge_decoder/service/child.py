@@ -1,0 +1,68 @@
+"""Starting and ending a child process, from both sides."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+
+from edge_decoder.service.link import Link, wait
+
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+class Child:
+    def __init__(self, module: str, setup: bytes, *sockets: socket.socket) -> None:
+        """Runs `module` with a link to this process and `sockets`, which are closed here."""
+        ours, theirs = socket.socketpair()
+        descriptors = [end.fileno() for end in (theirs, *sockets)]
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", module, *map(str, descriptors)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            pass_fds=descriptors,
+            env=os.environ | _ONE_THREAD,
+            start_new_session=True,  # Ctrl-C reaches only the parent, which ends it in order
+        )
+        for end in (theirs, *sockets):
+            end.close()
+        self.link = Link(ours)
+        self.link.send(setup)
+
+    def stop(self, patience_s: float) -> None:
+        """A child ends when its link closes. One that does not is killed."""
+        self.link.close()
+        try:
+            self.process.wait(patience_s)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.wait()
+
+
+def inherited_sockets() -> list[socket.socket]:
+    return [socket.socket(fileno=int(argument)) for argument in sys.argv[1:]]
+
+
+def first_messages(parent: Link) -> list[bytes]:
+    """The setup, and whatever came with it. Exits if the parent goes first."""
+    while not (messages := parent.receive()):
+        if parent.ended:
+            raise SystemExit
+        wait([parent], 1.0)
+    return messages
+
+
+def linger(parent: Link) -> None:
+    """Stay until the parent has heard everything and lets go."""
+    while not parent.ended:
+        parent.flush()
+        parent.receive()
+        time.sleep(0.01)
+
+
+def on_termination(handler: Callable[[], None]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN or number != signal.SIGHUP:  # nohup
+            signal.signal(number, lambda *_: handler())

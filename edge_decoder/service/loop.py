@@ -1,0 +1,114 @@
+"""The loop: read, check, decode, send a lease. It never waits for a disk or for another process."""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from edge_decoder.config import Config
+from edge_decoder.decoding.decision import Decision
+from edge_decoder.decoding.decoder import Decoder
+from edge_decoder.errors import InputError
+from edge_decoder.safety.lease import Lease, pack
+from edge_decoder.service.capture import silence_error
+from edge_decoder.service.fitness import wired_columns
+from edge_decoder.service.messages import Batch, encode
+from edge_decoder.storage.model import Model
+from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS, Amplifier, Chunk
+
+LEASE_EVERY_S = 0.02
+
+Send = Callable[[bytes], bool]
+
+
+class Loop:
+    def __init__(
+        self,
+        config: Config,
+        model: Model,
+        amplifier: Amplifier,
+        to_guard: Send,
+        to_station: Send,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._config, self._amplifier, self._clock = config, amplifier, clock
+        self._to_guard, self._to_station = to_guard, to_station
+        self._columns = np.array(wired_columns(model, config))
+        self._uv_per_count = amplifier.full_scale_uv / FULL_SCALE_COUNTS
+        self._decoder = Decoder(model, amplifier.rate_hz, config.quality, amplifier.full_scale_uv)
+        self._decoder.warm_up()
+        self._seen = 0
+        self._heard_s: float | None = None
+        self._buzz_until_s = -math.inf
+        self._unsent: list[Chunk] = []
+        never_s = clock() - 1e6
+        self._lease = Lease(0, never_s, never_s, False, 0, never_s, never_s, never_s, False, 0, 0)
+
+    def step(self) -> None:
+        chunks = self._amplifier.read(LEASE_EVERY_S)
+        arrived_s = self._clock()
+        if chunks or self._heard_s is None:
+            self._heard_s = arrived_s
+        elif arrived_s - self._heard_s > self._config.amplifier.silence_s:
+            raise silence_error(self._config)
+        self._unsent += chunks
+        decisions = [decision for chunk in chunks for decision in self._decode(chunk, arrived_s)]
+        problem = self._decoder.problem
+        changed = decisions or self._lease.usable == bool(problem)
+        if changed or arrived_s - self._lease.sent_s >= LEASE_EVERY_S:
+            self._renew(usable=not problem)
+            self.report(decisions, problem)
+
+    def revoke(self) -> None:
+        """Stop the outputs now, without waiting for the lease to run out."""
+        self._lease = self._lease._replace(move=False)
+        self._renew(usable=False)
+
+    def report(self, decisions: list[Decision], problem: str) -> None:
+        chunks = [(chunk.lost_before, chunk.counts.tobytes()) for chunk in self._unsent]
+        sampled_s = self._unsent[-1].sampled_s if self._unsent else self._lease.sampled_s
+        self._unsent = []
+        if not self._to_station(encode(Batch(chunks, sampled_s, decisions, problem))):
+            raise InputError("The recording has fallen too far behind. Restart the device.")
+
+    def _decode(self, chunk: Chunk, arrived_s: float) -> list[Decision]:
+        samples_uv = np.multiply(
+            chunk.counts.take(self._columns, 1), self._uv_per_count, dtype=np.float64
+        )
+        lost = np.zeros(chunk.lost_before + len(samples_uv), np.bool_)
+        if chunk.lost_before:
+            lost[: chunk.lost_before] = True
+            samples_uv = np.pad(samples_uv, ((chunk.lost_before, 0), (0, 0)))
+        decisions = self._decoder.push(samples_uv, lost)
+        self._seen += len(lost)
+        newest_s = (self._seen - 1) / self._amplifier.rate_hz
+        for decision in decisions:
+            self._decide(decision, chunk.sampled_s - (newest_s - decision.time_s), arrived_s)
+        return decisions
+
+    def _decide(self, decision: Decision, sampled_s: float, arrived_s: float) -> None:
+        now_s, lease = self._clock(), self._lease
+        if decision.trigger and not lease.move:
+            self._buzz_until_s = now_s + self._config.vibration.feedback_s
+        self._lease = lease._replace(
+            hop=lease.hop + 1,
+            hop_sampled_s=min(sampled_s, arrived_s),
+            hop_arrived_s=arrived_s,
+            hop_decoded_s=now_s,
+            move=decision.trigger,
+        )
+        self._renew(usable=not decision.problem)
+
+    def _renew(self, usable: bool) -> None:
+        now_s, lease, config = self._clock(), self._lease, self._config
+        buzzing = lease.move and now_s < self._buzz_until_s
+        self._lease = lease._replace(
+            sequence=lease.sequence + 1,
+            sent_s=now_s,
+            sampled_s=min(self._unsent[-1].sampled_s, now_s) if self._unsent else lease.sampled_s,
+            usable=usable,
+            rpm=config.ergometer.speed_rpm if lease.move else 0.0,
+            vibration=config.vibration.strength if buzzing else 0.0,
+        )
+        self._to_guard(pack(self._lease))

@@ -1,0 +1,58 @@
+"""The loop's process."""
+
+import contextlib
+import gc
+import threading
+
+import msgspec
+
+from edge_decoder.config import Config
+from edge_decoder.errors import InputError
+from edge_decoder.service import child
+from edge_decoder.service.link import Link
+from edge_decoder.service.loop import Loop
+from edge_decoder.service.messages import End, Failure, Setup, Streaming, decode, encode
+from edge_decoder.storage.model import Model
+from firmware_bridge.amplifiers.catalogue import AMPLIFIERS
+from firmware_bridge.errors import DeviceError
+
+
+def run(config: Config, model: Model, station: Link, guard: Link) -> None:
+    """Until the station asks for the end, or goes."""
+    terminated = threading.Event()
+    child.on_termination(terminated.set)
+    wiring = config.amplifier
+    amplifier = AMPLIFIERS[wiring.kind].open(wiring.port, len(wiring.channels), wiring.gain)
+    with contextlib.closing(amplifier):
+        loop = Loop(config, model, amplifier, guard.send, station.send)
+        gc.freeze()  # collections then have next to nothing to look through
+        amplifier.start()
+        station.send(encode(Streaming(amplifier.rate_hz, amplifier.full_scale_uv)))
+        try:
+            while not (terminated.is_set() or station.receive() or station.ended):
+                loop.step()
+        finally:
+            loop.revoke()
+            loop.report([], "")
+
+
+def main() -> None:
+    station_end, guard_end = child.inherited_sockets()
+    station, guard = Link(station_end), Link(guard_end, 1000)
+    first, *early = child.first_messages(station)
+    setup = decode(first)
+    assert isinstance(setup, Setup)
+    try:
+        if not early:
+            run(setup.config, msgspec.json.decode(setup.model, type=Model), station, guard)
+        station.send(encode(End()))
+    except (DeviceError, InputError) as error:
+        station.send(encode(Failure(str(error))))
+    except Exception as error:
+        station.send(encode(Failure(f"The decoder failed: {error!r}. Restart the device.")))
+    # Staying keeps the guard from latching "the loop ended" in place of the real cause.
+    child.linger(station)
+
+
+if __name__ == "__main__":
+    main()
