@@ -1,0 +1,125 @@
+"""A simulated patient. It exercises the software, and says nothing about accuracy on people."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import signal
+
+from edge_decoder.electrodes import position
+from edge_decoder.kernels.compiled import Floats
+
+_STEP_S = 0.04  # signal is made in fixed steps, so it does not depend on how it is asked for
+_FADE_S = 0.2
+_DEEPEST_FADE = 0.85
+_SPREAD = 1.3  # of a cortical source over the scalp, in steps of the 10-10 grid
+# Place, band, amplitude in uV, and how much of it an attempt to pedal can suppress.
+_RHYTHMS = (
+    ((0, 0), (18, 28), 9.0, 1.0),
+    ((0, 0), (9, 12), 7.0, 1.0),
+    ((-2, 0), (17, 26), 5.0, 0.4),
+    ((2, 0), (17, 26), 5.0, 0.4),
+    ((-2, 0), (9, 12), 10.0, 0.4),
+    ((2, 0), (9, 12), 10.0, 0.4),
+    ((0, -3), (8.5, 11.5), 14.0, 0.0),
+)
+_BACKGROUND_PLACES = [(x, y) for x in (-4, -2, 0, 2, 4) for y in (-3, -1.5, 0, 1.5, 3)]
+_BLINKS_PER_S, _BURSTS_PER_S = 0.2, 1 / 60
+
+
+class _Noise:
+    """Independent sources of filtered noise, each of unit power."""
+
+    def __init__(self, sections: Floats, count: int, rng: np.random.Generator) -> None:
+        response = signal.sosfilt(sections, signal.unit_impulse(20_000))
+        self._sections, self._rng = sections, rng
+        self._gain = 1 / math.sqrt(np.sum(response**2))
+        self._state = np.zeros((len(sections), 2, count))
+        self.take(4000)
+
+    def take(self, length: int) -> Floats:
+        white = self._rng.standard_normal((length, self._state.shape[2])) * self._gain
+        out, self._state = signal.sosfilt(self._sections, white, axis=0, zi=self._state)
+        return np.asarray(out, np.float64)
+
+
+def _pink(rate_hz: float) -> Floats:
+    """Poles and zeros in turn, an octave apart, make power fall as 1/f from 0.5 Hz."""
+    corners = np.exp(-2 * np.pi * 0.5 * 2.0 ** np.arange(10) / rate_hz)
+    return np.asarray(signal.zpk2sos(corners[1::2], corners[::2], 1.0), np.float64)
+
+
+class Patient:
+    def __init__(
+        self,
+        channels: Sequence[str],
+        rate_hz: float,
+        seed: int = 0,
+        strength: float = 0.6,
+        artefacts: bool = True,
+    ) -> None:
+        """At `strength` 0, intent changes nothing. At 1, the foot area's rhythms all but vanish."""
+        self.intends = False
+        self._rate_hz, self._strength, self._artefacts = rate_hz, strength, artefacts
+        self._rng = rng = np.random.default_rng(seed)
+        # An electrode with no known place goes on the rim of the head.
+        self._places = np.array(
+            [position(n) or (4 * math.cos(i), 4 * math.sin(i)) for i, n in enumerate(channels)]
+        )
+
+        def band(edges_hz: tuple[float, float], count: int) -> _Noise:
+            return _Noise(signal.butter(2, edges_hz, "band", fs=rate_hz, output="sos"), count, rng)
+
+        self._rhythms = [(band(b, 1), uv * self._reach(at), share) for at, b, uv, share in _RHYTHMS]
+        mixing = [9 * self._reach(at) for at in _BACKGROUND_PLACES]
+        self._mixing = np.concatenate([mixing, 2 * np.eye(len(channels))])
+        self._background = _Noise(_pink(rate_hz), len(self._mixing), rng)
+        self._muscle = band((25, min(100, 0.45 * rate_hz)), 1)
+        self._mains_uv = np.random.default_rng(0).uniform(10, 30, len(channels))
+        self._step = round(_STEP_S * rate_hz)
+        self._made = 0
+        self._effort = 0.0
+        self._blink_s = self._burst_s = -math.inf
+        self._burst_uv = np.zeros(len(channels))
+        self._ready = np.empty((0, len(channels)))
+
+    def read(self, length: int) -> Floats:
+        """The next samples in microvolts, of shape (length, channels), with no offsets."""
+        missing = math.ceil((length - len(self._ready)) / self._step)
+        ready = np.concatenate([self._ready, *(self._make() for _ in range(missing))])
+        self._ready = ready[length:]
+        return ready[:length]
+
+    def _reach(self, source: tuple[float, float], spread: float = _SPREAD) -> Floats:
+        """Volume conduction: how strongly each electrode sees a source."""
+        squares = np.sum((self._places - source) ** 2, axis=1)
+        return np.asarray((1 + squares / spread**2) ** -1.5, np.float64)
+
+    def _make(self) -> Floats:
+        times_s = (self._made + np.arange(self._step)[:, None]) / self._rate_hz
+        self._made += self._step
+        left = np.exp(-np.arange(1, self._step + 1)[:, None] / self._rate_hz / _FADE_S)
+        effort = self.intends + (self._effort - self.intends) * left
+        self._effort = float(effort[-1, 0])
+        out: Floats = self._background.take(self._step) @ self._mixing
+        for noise, pattern_uv, share in self._rhythms:
+            fade = _DEEPEST_FADE * self._strength * share * effort
+            out += noise.take(self._step) * (1 - fade) * pattern_uv
+        out += np.sin(2 * np.pi * 50 * times_s) * self._mains_uv
+        out += self._rng.normal(0, 0.5, out.shape)
+        return out + self._blinks_and_bursts(times_s) if self._artefacts else out
+
+    def _blinks_and_bursts(self, times_s: Floats) -> Floats:
+        now_s = float(times_s[0, 0])
+        blink, burst, side = self._rng.random(3)
+        if blink < _BLINKS_PER_S * _STEP_S and now_s > self._blink_s + 0.4:
+            self._blink_s = now_s
+        if burst < _BURSTS_PER_S * _STEP_S and now_s > self._burst_s + 0.6:
+            self._burst_s = now_s
+            self._burst_uv = 150 * self._reach((4 if side < 0.5 else -4, 0), spread=2)
+
+        def bump(start_s: float, length_s: float) -> Floats:
+            return np.sin(np.pi * np.clip((times_s - start_s) / length_s, 0, 1)) ** 2
+
+        blinks = bump(self._blink_s, 0.4) * 250 * self._reach((0, 4.5), spread=3)
+        return blinks + bump(self._burst_s, 0.6) * self._muscle.take(self._step) * self._burst_uv

@@ -1,0 +1,87 @@
+"""Starts the emulated rig, and gives the configuration that points the product at it."""
+
+import shutil
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from edge_decoder.config import Config, GpioConfig, StorageConfig, WatchdogConfig
+from edge_decoder.errors import InputError
+from edge_decoder.service.child import Child
+from edge_decoder.service.link import wait
+from edge_decoder.simulation.rig_messages import PORT_NAME, Conditions, RigReport, RigSetup, Script
+from edge_decoder.therapy.scoring import Block, Span, spans_on
+from firmware_bridge.emulators.machine import Transition
+from firmware_bridge.emulators.pins import PinHeader
+
+_LONGEST_WAIT_S = 120.0
+
+
+class Rig:
+    def __init__(
+        self, config: Config, script: Script, jumpers: dict[int, int] | None = None
+    ) -> None:
+        """With `jumpers`, the pins stay those of `config.gpio`. Without, they are emulated."""
+        self.folder = Path(tempfile.mkdtemp(prefix="edge-decoder-"))
+        if not jumpers:
+            PinHeader.create(self.folder).close()
+        self.config = replace(
+            config,
+            amplifier=replace(config.amplifier, kind="cyton", port=str(self.folder / PORT_NAME)),
+            gpio=config.gpio if jumpers else GpioConfig("emulated", str(self.folder)),
+            # A fault on the rig is no fault of the real device, nor the other way round.
+            storage=StorageConfig(str(self.folder)),
+            watchdog=WatchdogConfig(),
+        )
+        self.cues: list[Block] = []
+        self.transitions: list[Transition] = []
+        self.latest = RigReport(0.0, 0.0, [], [], 0.0, {}, False)
+        self._conditions = Conditions()
+        setup = RigSetup(str(self.folder), self.config, script, jumpers)
+        self._child = Child(f"{__package__}.rig_process", msgspec.msgpack.encode(setup))
+        try:
+            self.catch_up()
+        except BaseException:
+            self.close()
+            raise
+
+    def set(self, **changes: Any) -> float:
+        """Change some of the Conditions. Returns the monotonic time at which they took effect."""
+        self._conditions = replace(self._conditions, **changes)
+        sent_s = time.monotonic()
+        self._child.link.send(msgspec.msgpack.encode(self._conditions))
+        while self.latest.changed_s < sent_s:
+            self.catch_up()
+        return self.latest.changed_s
+
+    def poll(self, timeout_s: float = 0.0) -> None:
+        """Take in the rig's reports."""
+        link = self._child.link
+        while wait([link], timeout_s):
+            timeout_s = 0.0
+            for data in link.receive():
+                self.latest = msgspec.msgpack.decode(data, type=RigReport)
+                self.cues += self.latest.cues
+                self.transitions += self.latest.transitions
+        if self.latest.failure or link.ended:
+            raise InputError(self.latest.failure or "The emulated rig ended unexpectedly.")
+
+    def catch_up(self) -> None:
+        """Wait for a report that covers everything up to now."""
+        now_s = time.monotonic()
+        while self.latest.time_s < now_s:
+            self.poll(0.1)
+            if time.monotonic() - now_s > _LONGEST_WAIT_S:
+                raise InputError("The emulated rig does not respond.")
+
+    def spans(self, what: str) -> list[Span]:
+        """When the enable line was high, the motor `powered`, or the motor `driven`."""
+        return spans_on((t.time_s, t.on) for t in self.transitions if t.what == what)
+
+    def close(self) -> None:
+        self._child.stop(2.0)
+        shutil.rmtree(self.folder, ignore_errors=True)

@@ -1,0 +1,71 @@
+"""What the rig is told, and what it reports."""
+
+from msgspec import Struct, field
+
+from edge_decoder.config import Config
+from edge_decoder.therapy.scoring import Block
+from firmware_bridge.emulators.machine import Transition
+
+PORT_NAME = "cyton"
+
+
+class Script(Struct, frozen=True):
+    """Who is at the electrodes."""
+
+    recording: str | None = None
+    """None for the simulated patient."""
+    names: list[str] | None = None
+    classes: dict[str, list[str]] = field(default_factory=dict)
+    """The recording's events that count as cues."""
+    seconds: float | None = None
+    rest_s: float = 10.0
+    move_s: float = 8.0
+    seed: int = 1
+    strength: float = 0.6
+    artefacts: bool = True
+
+
+class RigSetup(Struct, frozen=True):
+    folder: str
+    config: Config
+    script: Script
+    jumpers: dict[int, int] | None
+    """From each of the guard's pins to the rig's own. None for the emulated header."""
+
+
+class Conditions(Struct, frozen=True):
+    """Everything that a test can do to the rig. The defaults are a healthy one."""
+
+    intends: bool | None = None
+    """None leaves it to the script."""
+    stuck_uv: dict[int, float] = field(default_factory=dict)
+    """Amplifier inputs, from 0, that read one value only."""
+    in_range: bool = True
+    loss: float = 0.0
+    burst_s: float = 0.0
+    delay_s: float = 0.0
+    rubbish: bool = False
+    clock_error: float = 0.0
+    unplugged: bool = False
+    stop_pressed: bool = False
+    stop_wire_cut: bool = False
+    enable_shorted: bool = False
+    cutoff_welded: bool = False
+    runaway_rpm: float | None = None
+    load: float = 1.0
+    pushed_rpm: float = 0.0
+
+
+class RigReport(Struct, frozen=True):
+    """All times are monotonic. The lists hold what is new since the last report."""
+
+    time_s: float
+    changed_s: float
+    """When the latest conditions took effect."""
+    cues: list[Block]
+    transitions: list[Transition]
+    rpm: float
+    pins: dict[str, float]
+    """Each output's duty, by its configuration key."""
+    finished: bool
+    failure: str | None = None

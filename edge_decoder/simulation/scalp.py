@@ -1,0 +1,125 @@
+"""What the emulated amplifier's electrodes pick up: the simulated patient, or a recording."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from scipy import signal
+
+from edge_decoder.errors import InputError
+from edge_decoder.kernels.compiled import Floats
+from edge_decoder.simulation.patient import Patient
+from edge_decoder.storage import notes
+from edge_decoder.storage.bdf_writer import BdfWriter
+from edge_decoder.storage.recording import Recording
+from edge_decoder.therapy.scoring import REST, Block
+from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS
+
+RATE_HZ = 250.0
+FULL_SCALE_UV = 187_500.0
+_INPUTS = 8
+_OFFSETS_UV = (-21_000.0, 61_000.0)  # as on a healthy Cyton
+_HAS_OFFSET_UV = 2_000.0
+_PIECE_S = 2.0
+
+
+class Source(Protocol):
+    def read(self, length: int) -> Floats: ...
+
+
+class Scheduled:
+    """The patient, attempting to move during the movement blocks."""
+
+    def __init__(self, patient: Patient, blocks: Iterable[Block]) -> None:
+        self.intends: bool | None = None
+        """Overrules the blocks, unless it is None."""
+        self._patient = patient
+        self._blocks = iter(blocks)
+        self._block = next(self._blocks, None)
+        self._taken = 0
+
+    def read(self, length: int) -> Floats:
+        now_s = self._taken / RATE_HZ
+        while self._block and now_s >= self._block.end_s:
+            self._block = next(self._blocks, None)
+        cued = self._block is not None and self._block.name != REST
+        self._patient.intends = cued if self.intends is None else self.intends
+        self._taken += length
+        return self._patient.read(length)
+
+
+class Playback:
+    """A recording at the board's rate, over and over. It is resampled a piece at a time."""
+
+    def __init__(self, recording: Recording, channels: Sequence[str]) -> None:
+        if not 50 <= recording.rate_hz <= 20_000 or recording.duration_s < 1:
+            raise InputError(f"{recording.path} cannot be played: it needs 1 s at 50 Hz to 20 kHz.")
+        self._recording, self._columns = recording, recording.columns(channels)
+        ratio = Fraction(RATE_HZ / recording.rate_hz).limit_denominator(1000)
+        self._up, self._down = ratio.numerator, ratio.denominator
+        self._at = 0
+        self._ready = np.empty((0, len(channels)))
+
+    def read(self, length: int) -> Floats:
+        while len(self._ready) < length:
+            self._ready = np.concatenate([self._ready, self._next_piece()])
+        out, self._ready = self._ready[:length], self._ready[length:]
+        return out
+
+    def _next_piece(self) -> Floats:
+        up, down, total = self._up, self._down, self._recording.signal_length
+        start = self._at
+        stop = min(start + down * math.ceil(_PIECE_S * self._recording.rate_hz / down), total)
+        self._at = stop % total
+        if up == down:
+            return self._recording.read(start, stop, self._columns)
+        # With margins longer than the filter, the pieces join without a seam.
+        margin = down * math.ceil(12 * max(up, down) / up / down)
+        first = max(start - margin, 0)
+        piece = self._recording.read(first, min(stop + margin, total), self._columns)
+        # The filter's ripple would turn an offset of many millivolts into a tone.
+        offset = piece.mean(axis=0)
+        resampled = signal.resample_poly(
+            piece - offset, up, down, window=("kaiser", 8.0), padtype="edge"
+        )
+        skip, keep = (start - first) * up // down, math.ceil((stop - start) * up / down)
+        return np.asarray(resampled[skip : skip + keep] + offset, np.float64)
+
+
+class Electrodes:
+    """Adds each electrode's offset, unless the source has its own, and fills the board's inputs."""
+
+    def __init__(self, source: Source, seed: int = 0) -> None:
+        self.stuck_uv: dict[int, float] = {}
+        """Inputs that read one value only, as when they are flat or railed."""
+        self._source = source
+        self._offsets_uv = np.random.default_rng(seed).uniform(*_OFFSETS_UV, _INPUTS)
+        self.taken = 0
+
+    def __call__(self, length: int) -> Floats:
+        samples = self._source.read(length)
+        if not self.taken and np.abs(samples[0]).max() > _HAS_OFFSET_UV:
+            self._offsets_uv[: samples.shape[1]] = 0.0
+        self.taken += length
+        out = np.tile(self._offsets_uv, (length, 1))
+        out[:, : samples.shape[1]] += samples
+        for channel, value_uv in self.stuck_uv.items():
+            out[:, channel] = value_uv
+        return out
+
+
+def write_simulated(
+    path: Path, channels: Sequence[str], patient: Patient, blocks: Sequence[Block]
+) -> None:
+    """The recording that a Cyton would make of the patient following these cues, at once."""
+    electrodes = Electrodes(patient)
+    writer = BdfWriter(path, channels, RATE_HZ, FULL_SCALE_UV)
+    for start_s, end_s, name in blocks:
+        patient.intends = name != REST
+        writer.note(start_s, notes.CUE + name, end_s - start_s)
+        samples_uv = electrodes(round(end_s * RATE_HZ) - writer.length)[:, : len(channels)]
+        writer.append(np.round(samples_uv * FULL_SCALE_COUNTS / FULL_SCALE_UV).astype(np.int32))
+    writer.close()
