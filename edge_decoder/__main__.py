@@ -1,0 +1,3 @@
+from edge_decoder.cli.main import main
+
+main()

@@ -1,0 +1,47 @@
+"""The table of commands, and the one place where an error becomes a message."""
+
+import io
+import os
+import sys
+
+import typer
+
+from edge_decoder.cli import calibration, devices, recordings, treatment
+from edge_decoder.cli.terminal import warn
+from edge_decoder.errors import InputError
+from firmware_bridge.errors import DeviceError
+
+app = typer.Typer(
+    help="Turns a pedal ergometer when EEG shows the attempt to move. Not a medical device.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    treatment.demo,
+    recordings.inspect,
+    calibration.calibrate,
+    recordings.replay,
+    calibration.evaluate,
+    devices.emulate,
+    devices.record,
+    treatment.run,
+    devices.safe_off,
+    devices.clear_fault,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app()
+    except (InputError, DeviceError) as error:
+        warn(f"error: {error}")
+        sys.exit(1)
+    except OSError as error:
+        where = f"{os.fsdecode(error.filename)}: " if error.filename else ""
+        warn(f"error: {where}{error.strerror or error}. Check the path and the disk.")
+        sys.exit(1)

@@ -1,0 +1,115 @@
+"""`inspect` and `replay`."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import msgspec
+import typer
+
+from edge_decoder.cli import options as o
+from edge_decoder.cli.terminal import progress, say
+from edge_decoder.errors import InputError
+
+if TYPE_CHECKING:
+    from edge_decoder.decoding.decision import Decision
+
+
+def inspect(
+    recording: o.OneRecording,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    names: o.Names = None,
+    rate: o.Rate = None,
+) -> None:
+    """Show a recording's channels, rate, length and events."""
+    from edge_decoder.storage.readers import open_recording
+    from edge_decoder.storage.survey import survey
+
+    opened = open_recording(recording, o.listed(names), rate)
+    with progress("Reading") as advance:
+        facts = survey(opened, advance)
+    if as_json:
+        import json
+
+        print(json.dumps(msgspec.to_builtins(facts)))
+        return
+    say(
+        f"{recording}: {facts.format}, {len(facts.channels)} EEG channels at {facts.rate_hz:g} Hz",
+        f"{facts.samples} samples ({facts.duration_s:.1f} s), of which {facts.lost_samples} lost",
+        "Events:" if facts.events else "No events.",
+        *(f"  {count:6}  {code}" for code, count in facts.events.items()),
+        "Standard deviation, unfiltered:",
+        *(f"  {n:16} {uv:10.1f} uV" for n, uv in zip(facts.channels, facts.std_uv, strict=True)),
+    )
+
+
+def replay(
+    recording: o.OneRecording,
+    model_file: o.ModelFile,
+    decisions_file: o.DecisionsFile = None,
+    as_run: Annotated[
+        bool, typer.Option("--as-run", help="Use a run's stored settings, and check its decisions.")
+    ] = False,
+    names: o.Names = None,
+    rate: o.Rate = None,
+    config: o.ConfigFile = None,
+) -> None:
+    """Decode a recording causally, faster than real time. Nothing moves."""
+    from edge_decoder.storage.config_file import load_config
+    from edge_decoder.storage.decision_table import write_decisions
+    from edge_decoder.storage.files import check_replaceable
+    from edge_decoder.storage.model import load_model
+    from edge_decoder.storage.readers import open_recording
+
+    if decisions_file:
+        check_replaceable(decisions_file, [recording, model_file, *filter(None, [config])])
+    model, quality = load_model(model_file), load_config(config).quality
+    opened = open_recording(recording, o.listed(names), rate)
+
+    from edge_decoder.decoding import replay as replaying
+
+    tally = _Tally()
+    with progress("Replaying") as advance:
+        if as_run:
+            quality = replaying.settings_as_run(opened, model)
+        decisions = replaying.replay(opened, model, quality, advance)
+        if as_run:
+            decisions = replaying.checked_against_live(decisions, opened)
+        decisions = tally.count(decisions)
+        try:
+            if decisions_file:
+                write_decisions(decisions, decisions_file)
+            else:
+                sum(1 for _ in decisions)
+        except FloatingPointError as error:
+            raise InputError(f"The model {model_file} is damaged: {error}.") from error
+    say(*tally.lines(opened.duration_s))
+    if as_run:
+        say("These are the decisions that were made live.")
+    if decisions_file:
+        say(f"Saved {decisions_file}.")
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self._labels: Counter[str] = Counter()
+        self._problems: Counter[str] = Counter()
+        self._starts = 0
+
+    def count(self, decisions: Iterable["Decision"]) -> Iterator["Decision"]:
+        on = False
+        for decision in decisions:
+            self._labels[decision.label or "unusable"] += 1
+            if decision.problem:
+                self._problems[decision.problem] += 1
+            self._starts += decision.trigger and not on
+            on = decision.trigger
+            yield decision
+
+    def lines(self, duration_s: float) -> list[str]:
+        shares = ", ".join(f"{count} {label}" for label, count in self._labels.most_common())
+        return [
+            f"{self._labels.total()} decisions in {duration_s:.1f} s: {shares or 'too short'}.",
+            f"The trigger switched on {self._starts} time(s).",
+            *(f"Unusable for {n} hop(s): {why}." for why, n in self._problems.most_common(5)),
+        ]

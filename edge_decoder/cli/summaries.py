@@ -1,0 +1,75 @@
+"""Results in words."""
+
+from edge_decoder.storage.model import Model
+from edge_decoder.storage.run_report import RunReport
+from edge_decoder.therapy.scoring import Outcome
+
+
+def outcome_lines(
+    attempts: int, hits: int, false_starts: int, rest_s: float, delay_s: float | None
+) -> list[str]:
+    rate = f"{60 * false_starts / rest_s:.1f} a minute" if rest_s else "no rate"
+    return [
+        f"  Hits: {hits} of {attempts} attempts",
+        f"  False starts: {false_starts} in {rest_s:.0f} s of rest ({rate})",
+        f"  Delay: {'none' if delay_s is None else f'{delay_s:.2f} s'} from cue to start (median)",
+    ]
+
+
+def describe_outcome(outcome: Outcome) -> list[str]:
+    return outcome_lines(
+        outcome.attempts, outcome.hits, outcome.false_starts, outcome.rest_s, outcome.delay_s
+    )
+
+
+def describe_model(model: Model) -> list[str]:
+    lines = [
+        f"Method {model.method}: {' against '.join(model.classes)}, "
+        f"on {', '.join(model.channels)} at {model.rate_hz:g} Hz."
+    ]
+    refusal = "`run` will refuse this model."
+    if (result := model.validation) is None:
+        lines.append(
+            "Not validated, so not shown to be better than chance: that needs at least three "
+            f"blocks of each class, mixed in time. {refusal}"
+        )
+    else:
+        low, high = result.interval
+        lines += [
+            f"Validated in time order, on {result.blocks} blocks that followed the training data:",
+            f"  Balanced accuracy: {result.accuracy:.1%} "
+            f"(90% interval {low:.1%} to {high:.1%}; chance is 50%)",
+        ]
+        if model.trigger:
+            lines += outcome_lines(
+                result.attempts, result.hits, result.false_starts, result.rest_s, result.delay_s
+            )
+        lines.append(
+            "Above chance."
+            if result.above_chance
+            else f"No better than chance. {refusal} Check the electrodes, and record more blocks."
+        )
+    if trigger := model.trigger:
+        lines.append(
+            f"Trigger: on after {trigger.dwell_s:g} s above {trigger.threshold:.2f}, off at "
+            f"{trigger.release:.2f}, then barred for {trigger.refractory_s:g} s."
+        )
+    else:
+        lines.append("No class is called rest, so the model labels but never triggers.")
+    return lines
+
+
+def describe_run(report: RunReport) -> list[str]:
+    lines = [
+        f"The pedal turned {report.bouts} time(s), for {report.moved_s:.1f} s in all. "
+        f"Lost samples: {report.lost_samples} of {report.samples}.",
+        *(f"Paused {count} time(s): {why}." for why, count in report.pauses.items()),
+        f"{'Latency in ms':16}{'median':>9}{'99%':>9}{'worst':>9}{'budget':>9}{'over':>6}",
+    ]
+    for name, stage in report.latency.items():
+        times_s = (stage.quantile_s(0.5), stage.quantile_s(0.99), stage.worst_s, stage.budget_s)
+        cells = "".join(f"{1000 * time_s:9.2f}" for time_s in times_s)
+        lines.append(
+            f"  {name.removesuffix('_s').replace('_', ' '):14}{cells}{stage.over_budget:6}"
+        )
+    return lines

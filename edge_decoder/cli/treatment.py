@@ -1,0 +1,140 @@
+"""`run` and `demo`."""
+
+import contextlib
+import itertools
+import tempfile
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from msgspec.structs import replace
+
+from edge_decoder.cli import options as o
+from edge_decoder.cli.terminal import say
+from edge_decoder.config import Config
+from edge_decoder.errors import InputError
+from edge_decoder.storage.config_file import load_config
+
+_DEMO_CALIBRATION_S = 240
+
+
+def run(
+    model_file: o.ModelFile,
+    config_file: o.ConfigFile = None,
+    emulate: Annotated[bool, typer.Option("--emulate", help="Use the emulated rig.")] = False,
+    recording: o.Played = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="REC", help="The run's recording.", show_default="in storage.folder"),
+    ] = None,
+    seconds: Annotated[float | None, typer.Option(metavar="N", help="End after this long.")] = None,
+    decisions_file: o.DecisionsFile = None,
+    names: o.Names = None,
+    rate: o.Rate = None,
+) -> None:
+    """Turn the pedal on intent, until Ctrl-C or the treatment's time limit."""
+    from edge_decoder.cli.live import treat
+    from edge_decoder.service.fitness import check_fitness
+    from edge_decoder.simulation.rig_messages import Script
+    from edge_decoder.storage.bdf_writer import refuse_existing
+    from edge_decoder.storage.files import check_replaceable
+    from edge_decoder.storage.model import load_model
+    from edge_decoder.storage.readers import open_recording
+    from edge_decoder.storage.run_report import report_path
+
+    config, model = load_config(config_file), load_model(model_file)
+    if recording and not emulate:
+        raise InputError("--recording needs --emulate: a recording must never move a real patient.")
+    if seconds is not None:
+        o.within("--seconds", seconds, 1, 28_800)
+    script = None
+    if emulate:
+        config = _wired_for(model.channels, config)
+        played = str(recording) if recording else None
+        script = Script(played, o.listed(names), model.classes, seconds)
+    check_fitness(model, config)
+    if recording:
+        open_recording(recording, o.listed(names), rate).columns(config.amplifier.channels)
+    out = out or _new_recording(config)
+    refuse_existing(out)
+    refuse_existing(report_path(out))
+    if decisions_file:
+        check_replaceable(decisions_file, filter(None, [model_file, config_file, recording]))
+        if decisions_file.resolve() in (out.resolve(), report_path(out).resolve()):
+            raise InputError("--decisions and --out name the same file. Choose two names.")
+    if emulate:
+        say(f"Emulated rig, fed by {recording or 'a simulated patient'}. No real pin is driven.")
+    treat(config, model, out, script, seconds, decisions_file)
+
+
+def demo(
+    seconds: Annotated[float, typer.Option(metavar="N", help="Of live treatment.")] = 39.0,
+    seed: o.Seed = 1,
+    strength: o.Strength = 0.6,
+    keep: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Keep the recordings and the model here.")
+    ] = None,
+) -> None:
+    """Calibrate on a simulated patient, then run the whole loop on emulated hardware."""
+    o.within("--seconds", seconds, 1, 1800)
+    o.within("--strength", strength, 0, 1)
+    say(
+        "The patient in this demo is simulated, and the hardware is emulated.",
+        "The driver, the decoder and the guard are the real ones.",
+        f"1. Calibrating on {_DEMO_CALIBRATION_S // 60} minutes of simulated rest and pedalling.",
+    )
+    from edge_decoder.calibration.calibrate import Request
+    from edge_decoder.cli.calibration import fit, tell
+    from edge_decoder.cli.live import treat
+    from edge_decoder.service.fitness import check_fitness
+    from edge_decoder.simulation.patient import Patient
+    from edge_decoder.simulation.rig_messages import Script
+    from edge_decoder.simulation.scalp import RATE_HZ, write_simulated
+    from edge_decoder.storage.model import save_model
+    from edge_decoder.storage.readers import open_recording
+    from edge_decoder.therapy.protocol import alternating
+
+    with contextlib.ExitStack() as stack:
+        folder = keep or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()):
+            raise InputError(f"--keep {folder} is not empty. Name a new folder.")
+        config = _wired_for(list(Config().amplifier.channels), Config())
+        channels = config.amplifier.channels
+        blocks = list(alternating(20, 20, _DEMO_CALIBRATION_S))
+        patient = Patient(channels, RATE_HZ, seed, strength)
+        write_simulated(folder / "calibration.bdf", channels, patient, blocks)
+        result = fit(Request([open_recording(folder / "calibration.bdf")]))
+        save_model(result.model, folder / "model.json")
+        tell(result)
+        check_fitness(result.model, config)
+        say("", f"2. Treating for {seconds:g} s. The pedal should turn while the patient tries.")
+        script = Script(seconds=seconds, rest_s=7, move_s=6, seed=seed + 1, strength=strength)
+        treat(config, result.model, folder / "run.bdf", script, seconds, None, kept=bool(keep))
+    say("The patient was simulated: these figures say nothing about accuracy on people.")
+
+
+def _wired_for(channels: list[str], config: Config) -> Config:
+    """The emulated rig has the model's electrodes, and every sensor that the guard can use."""
+    if len(channels) > 8:
+        raise InputError(
+            f"This model uses {len(channels)} electrodes, and a Cyton has 8 inputs. "
+            "Calibrate with --channels naming 8 or fewer."
+        )
+    taken = (config.output_pins() | config.input_pins()).values()
+    free = (pin for pin in (24, 25, *range(9, 23)) if pin not in taken)
+    return replace(
+        config,
+        amplifier=replace(config.amplifier, channels=tuple(channels)),
+        ergometer=replace(config.ergometer, cadence_pin=config.ergometer.cadence_pin or next(free)),
+        safety=replace(config.safety, power_sense_pin=config.safety.power_sense_pin or next(free)),
+    )
+
+
+def _new_recording(config: Config) -> Path:
+    """Numbered as well as dated, because a Pi's clock can repeat itself."""
+    folder = Path(config.storage.folder).expanduser() / "recordings"
+    folder.mkdir(parents=True, exist_ok=True)
+    stems = (f"run-{datetime.now():%Y%m%d-%H%M%S}-{n}" for n in itertools.count(1))
+    return next(folder / f"{stem}.bdf" for stem in stems if not any(folder.glob(f"{stem}.*")))
