@@ -56,9 +56,10 @@ def treat(
             if rig and rig.cues and not treatment.fault:
                 rig.catch_up()
                 cues = [Block(a, min(b, ended_s), name) for a, b, name in rig.cues if a < ended_s]
+                spans = rig.spans("enable")
                 say(
                     "Counted at the pedal's pin:",
-                    *describe_outcome(judge(cues, rig.spans("enable"))),
+                    *describe_outcome(judge(cues, spans), len(spans)),
                 )
             if kept and out.exists():
                 say(f"Saved {out}.")

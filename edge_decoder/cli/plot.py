@@ -10,7 +10,8 @@ from matplotlib.patches import Patch
 from edge_decoder.calibration.calibrate import Calibration
 from edge_decoder.storage.files import replacing
 
-_SCORE, _CUE, _TRIGGER, _THRESHOLD = "#1f3a5f", "#cfe8cf", "#d9480f", "#666666"
+_CUES = ("#e9ecef", "#c3e6c3")
+_SCORE, _TRIGGER, _THRESHOLD = "#1f3a5f", "#d9480f", "#666666"
 
 
 def plot_validation(result: Calibration, path: Path) -> None:
@@ -18,15 +19,14 @@ def plot_validation(result: Calibration, path: Path) -> None:
     assert model.validation is not None
     figure = Figure(figsize=(12, 4), layout="constrained")
     axes = figure.subplots()
-    second = list(model.classes)[1]
+    cues = dict(zip(model.classes, _CUES, strict=True))
     for run, scored, threshold, spans in result.tested:
         first_s, last_s = run.blocks[0].start_s, run.blocks[-1].end_s
         shown = run.times_s >= first_s
         scores = np.array(scored.scores, dtype=float)  # an unusable hop becomes a break
         axes.plot(run.start_s + run.times_s[shown], scores[shown], color=_SCORE, linewidth=1)
         for start_s, end_s, name in run.blocks:
-            if name == second:
-                axes.axvspan(run.start_s + start_s, run.start_s + end_s, color=_CUE, linewidth=0)
+            axes.axvspan(run.start_s + start_s, run.start_s + end_s, color=cues[name], linewidth=0)
         if threshold is not None:
             edges_s = (run.start_s + first_s, run.start_s + last_s)
             axes.hlines(threshold, *edges_s, color=_THRESHOLD, linestyle="dashed", linewidth=1)
@@ -41,7 +41,7 @@ def plot_validation(result: Calibration, path: Path) -> None:
         f"{model.method}: {model.validation.accuracy:.1%} balanced accuracy on later blocks "
         "(chance is 50%)"
     )
-    key = [Line2D([], [], color=_SCORE, label="score"), Patch(color=_CUE, label=f"cue: {second}")]
+    key = [Line2D([], [], color=_SCORE, label="score"), *(Patch(color=colour, label=f"cue: {name}") for name, colour in cues.items())]
     if model.trigger:
         key.append(Line2D([], [], color=_THRESHOLD, linestyle="dashed", label="threshold"))
         key.append(Patch(color=_TRIGGER, label="trigger on"))

@@ -16,10 +16,16 @@ def outcome_lines(
     ]
 
 
-def describe_outcome(outcome: Outcome) -> list[str]:
-    return outcome_lines(
+def describe_outcome(outcome: Outcome, starts: int) -> list[str]:
+    lines = outcome_lines(
         outcome.attempts, outcome.hits, outcome.false_starts, outcome.rest_s, outcome.delay_s
     )
+    if others := starts - outcome.hits - outcome.false_starts:
+        lines.append(
+            f"  Other starts: {others} (again in one attempt, in the first second of rest, "
+            "or during events of no class)"
+        )
+    return lines
 
 
 def describe_model(model: Model) -> list[str]:

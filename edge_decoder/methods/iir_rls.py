@@ -9,14 +9,18 @@ from edge_decoder.methods import beta_power
 from edge_decoder.methods.base import Method, Parameters, Stretch
 
 
-def fit(stretches: Sequence[Stretch], order: int = 1, forgetting: float = 1.0) -> Parameters:
-    """Targets are -1 and +1. Each class gets half of the total weight, however rare it is."""
+def fit(stretches: Sequence[Stretch], order: int = 1, forgetting: float = 1.0, passes: int = 3) -> Parameters:
+    """Targets are -1 and +1. Each class gets half of the total weight, however rare it is.
+
+    The paper makes one pass. Its early steps see the past outputs of a filter that is still far
+    from the final one; further passes outweigh them.
+    """
     features, labels = beta_power.labelled(stretches)
     mean, scale = beta_power.centre_and_scale(features)
     weights = len(labels) / (2 * np.bincount(labels))
     size = len(mean) + 1 + order
     theta, inverse, scratch = np.zeros(size), np.eye(size), np.zeros(size)
-    for stretch in stretches:
+    for stretch in list(stretches) * passes:
         regressor = np.zeros(size)
         for row, usable, label in zip(
             stretch.features, stretch.usable, stretch.labels.tolist(), strict=True
