@@ -41,7 +41,10 @@ def plot_validation(result: Calibration, path: Path) -> None:
         f"{model.method}: {model.validation.accuracy:.1%} balanced accuracy on later blocks "
         "(chance is 50%)"
     )
-    key = [Line2D([], [], color=_SCORE, label="score"), *(Patch(color=colour, label=f"cue: {name}") for name, colour in cues.items())]
+    key = [
+        Line2D([], [], color=_SCORE, label="score"),
+        *(Patch(color=colour, label=f"cue: {name}") for name, colour in cues.items()),
+    ]
     if model.trigger:
         key.append(Line2D([], [], color=_THRESHOLD, linestyle="dashed", label="threshold"))
         key.append(Patch(color=_TRIGGER, label="trigger on"))

@@ -9,7 +9,9 @@ from edge_decoder.methods import beta_power
 from edge_decoder.methods.base import Method, Parameters, Stretch
 
 
-def fit(stretches: Sequence[Stretch], order: int = 1, forgetting: float = 1.0, passes: int = 3) -> Parameters:
+def fit(
+    stretches: Sequence[Stretch], order: int = 1, forgetting: float = 1.0, passes: int = 3
+) -> Parameters:
     """Targets are -1 and +1. Each class gets half of the total weight, however rare it is.
 
     The paper makes one pass. Its early steps see the past outputs of a filter that is still far

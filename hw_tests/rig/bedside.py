@@ -1,0 +1,198 @@
+"""The shipped `edge-decoder run`, in real processes, wired to the rig."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import msgspec
+import psutil
+
+from edge_decoder.simulation.rig import Rig
+from edge_decoder.simulation.rig_messages import Script
+from edge_decoder.storage.config_file import parse_config
+from edge_decoder.storage.readers import open_recording
+
+COMMAND = [sys.executable, "-m", "edge_decoder"]
+PATIENCE_S = 60.0
+WIRING = {
+    "ergometer": {"cadence_pin": 24},
+    "safety": {"power_sense_pin": 25},
+    # Vibration lasts, so that every fault also finds it running.
+    "vibration": {"left_pin": 22, "feedback_s": 5.0},
+}
+JUMPERS = {17: 5, 18: 6, 27: 12, 22: 13, 23: 16, 24: 20, 25: 21}
+"""From each of the guard's pins to the rig's, on a real Pi."""
+PATIENT = Script(strength=1.0, artefacts=False)
+
+
+def to_toml(config):
+    tables = msgspec.to_builtins(config)
+    lines = [f"version = {tables.pop('version')}"]
+    for name, table in tables.items():
+        lines.append(f"[{name}]")
+        lines += [f"{k} = {json.dumps(v)}" for k, v in table.items() if v is not None]
+    return "\n".join(lines)
+
+
+class Bedside:
+    def __init__(self, folder, model, settings=None, jumpers=None, script=PATIENT):
+        """`settings` are tables of the configuration, laid over the rig's wiring."""
+        settings = settings or {}
+        tables = {name: WIRING.get(name, {}) | settings.get(name, {}) for name in WIRING | settings}
+        self.rig = Rig(parse_config(tables, "the rig"), script, jumpers)
+        self.folder, self.model = Path(folder), model
+        self.config_file = self.folder / "rig.toml"
+        self.config_file.write_text(to_toml(self.rig.config))
+        self.station = None
+        self.recording = None
+        self._processes = {}
+        self._runs = 0
+        self.rig.set(intends=False)
+
+    def launch(self, *options, environment=None):
+        """Start `run`, and return at once."""
+        self._runs += 1
+        self.recording = self.folder / f"run-{self._runs}.bdf"
+        environment = os.environ | (environment or {})
+        environment["PYTHONPATH"] = str(Path(__file__).with_name("saboteur"))
+        environment["RIG_SABOTAGE"] = str(self.folder / "sabotage")
+        arguments = ["run", "--model", self.model, "--config", self.config_file]
+        self.station = subprocess.Popen(
+            [*COMMAND, *arguments, "--out", self.recording, *options],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=environment,
+        )
+        os.set_blocking(self.station.stdout.fileno(), False)
+        self._said = b""
+        self._processes = {"station": psutil.Process(self.station.pid)}
+
+    def start(self, *options, environment=None):
+        """Start `run`, and wait until it is armed and decoding."""
+        self.launch(*options, environment=environment)
+        self.wait_until(lambda: "pedal off\n" in self.output or self.ended, "decoding")
+        assert not self.ended, self.output
+        for process in self._processes["station"].children():
+            role = "guard" if "guard_process" in " ".join(process.cmdline()) else "loop"
+            self._processes[role] = process
+
+    def move(self):
+        """Let the patient rest, then try, until the pedals are at full speed."""
+        speed_rpm = self.rig.config.ergometer.speed_rpm
+        self.rig.set(intends=False)
+        self.wait_until(lambda: not self.driven and self.resting, "rest")
+        self.rig.set(intends=True)
+        self.wait_until(lambda: self.driven and self.rig.latest.rpm > 0.9 * speed_rpm, "movement")
+
+    def signal(self, role, number):
+        """To the "station", the "loop" or the "guard". Returns the time."""
+        now_s = time.monotonic()
+        self._processes[role].send_signal(number)
+        return now_s
+
+    def sabotage(self, role, how):
+        """Run the saboteur's function `how` in one process. Returns the time."""
+        order = self.folder / "sabotage"
+        order.write_text(how)
+        done = order.with_suffix(f".{self.pid(role)}")
+        now_s = self.signal(role, signal.SIGUSR1)
+        self.wait_until(done.exists, how)
+        done.unlink()
+        return now_s
+
+    def pid(self, role):
+        return self._processes[role].pid
+
+    def command(self, name, *options):
+        """Run another command, such as `safe-off`, against the rig."""
+        arguments = [*COMMAND, name, "--config", self.config_file, *options]
+        return subprocess.run(arguments, capture_output=True, text=True, timeout=PATIENCE_S)
+
+    def wait_until(self, condition, what):
+        deadline_s = time.monotonic() + PATIENCE_S
+        self.rig.catch_up()
+        while not condition():
+            assert time.monotonic() < deadline_s, f"no {what} came:\n{self.output}"
+            self.rig.poll(0.02)
+
+    def watch(self, seconds):
+        until_s = time.monotonic() + seconds
+        self.wait_until(lambda: self.rig.latest.time_s > until_s, "time")
+
+    def off_after(self, injected_s):
+        """Wait for the current in the motor to end. Returns how long after `injected_s` it did."""
+        self.wait_until(lambda: not self.driven, "stop")
+        return self.rig.spans("driven")[-1][1] - injected_s
+
+    def finish(self):
+        """End `run` as Ctrl-C would, if it has not ended. Returns its exit status."""
+        if not self.ended:
+            self.signal("station", signal.SIGINT)
+        self.wait_until(lambda: self.ended, "exit")
+        self.wait_until(lambda: not any(map(_alive, self._processes.values())), "end of children")
+        self._release()
+        return self.station.returncode
+
+    @property
+    def output(self):
+        self._read()
+        return self._said.decode(errors="replace")
+
+    @property
+    def ended(self):
+        return self.station.poll() is not None
+
+    @property
+    def resting(self):
+        """Whether there is no pause, and the decoder has seen rest."""
+        line = self.output.splitlines()[-1]
+        return line.endswith("pedal off") and self.notes("decision/")[-1] == "decision/rest/off"
+
+    @property
+    def driven(self):
+        spans = self.rig.spans("driven")
+        return bool(spans) and spans[-1][1] == float("inf")
+
+    @property
+    def pins_low(self):
+        return not any(self.rig.latest.pins.values())
+
+    @property
+    def latched(self):
+        """The stored fault, or None."""
+        path = self.rig.folder / "fault.json"
+        return json.loads(path.read_text() or "{}").get("fault") if path.exists() else None
+
+    def notes(self, prefix=""):
+        return [e.code for e in open_recording(self.recording).events if e.code.startswith(prefix)]
+
+    def close(self):
+        for process in self._processes.values():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.kill()
+        if self.station:
+            self.station.wait()
+            self._release()
+        if self.rig.config.gpio.backend != "emulated":
+            self.command("safe-off")
+        self.rig.close()
+
+    def _release(self):
+        self._read()
+        self.station.stdout.close()
+
+    def _read(self):
+        if not self.station.stdout.closed:
+            self._said += self.station.stdout.read() or b""
+
+
+def _alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

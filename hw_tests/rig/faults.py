@@ -1,0 +1,135 @@
+"""The fault matrix: how each fault is injected in mid-movement, and what must follow."""
+
+import resource
+import signal
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from edge_decoder.safety import causes
+
+
+@dataclass(frozen=True)
+class Fault:
+    inject: Callable
+    """Takes the bedside, and returns the time at which the fault began."""
+    bound_s: float
+    """From then until there is no current in the motor. The benchmark measures this."""
+    latches: str | tuple[str, ...] | None = None
+    """The start of the latched cause. None for a pause."""
+    pauses: str | None = None
+    """What a pause says."""
+    mend: Callable | None = None
+    settings: dict = field(default_factory=dict)
+
+
+def rig(**conditions):
+    return lambda bedside: bedside.rig.set(**conditions)
+
+
+def send(role, number):
+    return lambda bedside: bedside.signal(role, number)
+
+
+def sabotage(role, how):
+    return lambda bedside: bedside.sabotage(role, how)
+
+
+def sabotage_next_hop(how):
+    """The fault begins when the decoder is next called, which the saboteur notes."""
+
+    def inject(bedside):
+        bedside.sabotage("loop", how)
+        stamp = bedside.folder / "sabotage.began"
+        bedside.wait_until(lambda: stamp.exists() and stamp.read_text(), "hop")
+        return float(stamp.read_text())
+
+    return inject
+
+
+def fill_disk(bedside):
+    size = bedside.recording.stat().st_size
+    now_s = time.monotonic()
+    resource.prlimit(bedside.pid("station"), resource.RLIMIT_FSIZE, (size + 100, size + 100))
+    return now_s
+
+
+def weld_and_release(bedside):
+    """The drive ignores its lines. That shows when the pedals should slow, so time starts then."""
+    bedside.rig.set(runaway_rpm=bedside.rig.config.ergometer.speed_rpm, intends=False)
+    bedside.wait_until(lambda: bedside.rig.latest.pins["ergometer.speed_pin"] < 0.38, "slowing")
+    return bedside.rig.latest.time_s - 0.06  # the ramp began no earlier than this
+
+
+def short_and_release(bedside):
+    """The short shows when the enable line should fall, which a lost signal then asks for."""
+    bedside.rig.set(enable_shorted=True)
+    return bedside.rig.set(stuck_uv={2: 187_500.0})
+
+
+def kill_guard_with_relay_welded(bedside):
+    bedside.rig.set(cutoff_welded=True)
+    return bedside.signal("guard", signal.SIGKILL)
+
+
+KILL, FREEZE, THAW = signal.SIGKILL, signal.SIGSTOP, signal.SIGCONT
+NO_SENSE = {"safety": {"power_sense_pin": None}}
+QUICK, STOP, SLOW = 0.25, 0.02, 1.0
+SOON = {"amplifier": {"silence_s": 1.5}}
+
+FAULTS = {
+    "loop killed": Fault(send("loop", KILL), QUICK, causes.LOOP_ENDED),
+    "loop frozen": Fault(send("loop", FREEZE), QUICK, causes.LOOP_SILENT),
+    "loop frozen briefly": Fault(
+        send("loop", FREEZE), QUICK, pauses=causes.SAMPLES_STALE, mend=send("loop", THAW)
+    ),
+    "guard killed": Fault(send("guard", KILL), QUICK, causes.GUARD_ENDED),
+    "guard killed, cut-off welded": Fault(kill_guard_with_relay_welded, QUICK, causes.GUARD_ENDED),
+    "guard frozen": Fault(send("guard", FREEZE), QUICK, causes.GUARD_SILENT),
+    "guard frozen briefly": Fault(
+        send("guard", FREEZE),
+        QUICK,
+        pauses=causes.GUARD_LATE,
+        mend=send("guard", THAW),
+        settings=NO_SENSE,
+    ),
+    "station killed": Fault(send("station", KILL), QUICK, causes.STATION_ENDED),
+    "station frozen": Fault(
+        send("station", FREEZE), SLOW, pauses=causes.STATION_SILENT, mend=send("station", THAW)
+    ),
+    "decoder raises": Fault(sabotage_next_hop("decoder_raises"), QUICK, "The decoder failed: Zero"),
+    "decoder hangs": Fault(sabotage_next_hop("decoder_hangs"), QUICK, causes.LOOP_SILENT),
+    "decoder gives NaN": Fault(
+        sabotage_next_hop("decoder_gives_nan"), QUICK, "The decoder failed: FloatingPointError"
+    ),
+    "decoder too slow": Fault(
+        sabotage_next_hop("decoder_is_slow"), SLOW, pauses=causes.DECISIONS_LATE
+    ),
+    "amplifier silent briefly": Fault(
+        rig(in_range=False), QUICK, pauses=causes.SAMPLES_STALE, mend=rig(in_range=True)
+    ),
+    "amplifier silent": Fault(rig(in_range=False), QUICK, "The amplifier on", settings=SOON),
+    "amplifier unplugged": Fault(rig(unplugged=True), QUICK, "The amplifier on"),
+    "amplifier sends rubbish": Fault(
+        rig(rubbish=True), QUICK, pauses=causes.SAMPLES_STALE, mend=rig(rubbish=False)
+    ),
+    "amplifier replays a backlog": Fault(
+        rig(delay_s=0.6), QUICK, pauses=causes.SAMPLES_STALE, mend=rig(delay_s=0.0)
+    ),
+    "electrode railed": Fault(
+        rig(stuck_uv={2: 187_500.0}), QUICK, pauses="C3 is railed", mend=rig(stuck_uv={})
+    ),
+    "lease corrupt": Fault(sabotage("loop", "lease_corrupt"), QUICK, causes.LEASE_CORRUPT),
+    "lease repeated": Fault(sabotage("loop", "lease_repeated"), QUICK, causes.LEASE_REPEATED),
+    "lease stale": Fault(sabotage("loop", "lease_stale"), QUICK, pauses=causes.SAMPLES_STALE),
+    "lease too fast": Fault(sabotage("loop", "lease_too_fast"), QUICK, causes.LEASE_OUT_OF_RANGE),
+    "lease NaN": Fault(sabotage("loop", "lease_nan"), QUICK, causes.LEASE_OUT_OF_RANGE),
+    "stop button pressed": Fault(rig(stop_pressed=True), STOP, causes.STOP_BUTTON),
+    "stop button's wire cut": Fault(rig(stop_wire_cut=True), STOP, causes.STOP_BUTTON),
+    "stall": Fault(rig(load=0.0), SLOW, (causes.STALL, causes.SPASM)),
+    "spasm": Fault(rig(load=0.35), SLOW, (causes.SPASM, causes.STALL)),
+    "overspeed": Fault(rig(pushed_rpm=20.0), SLOW, causes.OVERSPEED),
+    "drive stuck on": Fault(weld_and_release, SLOW, causes.UNCOMMANDED),
+    "enable line stuck on": Fault(short_and_release, QUICK, causes.ENABLE_STUCK),
+    "disk full": Fault(fill_disk, SLOW, "Cannot write the recording"),
+}

@@ -1,0 +1,49 @@
+"""The rig's pytest fixtures. Load them elsewhere with `pytest -p hw_tests.rig.plugin`."""
+
+import pytest
+
+from hw_tests.rig.bedside import JUMPERS, Bedside
+from hw_tests.rig.model import make_model
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--real-pins",
+        action="store_true",
+        help="drive this Raspberry Pi's own pins, with the rig's jumper wires and no motor fitted",
+    )
+
+
+@pytest.fixture(scope="session")
+def rig_model(tmp_path_factory):
+    return make_model(tmp_path_factory.mktemp("rig-model"))
+
+
+@pytest.fixture
+def make_bedside(request, tmp_path_factory, rig_model):
+    """Call it with tables of settings, and with any option of Bedside."""
+    made = []
+
+    def make(settings=None, **options):
+        jumpers = JUMPERS if request.config.getoption("--real-pins") else None
+        options = {"model": rig_model, "jumpers": jumpers} | options
+        made.append(Bedside(tmp_path_factory.mktemp("bedside"), settings=settings, **options))
+        return made[-1]
+
+    yield make
+    for bedside in made:
+        bedside.close()
+
+
+@pytest.fixture
+def bedside(make_bedside):
+    """The rig, with `run` not yet started."""
+    return make_bedside()
+
+
+@pytest.fixture
+def moving(bedside):
+    """A treatment in mid-movement."""
+    bedside.start()
+    bedside.move()
+    return bedside

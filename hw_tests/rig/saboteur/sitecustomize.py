@@ -1,0 +1,107 @@
+"""Breaks a product process from inside, so that the product needs no hooks for tests.
+
+The rig puts this folder on PYTHONPATH. On SIGUSR1, the process runs the function that the file
+named by RIG_SABOTAGE names.
+"""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+
+def _replace_score(score):
+    stamp = Path(os.environ["RIG_SABOTAGE"]).with_suffix(".began")
+
+    def stamped(*_):
+        if not stamp.exists():
+            stamp.write_text(repr(time.monotonic()))
+        return score()
+
+    sys.modules["edge_decoder.methods.beta_power"].Discriminant.score = stamped
+
+
+def _replace_lease(change):
+    loop = sys.modules["edge_decoder.service.loop"]
+    pack = loop.pack
+    loop.pack = lambda lease: change(pack, lease)
+
+
+def decoder_raises():
+    _replace_score(lambda: 1 / 0)
+
+
+def decoder_hangs():
+    def spin():
+        while True:
+            pass
+
+    _replace_score(spin)
+
+
+def decoder_gives_nan():
+    _replace_score(lambda: float("nan"))
+
+
+def decoder_is_slow():
+    _replace_score(lambda: time.sleep(0.06) or 1.0)
+
+
+def lease_corrupt():
+    _replace_lease(lambda pack, lease: b"\xff" + pack(lease)[1:-1] + b"\xff")
+
+
+def lease_repeated():
+    first = []
+    _replace_lease(lambda pack, lease: first[0] if first else first.append(pack(lease)) or first[0])
+
+
+def lease_stale():
+    since_s = time.monotonic()
+    _replace_lease(
+        lambda pack, lease: pack(lease._replace(sampled_s=min(lease.sampled_s, since_s)))
+    )
+
+
+def lease_too_fast():
+    _replace_lease(lambda pack, lease: pack(lease._replace(rpm=400.0)))
+
+
+def lease_nan():
+    _replace_lease(lambda pack, lease: pack(lease._replace(rpm=float("nan"))))
+
+
+def speed_pin_fails():
+    def fail(*_):
+        raise OSError("the PWM thread has died")
+
+    sys.modules["firmware_bridge.buses.gpio"].RpiGpio.set_duty = fail
+
+
+def disk_stalls():
+    os.fsync = lambda _: time.sleep(3600)
+
+
+def clock_jumps_back():
+    _travel(-86_400)
+
+
+def clock_jumps_ahead():
+    _travel(10 * 365 * 86_400)
+
+
+def _travel(seconds):
+    time_machine.travel(time.time() + seconds).start()
+
+
+def _obey(*_):
+    order = Path(os.environ["RIG_SABOTAGE"])
+    globals()[order.read_text()]()
+    order.with_suffix(f".{os.getpid()}").touch()
+
+
+if "RIG_SABOTAGE" in os.environ:
+    import time_machine
+
+    signal.signal(signal.SIGUSR1, _obey)
