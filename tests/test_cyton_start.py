@@ -68,6 +68,27 @@ def test_old_firmware_gets_no_command_that_it_would_misread(firmware):
     assert not any(data[:1] in b"/~" for data in bench.port.sent)
 
 
+@pytest.mark.parametrize("unfinished", [b"x", b"z"])
+@pytest.mark.parametrize("firmware", [1, 2])
+def test_old_firmware_is_freed_from_an_unfinished_command(firmware, unfinished):
+    bench = Bench(firmware=firmware)
+    bench.dongle.write(unfinished, bench.clock())
+    bench.clock.now_s += 5
+    bench.driver.start()
+    assert len(bench.run(0.2).microvolts) >= 48
+
+
+@pytest.mark.parametrize("command", [b"s", b"v", b"/0", b">", b"x4060110X", b"b"])
+def test_a_command_that_the_radio_loses_is_sent_again(command):
+    bench = Bench()
+    bench.dongle.write(b"b", bench.clock())
+    write, to_lose = bench.dongle.write, [command]
+    bench.dongle.write = lambda data, t: to_lose.pop() if data in to_lose else write(data, t)
+    bench.driver.start()
+    assert len(bench.run(0.2).microvolts) >= 48
+    assert bench.port.sent.count(command) >= 2
+
+
 def test_a_binary_fragment_after_stop_does_not_spoil_the_next_reply():
     bench = Bench()
     bench.dongle.write(b"b", bench.clock())
@@ -131,7 +152,7 @@ def test_each_failure_has_its_own_message_in_bounded_time(device, cause):
     clock = Clock(0.0)
     with pytest.raises(DeviceError, match=cause):
         Cyton(VirtualPort(device, clock), clock=clock).start()
-    assert clock.now_s < 6
+    assert clock.now_s < 7
 
 
 def test_an_absent_port_and_a_plain_file_are_named(tmp_path):

@@ -106,15 +106,40 @@ def test_a_backlog_that_drains_at_line_speed_is_old_and_not_lost():
     while bench.dongle.delay_s > 0:
         bench.dongle.delay_s -= 0.004
         bench.run(0.01)
-    assert bench.ages_s[0] > 0.8
+    assert bench.ages_s[0] > 0.2
     assert (bench.run(0.5).lost, bench.misplaced()) == (0, 0)
     assert bench.ages_s[-1] < 0.01
 
 
 def test_a_stream_that_falls_behind_stays_old():
-    bench = started().run(30.0)
+    bench = started()
     bench.dongle.delay_s = 0.5
-    assert bench.run(10.0).ages_s[-1] > 0.35
+    assert bench.run(60.0).ages_s[-1] > 0.45
+
+
+def arrive(arrivals):
+    """Feeds (packet number, time) pairs. Returns the place that each packet is given."""
+    sequencer, sent, places, at = Sequencer(8), packets(1400), [], 0
+    for number, time_s in arrivals:
+        for chunk in sequencer.feed([sent[number]], time_s):
+            places += range(at + chunk.lost_before, at + chunk.lost_before + len(chunk.counts))
+            at = places[-1] + 1
+    return places
+
+
+@pytest.mark.parametrize("queued", [range(250, 275), range(525, 550), range(545, 550)])
+def test_an_outage_is_counted_although_the_radio_then_empties_its_ring(queued):
+    numbers = [*range(250), *queued, *range(550, 900)]
+    times_s = [n * 0.004 for n in range(250)]
+    for n in numbers[250:]:
+        times_s.append(max(n * 0.004, 2.2, times_s[-1] + 0.00286))
+    assert arrive(zip(numbers, times_s, strict=True)) == numbers
+
+
+@pytest.mark.parametrize(("first", "second"), [(260, 10), (300, 300), (140, 157)])
+def test_two_gaps_close_together_each_keep_their_length(first, second):
+    numbers = [*range(250), *range(250 + first, 270 + first), *range(270 + first + second, 1400)]
+    assert arrive((n, n * 0.004) for n in numbers) == numbers
 
 
 def test_half_second_lumps_give_the_same_samples():

@@ -23,9 +23,10 @@ _BANNER_S = 2.5  # the firmware takes about 1.1 s
 _REPLY_S = 1.5  # beyond the second for which an unfinished command swallows what follows
 _QUIET_S = 0.15  # beyond the radio's 100 ms of queued packets
 _ATTEMPTS = 3
+_MOST_BYTES_AT_ONCE = 262_144
 _RADIO_DOWN = b"Communications timeout"
 _BANNER = re.compile(rb"OpenBCI V3.*?\$\$\$", re.DOTALL)
-_REPLY = re.compile(rb"(Success|Failure|Timeout|Time stamp).*?\$\$\$", re.DOTALL)
+_REPLY = re.compile(rb"(Success|Failure|Timeout|Time stamp|Channel set).*?\$\$\$", re.DOTALL)
 
 
 class Port(Protocol):
@@ -56,7 +57,13 @@ class SerialPort:
         try:
             if not select.select([self._serial], [], [], max(timeout_s, 0))[0]:
                 return b""
-            return self._serial.read(65536)
+            # One read gives at most 4 kB. The newest bytes tell how old the others are.
+            data = piece = self._serial.read(4096)
+            while len(piece) >= 2048 and len(data) < _MOST_BYTES_AT_ONCE:
+                select.select([self._serial], [], [], 0.002)
+                piece = self._serial.read(4096)
+                data += piece
+            return data
         except OSError as error:
             raise self._unplugged() from error
 
@@ -97,6 +104,7 @@ class Cyton:
         self._clock = clock
         self._framer = Framer()
         self._sequencer = Sequencer(channels)
+        self._first_bytes = b""
 
     def start(self) -> None:
         firmware = self._reset()
@@ -115,10 +123,20 @@ class Cyton:
             self._set_channel(channel, firmware)
         self._framer = Framer()
         self._sequencer = Sequencer(self._channels)
-        self._port.send(b"b")
+        for _ in range(_ATTEMPTS):
+            self._port.send(b"b")
+            self._first_bytes = self._port.receive(_REPLY_S)
+            if _RADIO_DOWN in self._first_bytes:
+                raise self._radio_down()
+            if self._first_bytes:
+                return
+        raise DeviceError(
+            f"The Cyton on {self._port.name} answers commands but sends no samples. "
+            "Switch the board off and on, with fresh batteries."
+        )
 
     def read(self, timeout_s: float) -> list[Chunk]:
-        data = self._port.receive(timeout_s)
+        data, self._first_bytes = self._first_bytes + self._port.receive(timeout_s), b""
         return self._sequencer.feed(self._framer.feed(data), self._clock())
 
     def close(self) -> None:
@@ -129,7 +147,12 @@ class Cyton:
 
     def _reset(self) -> int:
         """Stop and reset the board, whatever it is doing. Returns the firmware's major version."""
-        for _ in range(_ATTEMPTS):
+        silent = False
+        for attempt in range(_ATTEMPTS):
+            if attempt:  # before version 3, an unfinished command waits for ever for its latch
+                for latch in (b"X", b"Z"):
+                    self._port.send(latch)
+                    self._listen((), 0.02)
             self._port.send(b"s")
             if not self._drain():
                 continue
@@ -138,7 +161,8 @@ class Cyton:
             if banner := _BANNER.search(heard):
                 return self._check_banner(banner[0])
             if not heard:
-                raise self._explain_silence()
+                self._check_radio(silent)
+                silent = True
             if _RADIO_DOWN in heard:
                 raise self._radio_down()
         raise DeviceError(
@@ -178,7 +202,7 @@ class Cyton:
         for _ in range(_ATTEMPTS):
             self._port.send(command)
             found = _REPLY.search(self._listen((_REPLY,), _REPLY_S))
-            if found and found[1] in (b"Success", b"Time stamp"):
+            if found and found[1] not in (b"Failure", b"Timeout"):
                 return found[0]
             if found and _RADIO_DOWN in found[0]:
                 raise self._radio_down()
@@ -205,20 +229,22 @@ class Cyton:
                 return False
         return True
 
-    def _explain_silence(self) -> DeviceError:
+    def _check_radio(self, silent_before: bool) -> None:
+        """Explain the board's silence, unless it is worth another try."""
         self._port.send(b"\xf0\x07")  # the dongle itself answers this
         status = self._listen((_REPLY,), 0.5)
         if b"Failure" in status:
-            return self._radio_down()
-        if b"Success" in status:
-            return DeviceError(
+            raise self._radio_down()
+        if b"Success" not in status:
+            raise DeviceError(
+                f"Nothing answers on {self._port.name}. Check that this is the dongle's port and "
+                "that its switch is at GPIO 6."
+            )
+        if silent_before:
+            raise DeviceError(
                 f"The radio on {self._port.name} is up, but the Cyton does not answer. "
                 "Switch the board off and on, with fresh batteries."
             )
-        return DeviceError(
-            f"Nothing answers on {self._port.name}. Check that this is the dongle's port and "
-            "that its switch is at GPIO 6."
-        )
 
     def _radio_down(self) -> DeviceError:
         return DeviceError(

@@ -4,6 +4,8 @@ The counter has eight bits, so it tells a gap only modulo 256 packets (1.024 s).
 supplies the rest, and overrules a counter that claims more time than has passed.
 """
 
+import math
+
 from firmware_bridge.amplifiers.base import Chunk
 from firmware_bridge.amplifiers.cyton_framing import decode
 from firmware_bridge.amplifiers.sample_clock import SampleClock
@@ -24,7 +26,8 @@ class Sequencer:
         self._counter = 0
         self._arrived_s = 0.0
         self._held: list[bytes] = []
-        self._probation: tuple[float, float] | None = None  # since when, and how late at first
+        self._silences_s: dict[bytes, float] = {}  # before some of the held packets
+        self._probation: tuple[float, float] | None = None  # since when, and how late then
 
     def feed(self, packets: list[bytes], now_s: float) -> list[Chunk]:
         """Packets that arrived at `now_s`, as gap-free chunks."""
@@ -32,18 +35,26 @@ class Sequencer:
             return []
         if self._index < 0 and not self._held:
             self._counter = packets[0][1] - 1
-        silence_s, self._arrived_s = now_s - self._arrived_s, now_s
-        self._held += packets
-        believed, steps, self._held = self._believable(self._held)
+        elif now_s - self._arrived_s >= _SLACK_S:
+            self._silences_s[self._after_silence(packets)] = now_s - self._arrived_s
+        self._arrived_s = now_s
+        believed, steps, self._held = self._believable(self._held + packets)
         if not believed:
-            self._arrived_s -= silence_s
             return []
-        if self._index >= 0 and not self._settle(steps, silence_s, now_s):
+        if self._index >= 0 and not self._settle(believed, steps, now_s):
             self._held = believed + self._held
             return []
+        if not self._held:
+            self._silences_s.clear()
         self._counter = believed[-1][1]
         self._clock.observe(self._index + sum(steps), now_s)
         return self._chunks(believed, steps)
+
+    def _after_silence(self, packets: list[bytes]) -> bytes:
+        """Where a silence most likely fell: at the first jump of the counter, or at the start."""
+        before = [self._held[-1][1] if self._held else self._counter, *(p[1] for p in packets)]
+        jumps = (p for counter, p in zip(before, packets, strict=False) if _step(counter, p[1]) > 1)
+        return next(jumps, packets[0])
 
     def _believable(self, packets: list[bytes]) -> tuple[list[bytes], list[int], list[bytes]]:
         """Packets in order, the counter's step to each, and a last one that cannot be judged yet.
@@ -66,7 +77,7 @@ class Sequencer:
             counter = packet[1]
         return believed, steps, []
 
-    def _settle(self, steps: list[int], silence_s: float, now_s: float) -> bool:
+    def _settle(self, packets: list[bytes], steps: list[int], now_s: float) -> bool:
         """Correct `steps` by the clock. False while a loss and a backlog cannot be told apart."""
         period_s = self._clock.period_s
         late_s = now_s - self._clock.time_of(self._index + sum(steps))
@@ -76,17 +87,22 @@ class Sequencer:
             steps[steps.index(largest)] = 0 if largest == _WRAP else step
             late_s = now_s - self._clock.time_of(self._index + sum(steps))
         wraps = round(late_s / (_WRAP * period_s))
-        if self._probation is None:
-            if wraps < 1 or silence_s < _WRAP * period_s - _SLACK_S:
-                return True
+        if not self._silences_s or (wraps < 1 and self._probation is None):
+            return True
+        # A backlog drains, and a loss stays. So wait until the lateness holds still.
+        if self._probation is None or abs(late_s - self._probation[1]) > _DRAINING_S:
             self._probation = (now_s, late_s)
-        since_s, first_late_s = self._probation
-        draining = late_s < first_late_s - _DRAINING_S
-        if now_s - since_s < _PROBATION_S and late_s > _SLACK_S:
+        if now_s - self._probation[0] < _PROBATION_S and late_s > _SLACK_S:
             return False
         self._probation = None
-        if not draining and abs(late_s - wraps * _WRAP * period_s) < _SLACK_S:
-            steps[steps.index(max(steps))] += wraps * _WRAP
+        if abs(late_s - wraps * _WRAP * period_s) < _SLACK_S:
+            silences = [self._silences_s.get(packet, -math.inf) / period_s for packet in packets]
+            for n in range(max((n for n, step in enumerate(steps) if step > 1), default=0)):
+                if steps[n] == 1:  # packets that were queued, not lost
+                    silences[n + 1] = max(silences[n : n + 2])
+                    silences[n] = -math.inf
+            for _ in range(wraps):
+                steps[max(range(len(steps)), key=lambda n: silences[n] - steps[n])] += _WRAP
         return True
 
     def _chunks(self, packets: list[bytes], steps: list[int]) -> list[Chunk]:

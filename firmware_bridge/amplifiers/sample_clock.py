@@ -31,6 +31,10 @@ class SampleClock:
             # No oscillator is this fast: what came before was late, and is no base for a rate.
             self._anchor = (index, arrived_s)
             self._time_s = arrived_s
+        elif arrived_s > self._time_s + steps * self._longest_period_s + _ANCHOR_ERROR_S:
+            # A delay, however long it lasts, must not be learned as a slow oscillator.
+            self._time_s, self._index = self.time_of(index), index
+            return
         else:
             self._time_s = min(arrived_s, self._time_s + steps * self._longest_period_s)
         self._index = index

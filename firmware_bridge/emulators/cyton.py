@@ -174,7 +174,8 @@ class CytonBoard:
                 input=command[4] if command[4].isdigit() else "0",
             )
         what = "Channel" if command[0] == "x" else "Lead off"
-        self._done(f"Success: {what} set for {channel + 1}", now_s)
+        text = f"{what} set for {channel + 1}"
+        self._done(f"Success: {text}" if self.firmware >= 3 else f"{text}\r\n", now_s)
 
     def _set_rate(self, code: str, now_s: float) -> None:
         if code == "~":
@@ -193,7 +194,7 @@ class CytonBoard:
         self._say(f"Success: {self.mode}" if ok else "Failure: invalid board mode value.", now_s)
 
     def _expire_command(self, now_s: float) -> None:
-        if self._command and self.firmware >= 2 and now_s - self._command_s >= 1.0:
+        if self._command and self.firmware >= 3 and now_s - self._command_s >= 1.0:
             self._command = ""
             self._say(
                 "Timeout processing multi byte message - please send all commands at once as of v2",
