@@ -3,6 +3,8 @@
 The guard and `safe-off` import this module, so it imports no numpy.
 """
 
+import os
+from pathlib import Path
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
@@ -11,6 +13,7 @@ from edge_decoder.electrodes import DEFAULT_MONTAGE
 
 VERSION = 1
 
+PathText = Annotated[str, Meta(pattern=r"^[^\x00]+$")]
 Pin = Annotated[int, Meta(ge=2, le=27)]
 # GPIO 0 to 8 are pulled up from power-on until software runs, which would turn an output on.
 OutputPin = Annotated[int, Meta(ge=9, le=27)]
@@ -22,7 +25,7 @@ class Section(Struct, frozen=True, forbid_unknown_fields=True):
 
 class AmplifierConfig(Section, frozen=True):
     kind: str = "cyton"
-    port: str = "/dev/ttyUSB0"
+    port: PathText = "/dev/ttyUSB0"
     channels: Annotated[tuple[str, ...], Meta(min_length=1, max_length=64)] = DEFAULT_MONTAGE
     gain: Literal[1, 2, 4, 6, 8, 12, 24] = 24
     silence_s: Annotated[float, Meta(ge=1, le=60)] = 5.0
@@ -30,7 +33,7 @@ class AmplifierConfig(Section, frozen=True):
 
 class GpioConfig(Section, frozen=True):
     backend: str = "rpi-gpio"
-    emulated_folder: str | None = None
+    emulated_folder: PathText | None = None
 
 
 class ErgometerConfig(Section, frozen=True):
@@ -42,7 +45,7 @@ class ErgometerConfig(Section, frozen=True):
     cadence_pin: Pin | None = None
     pulses_per_turn: Annotated[int, Meta(ge=1, le=120)] = 24
     lag_s: Annotated[float, Meta(ge=0.05, le=2)] = 0.4
-    tolerance_rpm: Annotated[float, Meta(ge=1, le=20)] = 5.0
+    tolerance_rpm: Annotated[float, Meta(ge=1, le=10)] = 5.0
 
 
 class VibrationConfig(Section, frozen=True):
@@ -57,6 +60,7 @@ class SafetyConfig(Section, frozen=True):
     heartbeat_pin: OutputPin = 27
     power_sense_pin: Pin | None = None
     cutoff_s: Annotated[float, Meta(ge=0.05, le=5)] = 0.25
+    heartbeat_gap_s: Annotated[float, Meta(ge=0.04, le=2)] = 0.1
     lease_s: Annotated[float, Meta(ge=0.08, le=2)] = 0.2
     decision_age_s: Annotated[float, Meta(ge=0.08, le=5)] = 0.6
     station_silence_s: Annotated[float, Meta(ge=0.2, le=5)] = 0.5
@@ -87,7 +91,7 @@ class BudgetsConfig(Section, frozen=True):
 
 class QualityConfig(Section, frozen=True):
     longest_bridge_s: Annotated[float, Meta(ge=0, le=0.04)] = 0.04
-    flat_uv: Annotated[float, Meta(ge=0.1, le=10)] = 1.5
+    flat_uv: Annotated[float, Meta(ge=1, le=10)] = 1.5
     spike_uv: Annotated[float, Meta(ge=50, le=5000)] = 1000.0
     mains_uv: Annotated[float, Meta(ge=20, le=5000)] = 300.0
     muscle_ratio: Annotated[float, Meta(ge=2, le=20)] = 5.0
@@ -99,11 +103,15 @@ class CalibrationConfig(Section, frozen=True):
 
 
 class StorageConfig(Section, frozen=True):
-    folder: Annotated[str, Meta(min_length=1)] = "~/.local/share/edge-decoder"
+    folder: PathText = "~/.local/share/edge-decoder"
+
+    @property
+    def path(self) -> Path:
+        return Path(os.path.expanduser(self.folder))
 
 
 class WatchdogConfig(Section, frozen=True):
-    device: str | None = None
+    device: PathText | None = None
     timeout_s: Annotated[int, Meta(ge=1, le=15)] = 10
 
 

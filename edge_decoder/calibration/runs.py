@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edge_decoder.arrays import Flags, Floats, Ints
 from edge_decoder.config import QualityConfig
 from edge_decoder.decoding.hops import HopStream
 from edge_decoder.decoding.quality import Signal
 from edge_decoder.errors import InputError
-from edge_decoder.kernels.compiled import Flags, Floats, Ints
 from edge_decoder.methods.base import Method, Stretch
 from edge_decoder.storage.model import Levels
 from edge_decoder.storage.recording import Recording
@@ -74,8 +74,7 @@ class Extraction:
         if not seen:
             raise InputError(f"No part of the signal is usable{self.commonest_problem()}.")
         self.problems.clear()
-        muscle_uv, rhythm_uv = np.median(seen, axis=0)
-        return Levels(muscle_uv.tolist(), rhythm_uv[:-1].tolist())
+        return Levels(*(np.median(level, axis=0).tolist() for level in zip(*seen, strict=True)))
 
     def run(
         self, recording: Recording, blocks: Sequence[Block], levels: Levels, start_s: float

@@ -14,6 +14,8 @@ from edge_decoder import electrodes
 from edge_decoder.cli import options as o
 from edge_decoder.cli.terminal import say, status_line, warn
 from edge_decoder.errors import InputError
+from edge_decoder.safety import outputs
+from edge_decoder.safety.latch import Latch, end_running_guard
 from edge_decoder.service.child import on_termination
 from edge_decoder.storage.config_file import load_config, load_wiring, parse_config
 
@@ -117,8 +119,7 @@ def record(
 
 
 def safe_off(config_file: o.ConfigFile = None) -> None:
-    """Drive every output low."""
-    from edge_decoder.safety import outputs
+    """End any treatment, and drive every output low."""
 
     try:
         config = load_config(config_file)
@@ -126,16 +127,18 @@ def safe_off(config_file: o.ConfigFile = None) -> None:
         assert config_file is not None
         config = load_wiring(config_file)
         warn(f"warning: {error} Going on with its pins alone.")
-    outputs.safe_off(outputs.open_gpio(config), config)
-    say(f"Outputs are off: GPIO {', '.join(map(str, config.output_pins().values()))}.")
+    try:
+        if end_running_guard(config.storage.path):  # or it would switch them on again
+            say("The running treatment was told to end.")
+    finally:
+        outputs.safe_off(outputs.open_gpio(config), config)
+    pins = ", ".join(map(str, config.output_pins().values()))
+    say(f"Outputs are off: GPIO {pins}{'' if config_file else ', the default pins'}.")
 
 
 def clear_fault(config_file: o.ConfigFile = None) -> None:
     """Clear a latched fault, once its cause has been dealt with."""
-    from edge_decoder.safety.latch import Latch
-
-    folder = Path(load_config(config_file).storage.folder).expanduser()
-    with contextlib.closing(Latch(folder)) as latch:
+    with contextlib.closing(Latch(load_config(config_file).storage.path)) as latch:
         fault = latch.read()
         latch.write(None)
     say(f"Cleared: {fault}" if fault else "No fault is latched.")

@@ -11,7 +11,7 @@ import typer
 from msgspec.structs import replace
 
 from edge_decoder.cli import options as o
-from edge_decoder.cli.terminal import say
+from edge_decoder.cli.terminal import say, warn
 from edge_decoder.config import Config
 from edge_decoder.errors import InputError
 from edge_decoder.storage.config_file import load_config
@@ -35,7 +35,7 @@ def run(
 ) -> None:
     """Turn the pedal on intent, until Ctrl-C or the treatment's time limit."""
     from edge_decoder.cli.live import treat
-    from edge_decoder.service.fitness import check_fitness
+    from edge_decoder.service.fitness import check_fitness, missing_protections
     from edge_decoder.simulation.rig_messages import Script
     from edge_decoder.storage.bdf_writer import refuse_existing
     from edge_decoder.storage.files import check_replaceable
@@ -65,6 +65,8 @@ def run(
             raise InputError("--decisions and --out name the same file. Choose two names.")
     if emulate:
         say(f"Emulated rig, fed by {recording or 'a simulated patient'}. No real pin is driven.")
+    for missing in missing_protections(config):
+        warn(f"warning: {missing}")
     treat(config, model, out, script, seconds, decisions_file)
 
 
@@ -134,7 +136,7 @@ def _wired_for(channels: list[str], config: Config) -> Config:
 
 def _new_recording(config: Config) -> Path:
     """Numbered as well as dated, because a Pi's clock can repeat itself."""
-    folder = Path(config.storage.folder).expanduser() / "recordings"
+    folder = config.storage.path / "recordings"
     folder.mkdir(parents=True, exist_ok=True)
     stems = (f"run-{datetime.now():%Y%m%d-%H%M%S}-{n}" for n in itertools.count(1))
     return next(folder / f"{stem}.bdf" for stem in stems if not any(folder.glob(f"{stem}.*")))

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from edge_decoder.arrays import Flags, Floats
 from edge_decoder.config import QualityConfig
 from edge_decoder.decoding.decision import Decision
 from edge_decoder.decoding.hops import HopStream
 from edge_decoder.decoding.quality import Signal
-from edge_decoder.kernels.compiled import Flags, Floats
 from edge_decoder.methods.catalogue import find_method
 from edge_decoder.storage.model import Model
 from edge_decoder.therapy.trigger import Trigger

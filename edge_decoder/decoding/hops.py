@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from edge_decoder.arrays import Flags, Floats
 from edge_decoder.config import QualityConfig
 from edge_decoder.decoding.quality import Conditioner, Signal
 from edge_decoder.errors import InputError
-from edge_decoder.kernels.compiled import Flags, Floats
 from edge_decoder.methods.base import Method
 from edge_decoder.storage.model import Levels
 

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edge_decoder.arrays import Flags, Floats
 from edge_decoder.config import QualityConfig
 from edge_decoder.kernels import conditioning as k
-from edge_decoder.kernels.compiled import Flags, Floats
 from edge_decoder.kernels.conditioning import Damage
 from edge_decoder.kernels.design import band_pass, mains_notches
 from edge_decoder.storage.model import Levels
 
 _RAIL_SHARE = 0.9
 _FLAT_S, _BRIDGED_S = 0.12, 0.2
+_BRIDGED_RATIO = 0.15
 _POWER_S = 0.1
 _RING_S = 0.25  # how long filters ring after damage that the spike limit has clipped
 _MOST_LOSS = 0.1  # of the last second; bridging more would itself remove band power
@@ -24,6 +25,7 @@ _MUSCLE_HZ, _RHYTHM_HZ = (35.0, 55.0), (7.0, 35.0)  # both fit under Nyquist at 
 
 _WORDS = {
     Damage.NONE: "waiting for the first second of signal",
+    Damage.ALIKE: "{0} and {1} are bridged, or nearly so: wipe away the gel between them",
     Damage.WEAK: "{0} is far weaker than at calibration: check the electrode, or calibrate again",
     Damage.MUSCLE: "muscle or movement at {0}: relax the face and neck",
     Damage.SPIKE: "a spike at {0}: if it recurs, check the lead and the radio link",
@@ -61,7 +63,8 @@ class Conditioner:
             ]
         )
         self._state = np.zeros((6, 2, channels + 1))
-        self._spans = np.zeros((2, channels, channels))
+        self._pairs = np.zeros((k.LAYERS, channels, channels))
+        self._each_pair = np.tril_indices(channels, -1)
         self._runs = np.zeros((channels, channels), np.int64)
         self._tally = np.zeros(k.TALLIES)
         self._work = work = np.zeros((k.ROWS, channels + 1))
@@ -73,6 +76,8 @@ class Conditioner:
             work[k.MOST_MUSCLE] = np.maximum(most_uv, _QUIETEST_MUSCLE_UV) ** 2
             work[k.RHYTHM, :-1] = np.square(levels.rhythm_uv)
             work[k.LEAST_RHYTHM] = work[k.RHYTHM] * config.weak_ratio**2
+            self._pairs[k.POWER][self._each_pair] = np.square(levels.pair_uv)
+            self._pairs[k.LEAST_POWER] = self._pairs[k.POWER] * _BRIDGED_RATIO**2
         self._limits = limits = np.zeros(k.LIMITS)
         limits[k.RAIL_UV] = _RAIL_SHARE * signal.full_scale_uv
         limits[k.FLAT_UV] = config.flat_uv
@@ -93,7 +98,7 @@ class Conditioner:
             self._sections,
             self._state,
             self._work,
-            self._spans,
+            self._pairs,
             self._runs,
             self._tally,
             self._limits,
@@ -113,6 +118,8 @@ class Conditioner:
         kind, channel, partner = (int(self._tally[n]) for n in (k.KIND, k.CHANNEL, k.PARTNER))
         return _WORDS[Damage(kind)].format(self._names[channel], self._names[partner])
 
-    def amplitudes_uv(self) -> Floats:
-        """The present size of the muscle band and of the rhythm band; shape (2, channels + 1)."""
-        return np.sqrt(self._work[[k.MUSCLE, k.RHYTHM]])
+    def amplitudes_uv(self) -> tuple[Floats, Floats, Floats]:
+        """The present values of what `Levels` holds the medians of."""
+        pair_power = self._pairs[k.POWER][self._each_pair]
+        muscle_uv, rhythm_uv = np.sqrt(self._work[[k.MUSCLE, k.RHYTHM]])
+        return muscle_uv, rhythm_uv[:-1], np.sqrt(pair_power)

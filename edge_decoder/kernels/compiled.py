@@ -4,12 +4,6 @@ from collections.abc import Callable
 from typing import ParamSpec, TypeVar, cast
 
 import numba
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")

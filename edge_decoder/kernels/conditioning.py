@@ -7,7 +7,8 @@ electrodes do. So no later filter rings for long, and none meets a NaN.
 import math
 from enum import IntEnum
 
-from edge_decoder.kernels.compiled import Flags, Floats, Ints, kernel
+from edge_decoder.arrays import Flags, Floats, Ints
+from edge_decoder.kernels.compiled import kernel
 from edge_decoder.kernels.filters import filter_row
 
 
@@ -15,15 +16,16 @@ class Damage(IntEnum):
     """Where several apply, the highest is the likeliest cause of the others."""
 
     NONE = 0
-    WEAK = 1
-    MUSCLE = 2
-    SPIKE = 3
-    MAINS = 4
-    BRIDGED = 5
-    FLAT = 6
-    RAILED = 7
-    NOT_A_NUMBER = 8
-    GAP = 9
+    ALIKE = 1
+    WEAK = 2
+    MUSCLE = 3
+    SPIKE = 4
+    MAINS = 5
+    BRIDGED = 6
+    FLAT = 7
+    RAILED = 8
+    NOT_A_NUMBER = 9
+    GAP = 10
 
 
 # Rows of `work`. It has a column for each channel, and a last one for their common average.
@@ -31,15 +33,18 @@ OFFSET, RAW, CLEAN, ROW, MAINS, MUSCLE, RHYTHM, MOST_MUSCLE, LEAST_RHYTHM, ROWS 
 # Entries of `limits`. A length is in samples; a pace is the newest sample's share in a mean.
 RAIL_UV, FLAT_UV, SPIKE_UV, MAINS_UV, BRIDGE_LENGTH, FLAT_LENGTH, PAIR_LENGTH = range(7)
 POWER_PACE, LOSS_PACE, MOST_LOSS, SETTLE_LENGTH, LIMITS = range(7, 12)
-# Entries of `tally`. KIND, CHANNEL and PARTNER describe the present or latest spell of damage.
-SEEN, LAST_BAD, LOST_RUN, LOSS, KIND, CHANNEL, PARTNER, TALLIES = range(8)
+# Entries of `tally`. KIND, CHANNEL and PARTNER describe the worst recent damage.
+SEEN, LAST_BAD, LOST_RUN, LOSS, KIND, CHANNEL, PARTNER, KIND_SEEN, TALLIES = range(9)
+# Layers of `pairs`, which describe the difference of each two channels.
+LOW, HIGH, POWER, LEAST_POWER, LAYERS = range(5)
 
 
 @kernel
 def _report(tally: Floats, limits: Floats, kind: int, channel: int, partner: int) -> None:
-    new_spell = tally[SEEN] - tally[LAST_BAD] > limits[SETTLE_LENGTH]
-    if new_spell or kind > tally[KIND]:
+    if kind > tally[KIND] or tally[SEEN] - tally[KIND_SEEN] > limits[SETTLE_LENGTH]:
         tally[KIND], tally[CHANNEL], tally[PARTNER] = kind, channel, partner
+    if kind == tally[KIND] and channel == tally[CHANNEL]:
+        tally[KIND_SEEN] = tally[SEEN]
     tally[LAST_BAD] = tally[SEEN]
 
 
@@ -65,15 +70,15 @@ def _admit(
 
 
 @kernel
-def _find_stillness(work: Floats, spans: Floats, runs: Ints, tally: Floats, limits: Floats) -> None:
+def _find_stillness(work: Floats, pairs: Floats, runs: Ints, tally: Floats, limits: Floats) -> None:
     """A flat electrode stays in a narrow span; so does the difference of two bridged ones."""
     for i in range(len(runs)):
         for j in range(i + 1):
             value = work[RAW, i] - (work[RAW, j] if j < i else 0.0)
-            low, high = min(spans[0, i, j], value), max(spans[1, i, j], value)
+            low, high = min(pairs[LOW, i, j], value), max(pairs[HIGH, i, j], value)
             if high - low > limits[FLAT_UV]:
                 low, high, runs[i, j] = value, value, 0
-            spans[0, i, j], spans[1, i, j] = low, high
+            pairs[LOW, i, j], pairs[HIGH, i, j] = low, high
             runs[i, j] += 1
             if i == j and runs[i, j] >= limits[FLAT_LENGTH]:
                 _report(tally, limits, Damage.FLAT.value, i, -1)
@@ -121,13 +126,24 @@ def _judge_bands(
 
 
 @kernel
+def _judge_pairs(work: Floats, pairs: Floats, tally: Floats, limits: Floats) -> None:
+    """Bridged electrodes with noise of their own: the rhythm band of their difference collapses."""
+    for i in range(pairs.shape[1]):
+        for j in range(i):
+            difference = work[ROW, i] - work[ROW, j]
+            pairs[POWER, i, j] += limits[POWER_PACE] * (difference**2 - pairs[POWER, i, j])
+            if pairs[POWER, i, j] < pairs[LEAST_POWER, i, j]:
+                _report(tally, limits, Damage.ALIKE.value, j, i)
+
+
+@kernel
 def condition(
     samples: Floats,
     lost: Flags,
     sections: Floats,
     state: Floats,
     work: Floats,
-    spans: Floats,
+    pairs: Floats,
     runs: Ints,
     tally: Floats,
     limits: Floats,
@@ -136,7 +152,7 @@ def condition(
     """Clean `samples` (n, channels) into `out`. A `lost` sample's values are ignored.
 
     `sections` (6, 6) holds two each for the mains notches, the muscle band and the rhythm band.
-    `state` is (6, 2, channels + 1), `spans` (2, channels, channels), `runs` (channels, channels).
+    `state` is (6, 2, channels + 1), `runs` (channels, channels), and `pairs` LAYERS of those.
     """
     channels = len(runs)
     direct = sections[0, 0] * sections[1, 0]
@@ -160,5 +176,6 @@ def condition(
             work[ROW, channel] -= work[CLEAN, channel]
         _follow_power(work, MAINS, limits[POWER_PACE])
         if not lost[n]:
-            _find_stillness(work, spans, runs, tally, limits)
-        _judge_bands(sections, state, work, tally, limits)
+            _find_stillness(work, pairs, runs, tally, limits)
+        _judge_bands(sections, state, work, tally, limits)  # leaves the rhythm band in ROW
+        _judge_pairs(work, pairs, tally, limits)

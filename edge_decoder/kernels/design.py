@@ -6,7 +6,7 @@ are tested against it. A section is a row `b0 b1 b2 1 a1 a2`, as in scipy.
 
 import numpy as np
 
-from edge_decoder.kernels.compiled import Floats
+from edge_decoder.arrays import Floats
 
 MAINS_HZ = (50.0, 60.0)
 _NOTCH_WIDTH_HZ = 4.0  # wide enough for an amplifier whose clock is 2.5 % off

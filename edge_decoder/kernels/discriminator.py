@@ -6,7 +6,8 @@ The regressor is H = [z (features), 1, x_(t-1) .. x_(t-order)] and theta = [a, c
 no intercept c, because its classes are balanced. Order 0 is a plain linear discriminant.
 """
 
-from edge_decoder.kernels.compiled import Floats, kernel
+from edge_decoder.arrays import Floats
+from edge_decoder.kernels.compiled import kernel
 
 MOST_FEEDBACK = 0.95
 """A bound on sum |b_j|. Below 1, every pole lies inside the unit circle."""

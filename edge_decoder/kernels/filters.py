@@ -3,7 +3,8 @@
 Channels are the innermost axis everywhere, so that the loops over them vectorise.
 """
 
-from edge_decoder.kernels.compiled import Floats, Ints, kernel
+from edge_decoder.arrays import Floats, Ints
+from edge_decoder.kernels.compiled import kernel
 
 
 @kernel

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from edge_decoder.kernels.compiled import Flags, Floats, Ints
+from edge_decoder.arrays import Flags, Floats, Ints
 
 Parameters = dict[str, list[float]]
 

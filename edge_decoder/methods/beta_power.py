@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from edge_decoder.arrays import Floats, Ints
 from edge_decoder.errors import InputError
 from edge_decoder.kernels import discriminator, filters
-from edge_decoder.kernels.compiled import Floats, Ints
 from edge_decoder.kernels.design import band_pass, dft_basis
 from edge_decoder.methods.base import Stretch
 

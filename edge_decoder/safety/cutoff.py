@@ -3,16 +3,17 @@
 from edge_decoder.safety import causes
 
 _POWER_UP_S = 1.0
+_STEADY_S = 0.05  # longer than a relay bounces
 # The level at which the heartbeat is held (None: it beats), and whether power must then be on.
 # Holding it high as well as low finds a circuit that follows the level and not the edges.
-_STEPS = ((False, False), (None, True), (True, False), (None, True))
+_STEPS = ((False, False), (None, True), (True, False), (None, True), (False, False), (None, True))
 
 
 class CutoffProof:
     def __init__(self, cutoff_s: float, now_s: float) -> None:
         self._cutoff_s = cutoff_s
         self._step = 0
-        self._since_s = now_s
+        self._since_s = self._wrong_s = now_s
 
     @property
     def done(self) -> bool:
@@ -25,9 +26,11 @@ class CutoffProof:
     def step(self, now_s: float, powered: bool) -> str | None:
         """Returns a fault, if any."""
         wanted = _STEPS[self._step][1]
-        if powered == wanted:
+        if powered != wanted:
+            self._wrong_s = now_s
+            if now_s - self._since_s > (_POWER_UP_S if wanted else self._cutoff_s):
+                return causes.POWER_ABSENT if wanted else causes.CUTOFF_FAILED
+        elif now_s - self._wrong_s >= _STEADY_S:
             self._step += 1
-            self._since_s = now_s
-        elif now_s - self._since_s > (_POWER_UP_S if wanted else self._cutoff_s):
-            return causes.POWER_ABSENT if wanted else causes.CUTOFF_FAILED
+            self._since_s = self._wrong_s = now_s
         return None

@@ -60,8 +60,9 @@ class Guard:
         self._late = False
         self._heartbeat = False
         self._ends_s = math.inf
+        self._power_due_s = now_s
         # When each of these was last so.
-        self._stepped_s = self._beat_s = self._obeyed_s = self._powered_s = now_s
+        self._stepped_s = self._beat_s = self._rose_s = self._obeyed_s = now_s
         self._station_heard_s = self._loop_heard_s = now_s
 
     def arm(self, now_s: float) -> None:
@@ -95,12 +96,16 @@ class Guard:
     def step(self, now_s: float, senses: Senses) -> Demand:
         """What the outputs must be now."""
         elapsed_s, self._stepped_s = now_s - self._stepped_s, now_s
+        # After such a gap the cut-off may have acted, and power will take a moment to return.
+        held_up = now_s - self._rose_s > self._config.safety.heartbeat_gap_s
+        if held_up:
+            self._power_due_s = now_s + self._config.safety.cutoff_s
         if self.state in (State.PROVING, State.ARMED):
             if fault := self._find_fault(now_s, elapsed_s, senses):
                 self.trip(fault)
             elif now_s >= self._ends_s:
                 self.end()
-        self.pause = self._find_pause(now_s, elapsed_s) if self.state is State.ARMED else None
+        self.pause = self._find_pause(now_s, held_up) if self.state is State.ARMED else None
         intent = self._intent
         if self.state is State.ARMED and not self.pause:
             self._drive.step(now_s, elapsed_s, intent.rpm, intent.may_start(now_s), self._ends_s)
@@ -110,7 +115,7 @@ class Guard:
         else:
             self._drive.halt(now_s)
             vibration = 0.0
-            intent.spend()
+            intent.interrupt()
         return Demand(
             self._drive.rpm, self._vibration.step(elapsed_s, vibration), self._beat(now_s)
         )
@@ -136,10 +141,10 @@ class Guard:
         ):
             return fault
         if senses.powered is not False:
-            self._powered_s = now_s
+            self._power_due_s = now_s + _POWER_GRACE_S
         if self.state is State.PROVING:
             return self._prove(now_s, senses)
-        return causes.POWER_LOST if now_s - self._powered_s > _POWER_GRACE_S else None
+        return causes.POWER_LOST if now_s > self._power_due_s else None
 
     def _prove(self, now_s: float, senses: Senses) -> str | None:
         if not senses.enable_obeys:
@@ -151,12 +156,10 @@ class Guard:
             self._ends_s = now_s + self._config.limits.longest_treatment_s
         return None
 
-    def _find_pause(self, now_s: float, elapsed_s: float) -> str | None:
-        safety = self._config.safety
-        # After such a wait the lease may have run out unseen, and the cut-off may have acted.
-        if self._late or elapsed_s > safety.lease_s / 2:
+    def _find_pause(self, now_s: float, held_up: bool) -> str | None:
+        if self._late or held_up:
             return causes.GUARD_LATE
-        if now_s - self._station_heard_s > safety.station_silence_s:
+        if now_s - self._station_heard_s > self._config.safety.station_silence_s:
             return causes.STATION_SILENT
         return self._intent.doubt(now_s)
 
@@ -166,4 +169,6 @@ class Guard:
             self._heartbeat = held
         elif now_s - self._beat_s >= _BEAT_S:
             self._heartbeat, self._beat_s = not self._heartbeat, now_s
+            if self._heartbeat:
+                self._rose_s = now_s
         return self._heartbeat

@@ -34,6 +34,7 @@ class Intent:
         self._newest: Lease | None = None
         self._decided_s = -math.inf
         self._rested = False
+        self._interrupted = True
         self.rpm = 0.0
         """The speed that the latest timely decision asks for."""
         self.vibration = 0.0
@@ -62,9 +63,10 @@ class Intent:
         self._newest = lease
         if new and self.in_time(timing(lease, now_s, now_s)):
             self._decided_s = lease.hop_sampled_s
-            self._rested = self._rested or not lease.move
+            if not lease.move:
+                self._rested, self._interrupted = True, False
             self.rpm = lease.rpm
-            self.vibration = lease.vibration
+            self.vibration = 0.0 if self._interrupted else lease.vibration
         # Less is always believed, however late it comes.
         self.rpm = min(self.rpm, lease.rpm) if lease.move else 0.0
         self.vibration = min(self.vibration, lease.vibration)
@@ -92,3 +94,9 @@ class Intent:
     def spend(self) -> None:
         """From now on, rest must be seen again before an intent counts."""
         self._rested = False
+
+    def interrupt(self) -> None:
+        """The outputs have been stopped. Vibration, too, now waits for rest."""
+        self.spend()
+        self._interrupted = True
+        self.vibration = 0.0

@@ -4,8 +4,10 @@ The latch is set before arming and released only by an orderly end. So a killed 
 cut leave a fault behind too, and a full disk cannot keep one from being stored.
 """
 
+import contextlib
 import fcntl
 import os
+import signal
 from pathlib import Path
 from typing import Literal
 
@@ -24,18 +26,22 @@ class _Stored(msgspec.Struct):
 
 
 class Latch:
+    """Whoever has it open holds the lock, and has left their process id in the lock file."""
+
     def __init__(self, folder: Path) -> None:
         self._path = folder / "fault.json"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o644)
-        except OSError as error:
-            raise self._failure(error) from error
-        try:
-            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            self.close()
-            raise InputError("A treatment is running on this device. End it first.") from error
+        with contextlib.ExitStack() as files:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                lock = _open(folder / "lock", files)
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                os.pwrite(lock, f"{os.getpid():<20}".encode(), 0)
+                self._descriptor = _open(self._path, files)
+            except BlockingIOError as error:
+                raise InputError("A treatment is running on this device. End it first.") from error
+            except OSError as error:
+                raise self._failure(error) from error
+            self.close = files.pop_all().close
         sync_folder(folder)
 
     def read(self) -> str | None:
@@ -53,8 +59,29 @@ class Latch:
         except OSError as error:
             raise self._failure(error) from error
 
-    def close(self) -> None:
-        os.close(self._descriptor)
-
     def _failure(self, error: OSError) -> InputError:
         return InputError(f"Cannot write {self._path}: {error.strerror}. Check storage.folder.")
+
+
+def end_running_guard(folder: Path) -> bool:
+    """Ask the guard that holds the lock to end its treatment. False if there is none."""
+    try:
+        with (folder / "lock").open("rb") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                os.kill(int(lock.read(20)), signal.SIGTERM)
+                return True
+    except PermissionError as error:
+        raise InputError(
+            f"Cannot tell a running treatment to end: {error.strerror}. Press the stop button."
+        ) from error
+    except (OSError, ValueError):
+        pass
+    return False
+
+
+def _open(path: Path, files: contextlib.ExitStack) -> int:
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o644)
+    files.callback(os.close, descriptor)
+    return descriptor

@@ -42,7 +42,7 @@ class Outputs:
         )
         sides = (config.vibration.left_pin, config.vibration.right_pin)
         self._motors = [VibrationMotor(gpio, pin) for pin in sides if pin is not None]
-        self._applied = Demand()
+        self._applied: Demand | None = Demand()
         for pin in config.input_pins().values():
             # An open wire must read as "stop", and as "no power".
             gpio.claim_input(pin, pull_up=pin != self._safety.power_sense_pin)
@@ -60,7 +60,7 @@ class Outputs:
         """Every output is tried, whichever fail. The heartbeat goes on only if none did."""
         if demand == self._applied:
             return
-        heartbeat = False
+        self._applied, heartbeat = None, False  # after a failure, no pin is known
         try:
             _do_all(
                 [

@@ -26,7 +26,7 @@ class Captured(NamedTuple):
 
 def silence_error(config: Config) -> DeviceError:
     return DeviceError(
-        f"The amplifier on {config.amplifier.port} has sent no sample for "
+        f"The amplifier on {config.amplifier.port} has sent no fresh sample for "
         f"{config.amplifier.silence_s:g} s. Check its batteries and its distance from the dongle."
     )
 

@@ -1,5 +1,6 @@
 """Starting and ending a child process, from both sides."""
 
+import contextlib
 import os
 import signal
 import socket
@@ -38,7 +39,9 @@ class Child:
             self.process.wait(patience_s)
         except subprocess.TimeoutExpired:
             self.process.kill()
-            self.process.wait()
+            # One that is stuck in a disk's driver dies only when that returns, but runs no more.
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self.process.wait(0.5)
 
 
 def inherited_sockets() -> list[socket.socket]:
@@ -66,3 +69,9 @@ def on_termination(handler: Callable[[], None]) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN or number != signal.SIGHUP:  # nohup
             signal.signal(number, lambda *_: handler())
+
+
+def ask_for_real_time(priority: int) -> None:
+    """Threads made later inherit it. Where it is denied, the process runs on without."""
+    with contextlib.suppress(OSError, AttributeError):
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))

@@ -1,10 +1,7 @@
 """The guard's process: the only owner of the outputs. It imports no numpy."""
 
-import contextlib
 import gc
-import os
 import time
-from pathlib import Path
 
 from edge_decoder.config import Config
 from edge_decoder.errors import InputError
@@ -25,7 +22,7 @@ _PRIORITY = 40  # under the kernel's interrupt threads, over everything else
 class GuardProcess:
     def __init__(self, config: Config, station: Link, loop: Link) -> None:
         self._station, self._loop = station, loop
-        self._latch = Latch(Path(config.storage.folder).expanduser())
+        self._latch = Latch(config.storage.path)
         self._outputs = Outputs(open_gpio(config), config)
         if stored := self._latch.read():
             raise InputError(f"A fault is latched: {stored} Then run `edge-decoder clear-fault`.")
@@ -111,9 +108,9 @@ def main() -> None:
     setup = decode(first)
     assert isinstance(setup, Setup)
     try:
+        # First, so that RPi.GPIO's PWM threads inherit it: a starved one stretches its pulses.
+        child.ask_for_real_time(_PRIORITY)
         process = GuardProcess(setup.config, station, loop)
-        with contextlib.suppress(OSError, AttributeError):  # without the right, budgets still hold
-            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
         gc.freeze()
         process.run(early)
     except (DeviceError, InputError) as error:

@@ -90,10 +90,10 @@ class Journal:
         pause = status.pause
         if pause == causes.SIGNAL_BAD:
             pause = self.problem or self.pause  # the loop's own words may be a moment behind
-        # Waiting for the first decision is no interruption.
-        self._under_way = self._under_way or (status.state is State.ARMED and not status.pause)
         if self._under_way and pause != self.pause and status.state is State.ARMED:
             self.note(status.time_s, notes.PAUSE + (pause or "ended"))
             if pause and not self.pause:
                 self.report.pauses[pause] = self.report.pauses.get(pause, 0) + 1
         self.pause = pause
+        # Waiting for the first decision is no interruption.
+        self._under_way = self._under_way or (status.state is State.ARMED and not status.pause)

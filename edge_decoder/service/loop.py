@@ -48,7 +48,8 @@ class Loop:
     def step(self) -> None:
         chunks = self._amplifier.read(LEASE_EVERY_S)
         arrived_s = self._clock()
-        if chunks or self._heard_s is None:
+        fresh = chunks and arrived_s - chunks[-1].sampled_s < self._config.safety.lease_s
+        if fresh or self._heard_s is None:
             self._heard_s = arrived_s
         elif arrived_s - self._heard_s > self._config.amplifier.silence_s:
             raise silence_error(self._config)

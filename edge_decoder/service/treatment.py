@@ -27,6 +27,7 @@ from firmware_bridge.buses.watchdog import HardwareWatchdog
 from firmware_bridge.errors import DeviceError
 
 _LONGEST_START_S = 600.0  # the first start compiles the kernels, which is slow on a Pi
+_LONGEST_SYNC_S = 10.0
 _PATIENCE_S = 1.0
 
 
@@ -59,7 +60,7 @@ class Treatment:
             self.fail(self.journal.recorder.failure)
         if not self._arm_sent:
             self._get_ready(now_s)
-        elif now_s - self._guard_heard_s > self._config.safety.process_silence_s:
+        elif now_s - self._guard_heard_s > self._guard_patience_s():
             self.fail(causes.GUARD_SILENT)
         if self._watchdogs:
             self._watchdogs.feed(self._batches, self._statuses, now_s)
@@ -85,6 +86,10 @@ class Treatment:
             self._watchdogs.close(outputs_off)
         if self.journal:
             self._close_files(self.journal)
+
+    def _guard_patience_s(self) -> float:
+        storing_latch = self.status is not None and self.status.state is State.DISARMED
+        return self._config.safety.process_silence_s + _LONGEST_SYNC_S * storing_latch
 
     def _get_ready(self, now_s: float) -> None:
         if self.journal and self.journal.report.samples and self.status and not self.fault:
@@ -147,7 +152,7 @@ class Treatment:
             while not self._guard_done and self.fault not in lost and time.monotonic() < deadline_s:
                 self._listen(0.05)
         finally:
-            self._guard.stop(5 * _PATIENCE_S if self._guard_done else 0.0)
+            self._guard.stop(_LONGEST_SYNC_S if self._guard_done else 0.0)
         if not self._arm_sent:
             return True  # nothing was ever on, and the pins may be another treatment's
         self.fault = self.fault or (None if self._guard_done else causes.GUARD_SILENT)
@@ -157,15 +162,16 @@ class Treatment:
         except DeviceError as error:
             self.fault, outputs_off = f"{self.fault or ''} {error}".strip(), False
         with contextlib.suppress(InputError):
-            self._settle_latch()
+            self._settle_latch(outputs_off)
         return outputs_off
 
-    def _settle_latch(self) -> None:
-        with contextlib.closing(Latch(Path(self._config.storage.folder).expanduser())) as latch:
+    def _settle_latch(self, outputs_off: bool) -> None:
+        """Store what the guard could not: why it was lost, or what was found after its end."""
+        with contextlib.closing(Latch(self._config.storage.path)) as latch:
             stored = latch.read()
-            self.latched = stored is not None
-            if stored == causes.INTERRUPTED and self.fault:
-                latch.write(self.fault)  # the guard could not say why itself
+            if self.fault and (stored == causes.INTERRUPTED or not (stored or outputs_off)):
+                latch.write(self.fault)
+            self.latched = latch.read() is not None
 
     def _close_files(self, journal: Journal) -> None:
         if self.fault:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
+from edge_decoder.arrays import Floats
 from edge_decoder.electrodes import position
-from edge_decoder.kernels.compiled import Floats
 
 _STEP_S = 0.04  # signal is made in fixed steps, so it does not depend on how it is asked for
 _FADE_S = 0.2
@@ -35,12 +35,16 @@ class _Noise:
         self._sections, self._rng = sections, rng
         self._gain = 1 / math.sqrt(np.sum(response**2))
         self._state = np.zeros((len(sections), 2, count))
+        self._ready = np.empty((0, count))
         self.take(4000)
 
     def take(self, length: int) -> Floats:
-        white = self._rng.standard_normal((length, self._state.shape[2])) * self._gain
-        out, self._state = signal.sosfilt(self._sections, white, axis=0, zi=self._state)
-        return np.asarray(out, np.float64)
+        while len(self._ready) < length:
+            white = self._rng.standard_normal((500, self._ready.shape[1])) * self._gain
+            more, self._state = signal.sosfilt(self._sections, white, axis=0, zi=self._state)
+            self._ready = np.concatenate([self._ready, more])
+        out, self._ready = self._ready[:length], self._ready[length:]
+        return out
 
 
 def _pink(rate_hz: float) -> Floats:

@@ -20,6 +20,7 @@ from firmware_bridge.emulators.terminal import PseudoTerminal
 from firmware_bridge.errors import DeviceError
 
 _REPORT_S = 0.02
+_PRIORITY = 30  # real devices do not slow down when the host is busy
 
 
 def serve(setup: RigSetup, owner: Link) -> None:
@@ -32,6 +33,7 @@ def serve(setup: RigSetup, owner: Link) -> None:
     world = World(setup.config, setup.script, harness, time.monotonic())
     terminal: PseudoTerminal | None = PseudoTerminal(world.dongle, folder / PORT_NAME)
     gc.freeze()
+    child.ask_for_real_time(_PRIORITY)
     reported_s = 0.0
     while not owner.ended:
         board = world.dongle.board

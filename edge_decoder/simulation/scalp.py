@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 from scipy import signal
 
+from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
-from edge_decoder.kernels.compiled import Floats
 from edge_decoder.simulation.patient import Patient
 from edge_decoder.storage import notes
 from edge_decoder.storage.bdf_writer import BdfWriter

@@ -18,7 +18,7 @@ from firmware_bridge.amplifiers.catalogue import AMPLIFIERS
 from firmware_bridge.buses.gpio import BACKENDS
 
 _MOST_BYTES = 100_000
-_WIRING_KEY = re.compile(r".*_pin|backend|emulated_folder")
+_WIRING_KEY = re.compile(r".*_pin|backend|.*folder")
 
 
 def load_config(path: Path | None) -> Config:
@@ -112,6 +112,13 @@ def _check_together(config: Config) -> None:
     ):
         if ergometer.speed_rpm > ceiling:
             raise InputError(f"ergometer.speed_rpm is above {key} ({ceiling:g}). Lower it.")
+    safety = config.safety
+    if safety.lease_s <= config.budgets.arrival_s:
+        raise InputError("safety.lease_s must be above budgets.arrival_s.")
+    if safety.heartbeat_gap_s >= safety.cutoff_s:
+        raise InputError("safety.heartbeat_gap_s must be below safety.cutoff_s.")
+    if config.watchdog.device and config.watchdog.timeout_s < safety.process_silence_s + 2:
+        raise InputError("watchdog.timeout_s must be at least 2 s above safety.process_silence_s.")
     most_pulses = int(MOST_PULSES_PER_S * 60 / limits.top_speed_rpm)
     if ergometer.cadence_pin is not None and ergometer.pulses_per_turn > most_pulses:
         raise InputError(

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edge_decoder import electrodes
+from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
 from edge_decoder.storage import notes
 from edge_decoder.storage.edf_header import Header, SignalHeader, read_header
@@ -121,11 +121,11 @@ def _read_samples(
     path: Path,
     header: Header,
     signals: list[SignalHeader],
-    scaling: NDArray[np.float64],
+    scaling: Floats,
     start: int,
     stop: int,
     columns: Sequence[int],
-) -> NDArray[np.float64]:
+) -> Floats:
     length, width, record_bytes = signals[0].length, header.sample_bytes, header.record_bytes
     first, end = start // length, -(-stop // length)
     with open_input(path, "recording") as file:

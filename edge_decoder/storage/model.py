@@ -26,6 +26,8 @@ class Levels(Struct, frozen=True, forbid_unknown_fields=True):
     muscle_uv: _Amplitudes
     """Per channel, and then for the common average."""
     rhythm_uv: _Amplitudes
+    pair_uv: _Amplitudes
+    """Of the rhythm band, in the differences of channels 1-0, 2-0, 2-1, 3-0 and so on."""
 
 
 class Validation(Struct, frozen=True, forbid_unknown_fields=True):
@@ -67,7 +69,8 @@ class Model(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
 
     def __post_init__(self) -> None:
         channels = len(self.channels)
-        if (len(self.levels.muscle_uv), len(self.levels.rhythm_uv)) != (channels + 1, channels):
+        lengths = [len(level) for level in msgspec.structs.astuple(self.levels)]
+        if lengths != [channels + 1, channels, channels * (channels - 1) // 2]:
             raise ValueError("the levels do not match the channels")
         if REST in list(self.classes)[1:] or (self.trigger and REST not in self.classes):
             raise ValueError("rest must be the first class")

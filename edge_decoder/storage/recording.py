@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edge_decoder import electrodes
+from edge_decoder.arrays import Flags, Floats
 from edge_decoder.storage import notes
 
 _VALUES_AT_ONCE = 200_000
@@ -23,9 +23,9 @@ class Event(NamedTuple):
 
 
 class Samples(NamedTuple):
-    microvolts: NDArray[np.float64]
+    microvolts: Floats
     """Shape (samples, channels)."""
-    lost: NDArray[np.bool_]
+    lost: Flags
     """Which rows only hold the place of a sample that never came."""
 
 
@@ -38,7 +38,7 @@ class Recording:
     length: int
     """In samples, as stored."""
     events: Sequence[Event]
-    read: Callable[[int, int, Sequence[int]], NDArray[np.float64]]
+    read: Callable[[int, int, Sequence[int]], Floats]
     """Microvolts from a first sample up to a last one, for the channels at the given places."""
     own: bool = False
     """Whether edge-decoder wrote it."""

@@ -41,7 +41,8 @@ class Trigger:
             if self._on:
                 self._barred = self._refractory_hops
             self._on = False
-            self._rested = score is not None
+            # A scorer restarts from zero, so a small positive score is no sign of rest.
+            self._rested = score is not None and (self._rested or score <= 0)
         elif self._rested and not self._barred and self._above >= self._dwell_hops:
             self._on = True
         return self._on

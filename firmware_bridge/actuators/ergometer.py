@@ -1,5 +1,7 @@
 """A pedal ergometer's motor drive: an enable line, and a PWM line for the speed."""
 
+import math
+
 from firmware_bridge.buses.gpio import Gpio
 
 
@@ -19,6 +21,7 @@ class Ergometer:
         """Zero disables the drive."""
         if rpm == self._rpm:
             return
+        self._rpm = math.nan  # unknown, should a write fail
         duty = min(rpm / self._full_scale_rpm, 1.0)
         if rpm > 0:
             self._gpio.set_duty(self._speed_pin, duty)
