@@ -6,8 +6,11 @@ BIN := .venv/bin
 demo: .venv/.installed
 	$(BIN)/edge-decoder demo
 
+# The rig's tests run in real time and mostly wait, so three share two cores.
 test: .venv/.installed-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest tests -n 2
+	$(BIN)/python -m pytest hw_tests -n 3 -m "not alone"
+	$(BIN)/python -m pytest hw_tests -m alone
 
 lint: .venv/.installed-test .venv/.installed-lint
 	$(BIN)/ruff check .

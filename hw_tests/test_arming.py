@@ -29,7 +29,7 @@ def test_nothing_moves_at_start_up_even_if_the_patient_is_trying(bedside):
     bedside.watch(2.5)
     assert "decision/move/off" in bedside.notes()
     assert bedside.rig.spans("enable") == []
-    assert len(bedside.rig.spans("powered")) == 2  # the cut-off was proved, and then armed
+    assert len(bedside.rig.spans("powered")) == 3  # the cut-off was proved, and then armed
 
 
 def test_no_arming_without_the_stop_button(bedside):
@@ -87,6 +87,20 @@ def test_after_a_power_cut_the_recording_opens_the_fault_stands_and_safe_off_wor
     enabled_s, cut_s = moving.rig.spans("driven")[-1]
     assert pedal_on_s + (cut_s - 0.15 - enabled_s) - recording.duration_s < 1.0
     assert mne.io.read_raw_bdf(moving.recording, verbose="error").n_times == recording.length
+
+
+def test_safe_off_ends_a_running_treatment(bedside):
+    bedside.start()
+    assert "told to end" in bedside.command("safe-off").stdout
+    bedside.wait_until(lambda: bedside.ended, "exit")
+    assert (bedside.finish(), bedside.latched) == (0, None)
+
+
+def test_an_output_found_stuck_after_the_end_is_latched(moving):
+    moving.rig.set(enable_shorted=True)
+    assert moving.finish() == 1
+    assert "GPIO 17 stays high" in moving.latched
+    assert not moving.driven
 
 
 def test_a_second_run_is_refused_and_leaves_the_first_alone(moving):

@@ -93,6 +93,7 @@ def spin():
         pass
 
 
+@pytest.mark.alone
 def test_on_an_overloaded_processor_it_still_stops(moving):
     """It may carry on, pause or latch. It may not drive on once the intent has gone."""
     hogs = [

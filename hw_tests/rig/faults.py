@@ -73,7 +73,6 @@ def kill_guard_with_relay_welded(bedside):
 
 
 KILL, FREEZE, THAW = signal.SIGKILL, signal.SIGSTOP, signal.SIGCONT
-NO_SENSE = {"safety": {"power_sense_pin": None}}
 QUICK, STOP, SLOW = 0.25, 0.02, 1.0
 SOON = {"amplifier": {"silence_s": 1.5}}
 
@@ -91,7 +90,6 @@ FAULTS = {
         QUICK,
         pauses=causes.GUARD_LATE,
         mend=send("guard", THAW),
-        settings=NO_SENSE,
     ),
     "station killed": Fault(send("station", KILL), QUICK, causes.STATION_ENDED),
     "station frozen": Fault(

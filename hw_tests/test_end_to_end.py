@@ -1,0 +1,180 @@
+"""The commands that use devices, as users run them."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import threading
+import time
+
+import mne
+import numpy as np
+import pytest
+from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
+
+from edge_decoder.storage.bdf_writer import BdfWriter
+from edge_decoder.storage.readers import open_recording
+from firmware_bridge.amplifiers.cyton import SerialPort
+from firmware_bridge.errors import DeviceError
+from hw_tests.rig.bedside import COMMAND, PATIENCE_S
+from tests.helpers import eeg, rows, write_edf
+
+UV_PER_COUNT = 187_500 / (2**23 - 1)
+COUNTS = np.random.default_rng(0).integers(-(2**23) + 1, 2**23, (2500, 8), np.int32)
+
+
+def run(*arguments, cwd=None):
+    return subprocess.run(
+        [*COMMAND, *arguments], capture_output=True, text=True, timeout=3 * PATIENCE_S, cwd=cwd
+    )
+
+
+@contextlib.contextmanager
+def emulator(folder):
+    """Plays COUNTS, which cover the converter's whole range."""
+    writer = BdfWriter(folder / "played.bdf", list("ABCDEFGH"), 250.0, 187_500.0)
+    writer.append(COUNTS)
+    writer.close()
+    arguments = [
+        "emulate",
+        "cyton",
+        "--recording",
+        folder / "played.bdf",
+        "--link",
+        folder / "port",
+    ]
+    with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.PIPE) as process:
+        try:
+            assert b"emulated Cyton" in process.stdout.readline()
+            yield process
+        finally:
+            process.terminate()
+
+
+def wait_for(condition):
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not condition():
+        assert time.monotonic() < deadline_s
+        time.sleep(0.05)
+
+
+def test_brainflows_own_driver_gets_every_sample_right(tmp_path):
+    with emulator(tmp_path) as process:
+        parameters = BrainFlowInputParams()
+        parameters.serial_port = str(tmp_path / "port")
+        BoardShim.disable_board_logger()
+        board = BoardShim(BoardIds.CYTON_BOARD, parameters)
+        board.prepare_session()
+        board.start_stream()
+        wait_for(lambda: board.get_board_data_count() >= 750)
+        data = board.get_board_data()[:, :750]
+        board.release_session()
+    assert np.array_equal(data[0], np.arange(750) % 256)
+    assert np.allclose(data[1:9].T, COUNTS[:750] * UV_PER_COUNT, rtol=0, atol=1e-6)
+    assert (process.returncode, os.path.lexists(tmp_path / "port")) == (0, False)
+
+
+def test_record_stores_every_sample_and_its_cues(tmp_path):
+    out = tmp_path / "out.bdf"
+    with emulator(tmp_path):
+        options = ["--port", tmp_path / "port", "--seconds", "4", "--blocks", "2", "--out", out]
+        done = run("record", "--amplifier", "cyton", *options)
+    assert (done.returncode, "MOVE" in done.stdout) == (0, True), done.stderr
+    raw = mne.io.read_raw_bdf(out)
+    assert np.allclose(raw.get_data().T * 1e6, COUNTS[:1000] * UV_PER_COUNT, rtol=0, atol=1e-6)
+    assert list(raw.annotations.description) == ["cue/rest", "cue/move"]
+
+
+@pytest.mark.parametrize("victim", ["emulator", "recorder"])
+def test_a_recording_survives_a_kill(tmp_path, victim):
+    out = tmp_path / "out.bdf"
+    arguments = ["record", "--port", tmp_path / "port", "--seconds", "600", "--out", out]
+    with (
+        emulator(tmp_path) as board,
+        subprocess.Popen(
+            [*COMMAND, *arguments], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+        ) as recorder,
+    ):
+        wait_for(lambda: out.exists() and out.stat().st_size > 15_000)
+        (board if victim == "emulator" else recorder).send_signal(signal.SIGKILL)
+        error = recorder.communicate(timeout=PATIENCE_S)[1]
+    assert (b"was unplugged" in error) == (victim == "emulator")
+    recording = open_recording(out)
+    assert np.array_equal(recording.read(0, 400, range(8)), COUNTS[:400] * UV_PER_COUNT)
+
+
+def test_a_silent_port_gets_one_message_and_leaves_no_file(tmp_path):
+    ours, theirs = os.openpty()
+    done = run("record", "--port", os.ttyname(theirs), "--seconds", "1", "--out", tmp_path / "a")
+    os.close(ours)
+    os.close(theirs)
+    assert (done.returncode, done.stderr.count("\n"), list(tmp_path.iterdir())) == (1, 1, [])
+    assert "Nothing answers" in done.stderr
+
+
+def test_the_port_has_one_user_and_hands_over_a_whole_backlog():
+    ours, theirs = os.openpty()
+    with contextlib.closing(SerialPort(os.ttyname(theirs))) as port:
+        with pytest.raises(DeviceError, match="another program"):
+            SerialPort(os.ttyname(theirs))
+        writer = threading.Thread(target=os.write, args=(ours, bytes(9000)))
+        writer.start()
+        writer.join(PATIENCE_S)
+        assert len(port.receive(1.0)) == 9000
+    os.close(ours)
+    os.close(theirs)
+
+
+def test_as_run_gives_exactly_the_live_decisions_on_a_poor_link(make_bedside, tmp_path):
+    bedside = make_bedside({"quality": {"longest_bridge_s": 0.004}})
+    bedside.start("--decisions", tmp_path / "live.csv")
+    bedside.move()
+    bedside.rig.set(loss=0.05, burst_s=0.016, clock_error=0.01)
+    bedside.wait_until(lambda: "samples were lost" in bedside.output, "gap")
+    bedside.watch(1.0)
+    assert bedside.finish() == 0
+    replay = ["replay", bedside.recording, "--model", bedside.model, "--decisions"]
+    assert run(*replay, tmp_path / "as-run.csv", "--as-run").returncode == 0
+    assert run(*replay, tmp_path / "plain.csv").returncode == 0
+    live = rows(tmp_path / "live.csv")
+    assert rows(tmp_path / "as-run.csv") == live != rows(tmp_path / "plain.csv")
+    assert {row["trigger"] for row in live} == {"0", "1"}
+    kinds = set(mne.io.read_raw_bdf(bedside.recording).annotations.description)
+    assert kinds >= {"decision/move/on", "output/pedal/on", "BAD_lost"}
+
+
+def test_a_160_hz_recording_reaches_the_pedals_pin(tmp_path):
+    events = [(5 * n, 5, f"T{n % 2}") for n in range(24)]
+    write_edf(tmp_path / "cued.edf", eeg(*[5] * 24, rate_hz=160), 160, events=events)
+    write_edf(tmp_path / "new.edf", eeg(5, 5, 5, rate_hz=160, seed=6), 160, events=events[:3])
+    run(
+        "calibrate",
+        "cued.edf",
+        "--class",
+        "rest=T0",
+        "--class",
+        "move=T1",
+        "--out",
+        "m",
+        cwd=tmp_path,
+    )
+    done = run(
+        "run", "--model", "m", "--emulate", "--recording", "new.edf", "--out", "r.bdf", cwd=tmp_path
+    )
+    assert (done.returncode, "Hits: 1 of 1" in done.stdout) == (0, True), done.stdout + done.stderr
+    cues = [e for e in open_recording(tmp_path / "r.bdf").events if e.code.startswith("cue/")]
+    assert [event.onset_s for event in cues] == pytest.approx([0, 5, 10], abs=0.05)
+
+
+def test_demo(tmp_path):
+    done = run("demo", "--seconds", "13", "--keep", tmp_path)
+    assert done.returncode == 0, done.stderr
+    live = done.stdout.partition("2. Treating")[2]
+    for words in ("pedal ON", "Hits: 1 of 1", "False starts", "Latency", "patient was simulated"):
+        assert words in live
+    assert (
+        run(
+            "replay", tmp_path / "run.bdf", "--model", tmp_path / "model.json", "--as-run"
+        ).returncode
+        == 0
+    )

@@ -1,0 +1,24 @@
+import pytest
+
+from edge_decoder.calibration.calibrate import Request, calibrate
+from edge_decoder.storage.model import save_model
+from edge_decoder.storage.readers import open_recording
+from tests.helpers import simulated
+
+
+@pytest.fixture(scope="session")
+def cued(tmp_path_factory):
+    """A calibration recording of the simulated patient."""
+    return simulated(tmp_path_factory.mktemp("cued") / "cued.bdf", block_s=10, seconds=180)
+
+
+@pytest.fixture(scope="session")
+def model(cued):
+    return calibrate(Request([open_recording(cued)])).model
+
+
+@pytest.fixture(scope="session")
+def model_file(model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "model.json"
+    save_model(model, path)
+    return path

@@ -1,0 +1,94 @@
+import re
+from pathlib import Path
+
+import msgspec
+import pytest
+
+from edge_decoder.config import Config
+from edge_decoder.errors import InputError
+from edge_decoder.storage.config_file import load_config, load_wiring
+
+ROOT = Path(__file__).parents[1]
+
+
+def load(tmp_path, text, encoding="utf-8", loader=load_config):
+    (tmp_path / "c.toml").write_bytes(text.encode(encoding))
+    return loader(tmp_path / "c.toml")
+
+
+def test_an_empty_file_gives_the_defaults(tmp_path):
+    assert load(tmp_path, "") == Config()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_files_as_editors_save_them(tmp_path, encoding, newline):
+    text = newline.join(["# r\u00e9glage", "[ergometer]", "speed_rpm = 12", ""])
+    assert load(tmp_path, text, encoding).ergometer.speed_rpm == 12
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[ergometer]\nsped_rpm = 3", "ergometer.sped_rpm is not a known .* ergometer.speed_rpm"),
+        ("lease_s = 0.2", "lease_s is not a known key. Did you mean safety.lease_s"),
+        ("[motor]", "motor is not a known key"),
+        ("limits = 3", "limits cannot be 3"),
+        ("[safety]\nlease_s = 'long'", "safety.lease_s cannot be 'long'. Expected float"),
+        ("[safety]\nlease_s = 9", "safety.lease_s cannot be 9. Expected float <= 2"),
+        ("[safety]\nlease_s = nan", "safety.lease_s cannot be nan"),
+        ("[safety]\nlease_s = true", "safety.lease_s cannot be True"),
+        ("[safety]\nlease_s = 0.1", "safety.lease_s must be above budgets.arrival_s"),
+        ("[safety]\nheartbeat_gap_s = 1", "safety.heartbeat_gap_s must be below"),
+        ("[safety]\nstop_pin = 17", "safety.stop_pin and ergometer.enable_pin are both GPIO 17"),
+        ("[ergometer]\nenable_pin = 4", "ergometer.enable_pin cannot be 4"),
+        ("[ergometer]\nspeed_rpm = 50", "ergometer.speed_rpm is above limits.top_speed_rpm"),
+        ("[ergometer]\ncadence_pin = 9\npulses_per_turn = 99", "pulses_per_turn is more than"),
+        ("[amplifier]\ngain = 3", "amplifier.gain cannot be 3"),
+        ("[amplifier]\nkind = 'muse'", "amplifier.kind cannot be 'muse'. Choose from: cyton"),
+        ("[amplifier]\nchannels = ['C3', 'c3']", "amplifier.channels names C3 twice"),
+        ("[amplifier]\nchannels = ['C3', 4]", r"amplifier.channels\[1\] cannot be"),
+        ('[amplifier]\nport = "a\\u0000"', "amplifier.port cannot be"),
+        ("[gpio]\nbackend = 'emulated'", "gpio.emulated_folder is needed"),
+        ("[watchdog]\ntimeout_s = 20", "watchdog.timeout_s cannot be 20"),
+        ("[watchdog]\ndevice = 'w'\ntimeout_s = 1", "watchdog.timeout_s must be at least"),
+        ("version = 2", "newer release"),
+        ("[safety", "not valid TOML"),
+        ("#" * 200_000, "too large"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_every_error_names_its_key(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path, text)
+
+
+def test_a_legacy_code_page_is_refused_with_its_line(tmp_path):
+    with pytest.raises(InputError, match=r"UTF-8 \(see line 2\)"):
+        load(tmp_path, "\n# r\u00e9glage", "cp1252")
+
+
+def test_the_wiring_can_be_read_despite_a_slip_elsewhere(tmp_path):
+    text = "[ergometer]\nenable_pin = 20\nspeed_rpm = 'fast'\n[oops]\nx = 1"
+    assert load(tmp_path, text, loader=load_wiring).ergometer.enable_pin == 20
+
+
+def test_the_example_loads_and_has_both_sensors():
+    assert len(load_config(ROOT / "deploy/config.toml").input_pins()) == 3
+
+
+def test_the_reference_gives_every_key_with_its_default_and_range():
+    rows = re.findall(
+        r"^\| `([a-z_.]+)` \| (.*?) \| (.*?) \|", (ROOT / "docs/configuration.md").read_text(), re.M
+    )
+    documented = {key: (default, allowed) for key, default, allowed in rows}
+    assert documented.pop("version")[0] == "`1`"
+    for table in msgspec.inspect.type_info(Config).fields[1:]:
+        for field in table.type.fields:
+            default, allowed = documented.pop(f"{table.name}.{field.name}")
+            text = f"`{msgspec.json.encode(field.default).decode()}`"
+            assert default == ("unset" if field.default is None else text)
+            kind = getattr(field.type, "types", [field.type])[0]
+            if getattr(kind, "le", None):
+                assert allowed == f"{kind.ge:g} to {kind.le:g}"
+    assert documented == {}

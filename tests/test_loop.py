@@ -1,0 +1,68 @@
+import threading
+
+import numpy as np
+import pytest
+
+from edge_decoder.safety import causes
+from edge_decoder.service.recorder import Recorder
+from edge_decoder.therapy.protocol import alternating
+from edge_decoder.therapy.scoring import judge
+from firmware_bridge.errors import DeviceError
+from tests.helpers import eeg
+from tests.virtual import Clock
+from tests.whole_loop import Played, WholeLoop
+
+SIGNAL, BLOCKS = eeg(*[6] * 20), list(alternating(6, 6, 120))
+
+
+@pytest.mark.parametrize("clock_error", [-0.01, 0.01])
+def test_a_poor_link_raises_no_fault_and_keeps_its_hits(model, clock_error):
+    whole = WholeLoop(model, Played(SIGNAL), loss=0.008, burst_s=0.016, clock_error=clock_error)
+    whole.run(120)
+    assert (whole.guard.fault, whole.pauses) == (None, [])
+    assert judge(BLOCKS, whole.spans).hits == 10
+    assert np.diff(whole.leases_s).max() <= 0.04
+
+
+def test_half_second_lumps_are_decoded_right_but_drive_nothing(model):
+    lumpy = WholeLoop(model, Played(SIGNAL), burst_s=0.5).run(24)
+    smooth = WholeLoop(model, Played(SIGNAL)).run(24)
+    assert lumpy.decisions[:90] == smooth.decisions[:90]
+    assert (len(smooth.spans), lumpy.spans) == (2, [])
+    assert causes.SAMPLES_STALE in lumpy.pauses
+
+
+@pytest.mark.parametrize("link", [{"in_range": False}, {"rubbish": True}, {"delay_s": 0.5}])
+def test_an_amplifier_with_nothing_fresh_stops_the_pedal_and_then_the_run(model, link):
+    whole = WholeLoop(model, Played(SIGNAL)).run(10)
+    vars(whole.bench.dongle).update(link)
+    with pytest.raises(DeviceError, match="no fresh sample for 5 s"):
+        whole.run(15.2)
+    ((_, off_s),) = whole.spans
+    assert 10 < off_s <= 10.21
+
+
+class StuckWriter:
+    def __init__(self):
+        self.entered, self.released = threading.Event(), threading.Event()
+
+    def note(self, *_):
+        self.entered.set()
+        self.released.wait()
+
+    sync = close = abandon = staticmethod(lambda: None)
+
+
+def test_a_stalled_disk_is_first_a_warning_and_then_a_failure(tmp_path):
+    clock, writer = Clock(), StuckWriter()
+    recorder = Recorder(tmp_path / "a.bdf", writer, clock)
+    recorder.note(0, "first")
+    writer.entered.wait()
+    states = []
+    for step_s in (0.9, 0.2, 9.0):
+        clock.now_s += step_s
+        recorder.note(0, "this must not wait")
+        states.append((recorder.slow, "has not kept up" in (recorder.failure or "")))
+    writer.released.set()
+    recorder.close()
+    assert states == [(False, False), (True, False), (True, True)]

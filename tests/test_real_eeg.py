@@ -1,0 +1,54 @@
+"""On public recordings of real people. Skipped where those are absent."""
+
+import mne
+import numpy as np
+import pytest
+
+from edge_decoder.calibration.calibrate import Request, calibrate
+from edge_decoder.electrodes import DEFAULT_MONTAGE
+from edge_decoder.storage.readers import open_recording
+from edge_decoder.therapy.scoring import spans_on
+from tests.damage import MESSAGES, spoiled
+from tests.helpers import decode
+
+FILES = ["eegmmidb/S001/S001R05.edf", "formats/physionet-128hz.edf"]
+FILES += ["formats/test_subsecond.edf", "formats/test_utf8.edf"]
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_the_reader_agrees_with_mne(real_data, name):
+    ours, raw = (
+        open_recording(real_data / name),
+        mne.io.read_raw_edf(real_data / name, verbose="error"),
+    )
+    assert np.allclose(ours.read(0, ours.length, range(len(ours.channels))), raw.get_data().T * 1e6)
+    assert [event.code for event in ours.events] == list(raw.annotations.description)
+    assert np.allclose([event.onset_s for event in ours.events], raw.annotations.onset, atol=1e-5)
+
+
+@pytest.mark.parametrize("person", ["S001", "S003", "S005", "S015"])
+def test_damage_in_real_rest_starts_no_motor(real_data, person):
+    rest, *cued = (
+        open_recording(real_data / f"eegmmidb/{person}/{person}R{n:02}.edf") for n in (1, 3, 7)
+    )
+    model = calibrate(Request(cued, {"rest": ["T0"], "move": ["T1", "T2"]})).model
+    samples = rest.read(0, rest.length, rest.columns(DEFAULT_MONTAGE))
+
+    def starts_s(signal):
+        decisions = decode(model, signal, 160.0)
+        return np.array([span[0] for span in spans_on((d.time_s, d.trigger) for d in decisions)])
+
+    # The decoder's own false starts are not the damage's doing, so keep away from those.
+    own_s = starts_s(samples)
+    places_s = [
+        at_s for at_s in range(3, 52, 2) if not np.any((own_s > at_s - 4) & (own_s < at_s + 8))
+    ]
+    assert places_s
+    caused = [
+        (how.__name__, at_s)
+        for how in MESSAGES
+        for at_s in places_s
+        for start_s in starts_s(spoiled(samples, how, at_s, 160))
+        if at_s <= start_s < at_s + 7
+    ]
+    assert caused == []
