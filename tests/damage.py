@@ -33,7 +33,7 @@ def all_zero(part, rate_hz):
 
 
 def faded(part, rate_hz):
-    part[:] = part.mean(0) + (part - part.mean(0)) / 20
+    part[:] = part.mean(0) + (part - part.mean(0)) / 10
 
 
 def bridged(part, rate_hz):

@@ -15,7 +15,7 @@ from edge_decoder.storage.model import Levels
 
 _RAIL_SHARE = 0.9
 _FLAT_S, _BRIDGED_S = 0.12, 0.2
-_BRIDGED_RATIO = 0.15
+_BRIDGED_SHARE = 0.75  # of the weak ratio: a difference of two channels varies more than one
 _POWER_S = 0.1
 _RING_S = 0.25  # how long filters ring after damage that the spike limit has clipped
 _MOST_LOSS = 0.1  # of the last second; bridging more would itself remove band power
@@ -77,7 +77,9 @@ class Conditioner:
             work[k.RHYTHM, :-1] = np.square(levels.rhythm_uv)
             work[k.LEAST_RHYTHM] = work[k.RHYTHM] * config.weak_ratio**2
             self._pairs[k.POWER][self._each_pair] = np.square(levels.pair_uv)
-            self._pairs[k.LEAST_POWER] = self._pairs[k.POWER] * _BRIDGED_RATIO**2
+            self._pairs[k.LEAST_POWER] = (
+                self._pairs[k.POWER] * (_BRIDGED_SHARE * config.weak_ratio) ** 2
+            )
         self._limits = limits = np.zeros(k.LIMITS)
         limits[k.RAIL_UV] = _RAIL_SHARE * signal.full_scale_uv
         limits[k.FLAT_UV] = config.flat_uv

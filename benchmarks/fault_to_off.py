@@ -1,0 +1,77 @@
+"""Times each fault of the matrix, from its injection until there is no current in the motor.
+
+    python -m benchmarks.fault_to_off [--rounds 7] [--jobs 2] [--real-pins]
+
+Every injection gets new processes, and comes at a random moment of a movement at full speed.
+"""
+
+import argparse
+import random
+import statistics
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import track
+
+from hw_tests.rig.bedside import JUMPERS, Bedside
+from hw_tests.rig.faults import FAULTS
+from hw_tests.rig.model import make_model
+
+
+def inject(name, model, jumpers, wait_s):
+    fault = FAULTS[name]
+    with tempfile.TemporaryDirectory() as folder:
+        bedside = Bedside(folder, model, fault.settings, jumpers)
+        try:
+            bedside.start()
+            bedside.move()
+            bedside.watch(wait_s)
+            seconds = bedside.off_after(fault.inject(bedside))
+        finally:
+            bedside.close()
+    if seconds < 0:
+        raise RuntimeError(f"{name}: the motor had stopped before the fault")
+    return seconds
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--jobs", type=int, default=2, help="rigs at once")
+    parser.add_argument("--real-pins", action="store_true")
+    parser.add_argument("--only", default="", help="faults whose names contain this")
+    options = parser.parse_args()
+    jumpers, jobs = (JUMPERS, 1) if options.real_pins else (None, options.jobs)
+    times_s = {name: [] for name in FAULTS if options.only in name}
+    moments = random.Random(0)
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(jobs) as pool:
+        model = make_model(Path(folder))
+        trials = [
+            (name, pool.submit(inject, name, model, jumpers, moments.uniform(0, 0.5)))
+            for name in list(times_s) * options.rounds
+        ]
+        spoiled = []
+        for name, trial in track(trials, "Injecting", console=Console(stderr=True)):
+            if trial.exception():
+                spoiled.append(f"{name}: {trial.exception()}")
+            else:
+                times_s[name].append(trial.result())
+    print(f"{'Fault':32}{'n':>3}{'median ms':>11}{'worst ms':>10}{'bound ms':>10}")
+    missed = False
+    for name, some in times_s.items():
+        bound_s = FAULTS[name].bound_s
+        median_s, worst_s = (statistics.median(some), max(some)) if some else (0, 0)
+        missed |= worst_s > bound_s
+        print(
+            f"{name:32}{len(some):3}{1e3 * median_s:11.1f}{1e3 * worst_s:10.1f}"
+            f"{1e3 * bound_s:10.0f}{'  MISSED' * (worst_s > bound_s)}"
+        )
+    print(f"{sum(map(len, times_s.values()))} injections", *spoiled, sep="\n")
+    sys.exit(missed or bool(spoiled))
+
+
+if __name__ == "__main__":
+    main()
