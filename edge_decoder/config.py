@@ -94,7 +94,7 @@ class QualityConfig(Section, frozen=True):
     flat_uv: Annotated[float, Meta(ge=1, le=10)] = 1.5
     spike_uv: Annotated[float, Meta(ge=50, le=5000)] = 1000.0
     mains_uv: Annotated[float, Meta(ge=20, le=5000)] = 300.0
-    muscle_ratio: Annotated[float, Meta(ge=2, le=20)] = 5.0
+    muscle_ratio: Annotated[float, Meta(ge=2, le=20)] = 4.0
     weak_ratio: Annotated[float, Meta(ge=0.05, le=0.5)] = 0.2
 
 

@@ -56,6 +56,10 @@ def muscle_everywhere(part, rate_hz):
     part += noise(part, rate_hz, 60, 8)
 
 
+def slight_muscle(part, rate_hz):
+    part += noise(part, rate_hz, 15, 8)
+
+
 def mains(part, rate_hz):
     part[:, C3] += 800 * np.sin(2 * np.pi * 50 * np.arange(len(part)) / rate_hz)
 

@@ -15,7 +15,7 @@ each_damage = pytest.mark.parametrize("how", MESSAGES, ids=lambda how: how.__nam
 def test_damage_is_named_starts_nothing_and_leaves_no_trace(model, how):
     clean, got = decode(model, REST), decode(model, spoiled(REST, how, 5.0, 250))
     assert any(MESSAGES[how] in d.problem for d in got)
-    assert all(bool(d.problem) == (d.label == "") for d in got)
+    assert all(d.label == "" for d in got if MESSAGES[how] in d.problem)
     assert not any(d.trigger for d in got)
     assert np.allclose([d.score for d in got[-8:]], [d.score for d in clean[-8:]], atol=0.01)
 
@@ -35,9 +35,21 @@ def test_damage_shows_within_a_lease_without_waiting_for_a_hop(model, how):
     decoder = Decoder(model, 250.0, QualityConfig(), 187_500.0)
     samples = spoiled(REST, how, 5.0, 250)
     decoder.push(samples[:1250], np.zeros(1250, bool))
-    assert not decoder.problem
+    assert not decoder.quality.problem
     decoder.push(samples[1250:1301], np.zeros(51, bool))
-    assert decoder.problem
+    assert not decoder.quality.usable
+
+
+def test_slight_muscle_lets_a_movement_go_on_but_starts_none(model):
+    def strain(part, rate_hz):
+        hum = np.sin(2 * np.pi * 42 * np.arange(len(part)) / rate_hz)
+        part[:, damage.C3] += 9.5 * model.levels.muscle_uv[damage.C3] * hum
+
+    during = decode(model, spoiled(MOVING, strain, 8.0, 250))
+    assert "slight muscle at C3" in during[38].problem
+    assert all(d.trigger for d in during[31:48])
+    before = decode(model, spoiled(MOVING, strain, 3.0, 250, seconds=6))
+    assert [(d.label, d.trigger) for d in before[28:40]] == [("move", False)] * 12
 
 
 def test_the_message_moves_on_to_the_electrode_that_is_still_bad(model):

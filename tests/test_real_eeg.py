@@ -8,7 +8,7 @@ from edge_decoder.calibration.calibrate import Request, calibrate
 from edge_decoder.electrodes import DEFAULT_MONTAGE
 from edge_decoder.storage.readers import open_recording
 from edge_decoder.therapy.scoring import spans_on
-from tests.damage import MESSAGES, spoiled
+from tests.damage import MESSAGES, slight_muscle, spoiled
 from tests.helpers import decode
 
 FILES = ["eegmmidb/S001/S001R05.edf", "formats/physionet-128hz.edf"]
@@ -46,7 +46,7 @@ def test_damage_in_real_rest_starts_no_motor(real_data, person):
     assert places_s
     caused = [
         (how.__name__, at_s)
-        for how in MESSAGES
+        for how in (*MESSAGES, slight_muscle)
         for at_s in places_s
         for start_s in starts_s(spoiled(samples, how, at_s, 160))
         if at_s <= start_s < at_s + 7

@@ -44,7 +44,12 @@ def noisy_scores(seed, minutes=20):
     times_s = np.arange(0, 60 * minutes, 0.25)
     noise = np.convolve(np.random.default_rng(seed).normal(size=len(times_s)), [0.35] * 4, "same")
     scores = noise + np.where(times_s % 16 < 10, -0.3, 0.5)
-    return Scored(times_s.tolist(), scores.tolist(), list(alternating(10, 6, 60 * minutes)))
+    return Scored(
+        times_s.tolist(),
+        scores.tolist(),
+        [True] * len(scores),
+        list(alternating(10, 6, 60 * minutes)),
+    )
 
 
 def test_the_fitted_trigger_keeps_to_its_target_on_new_scores():

@@ -26,6 +26,7 @@ class Run:
     times_s: Floats
     features: Floats
     usable: Flags
+    steady: Flags
     blocks: Sequence[Block]
     start_s: float = 0.0
     """Where its recording begins, with all recordings laid end to end."""
@@ -34,7 +35,8 @@ class Run:
         """Cut down to consecutive `blocks`. No other block's label comes along."""
         span_s = (blocks[0].start_s - _LEAD_IN_S, blocks[-1].end_s)
         hops = slice(*np.searchsorted(self.times_s, span_s))
-        return Run(self.times_s[hops], self.features[hops], self.usable[hops], blocks, self.start_s)
+        usable, steady = self.usable[hops], self.steady[hops]
+        return Run(self.times_s[hops], self.features[hops], usable, steady, blocks, self.start_s)
 
     def hops_of(self, block: Block) -> slice:
         """The hops whose window lies wholly inside the block."""
@@ -44,7 +46,7 @@ class Run:
         labels: Ints = np.full(len(self.times_s), -1)
         for block in self.blocks:
             labels[self.hops_of(block)] = classes.index(block.name)
-        labels[~self.usable] = -1
+        labels[~self.steady] = -1
         return Stretch(self.features, self.usable, labels)
 
 
@@ -61,7 +63,7 @@ class Extraction:
         self._method, self._channels, self._quality = method, channels, quality
         self._advance = advance
         self.problems: Counter[str] = Counter()
-        """Why hops were unusable in the latest pass, and how many."""
+        """Why hops could not be learned from in the latest pass, and how many."""
 
     def levels(self, recordings: Sequence[Recording]) -> Levels:
         """Medians over the hops that pass the checks which need no calibration."""
@@ -80,13 +82,18 @@ class Extraction:
         self, recording: Recording, blocks: Sequence[Block], levels: Levels, start_s: float
     ) -> Run:
         hops = [
-            (time_s, stream.extractor.features().copy(), stream.conditioner.usable)
+            (
+                time_s,
+                stream.extractor.features().copy(),
+                stream.conditioner.usable,
+                stream.conditioner.steady,
+            )
             for time_s, stream in self._hops(recording, levels)
         ]
         if not hops:
             raise InputError(f"{recording.path} is too short to use. Leave it out.")
-        times_s, features, usable = (np.array(column) for column in zip(*hops, strict=True))
-        return Run(times_s, features, usable, blocks, start_s)
+        times_s, features, usable, steady = (np.array(column) for column in zip(*hops, strict=True))
+        return Run(times_s, features, usable, steady, blocks, start_s)
 
     def commonest_problem(self) -> str:
         return "".join(f" (mostly: {problem})" for problem, _ in self.problems.most_common(1))

@@ -66,7 +66,7 @@ class Trainer:
             if not usable:
                 scorer.reset()
             scores.append(scorer.score(features) if usable else None)
-        return Scored(run.times_s.tolist(), scores, run.blocks)
+        return Scored(run.times_s.tolist(), scores, run.steady.tolist(), run.blocks)
 
     def _fit(self, runs: Sequence[Run]) -> Parameters:
         return self.method.fit([run.stretch(self.classes) for run in runs])

@@ -106,12 +106,11 @@ def _describe(treatment: Treatment, model: Model, cue: str) -> tuple[str, str]:
     filled = round(_METER * min(max((share + 2) / 4, 0), 1))
     meter = ("#" * filled).ljust(_METER, ".")
     mark = _METER * 3 // 4  # the threshold
-    remarks = [f"PAUSED: {journal.pause}"] * bool(journal.pause) + [
-        SLOW_DISK
-    ] * journal.recorder.slow
+    state = f"PAUSED: {journal.pause}" if journal.pause else journal.problem
+    remarks = "; ".join(filter(None, (state, SLOW_DISK * journal.recorder.slow)))
     pedal = f"ON {math.ceil(status.rpm):2} rpm" if status.rpm else "off      "
     line = (
         f"{journal.seconds:6.1f} s  {f'patient: {cue:4}  ' if cue else ''}"
-        f"intent [{meter[:mark]}|{meter[mark:]}]  pedal {pedal}  {'; '.join(remarks)}"
+        f"intent [{meter[:mark]}|{meter[mark:]}]  pedal {pedal}  {remarks}"
     )
     return line.rstrip(), f"{cue} {status.rpm > 0} {remarks}"

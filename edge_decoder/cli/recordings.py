@@ -111,5 +111,5 @@ class _Tally:
         return [
             f"{self._labels.total()} decisions in {duration_s:.1f} s: {shares or 'too short'}.",
             f"The trigger switched on {self._starts} time(s).",
-            *(f"Unusable for {n} hop(s): {why}." for why, n in self._problems.most_common(5)),
+            *(f"For {n} hop(s): {why}." for why, n in self._problems.most_common(5)),
         ]

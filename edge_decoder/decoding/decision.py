@@ -11,3 +11,4 @@ class Decision(Struct, frozen=True, array_like=True):
     score: float
     trigger: bool
     problem: str
+    """Why the signal is unusable, or why no movement can start; empty if all is well."""

@@ -29,18 +29,15 @@ class Decoder:
         self._channels = len(model.channels)
         self._labels = list(model.classes)
         self._stream = HopStream(method, signal, quality, model.levels)
+        self.quality = self._stream.conditioner
+        """Its verdict is current between hops too."""
         self._scorer = method.scorer(model.parameters, len(model.channels))
         self._trigger = Trigger(model.trigger, method.hop_s) if model.trigger else None
-
-    @property
-    def problem(self) -> str:
-        """Why the signal is unusable right now, between hops too; empty if it is usable."""
-        return self._stream.conditioner.problem
 
     def warm_up(self) -> None:
         """Compile every kernel now, so that none compiles while armed. Call before `push`."""
         nothing = np.empty((0, self._channels))
-        self._stream.conditioner.clean(nothing, np.empty(0, np.bool_), nothing)
+        self.quality.clean(nothing, np.empty(0, np.bool_), nothing)
         self._stream.extractor.feed(nothing)
         self._scorer.score(self._stream.extractor.features())
         self._scorer.reset()
@@ -50,7 +47,8 @@ class Decoder:
         return [self._decide(time_s) for time_s in self._stream.push(samples_uv, lost)]
 
     def _decide(self, time_s: float) -> Decision:
-        if problem := self.problem:
+        problem = self.quality.problem
+        if not self.quality.usable:
             self._scorer.reset()
             score, label = None, ""
         else:
@@ -58,5 +56,5 @@ class Decoder:
             if not math.isfinite(score):
                 raise FloatingPointError("the score is not a number (NaN)")
             label = self._labels[score > 0]
-        on = self._trigger is not None and self._trigger.step(score)
+        on = self._trigger is not None and self._trigger.step(score, steady=not problem)
         return Decision(time_s, label, score or 0.0, on, problem)

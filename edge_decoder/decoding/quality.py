@@ -23,6 +23,7 @@ _QUIETEST_MUSCLE_UV = 6.0  # below this, a rise is harmless however large its ra
 _REFERENCE_LENIENCE = 2.0  # what all channels share is removed by the common average
 _MUSCLE_HZ, _RHYTHM_HZ = (35.0, 55.0), (7.0, 35.0)  # both fit under Nyquist at 125 Hz
 
+_STRAIN = "slight muscle at {0}, so no movement can start: relax the face and neck"
 _WORDS = {
     Damage.NONE: "waiting for the first second of signal",
     Damage.ALIKE: "{0} and {1} are bridged, or nearly so: wipe away the gel between them",
@@ -113,10 +114,20 @@ class Conditioner:
         return bool(self._tally[k.SEEN] - self._tally[k.LAST_BAD] > self._settle)
 
     @property
+    def steady(self) -> bool:
+        """Usable, and free even of the slight muscle that effort brings.
+
+        Such strain does not stop a movement. It must not start one, nor be learned from.
+        """
+        return self.usable and bool(self._tally[k.SEEN] - self._tally[k.LAST_STRAIN] > self._settle)
+
+    @property
     def problem(self) -> str:
-        """Why the signal is unusable, with the electrode's name; empty if it is usable."""
-        if self.usable:
+        """What is wrong, with the electrode's name; empty if the signal is steady."""
+        if self.steady:
             return ""
+        if self.usable:
+            return _STRAIN.format(self._names[int(self._tally[k.STRAINED_CHANNEL])])
         kind, channel, partner = (int(self._tally[n]) for n in (k.KIND, k.CHANNEL, k.PARTNER))
         return _WORDS[Damage(kind)].format(self._names[channel], self._names[partner])
 

@@ -34,7 +34,9 @@ OFFSET, RAW, CLEAN, ROW, MAINS, MUSCLE, RHYTHM, MOST_MUSCLE, LEAST_RHYTHM, ROWS 
 RAIL_UV, FLAT_UV, SPIKE_UV, MAINS_UV, BRIDGE_LENGTH, FLAT_LENGTH, PAIR_LENGTH = range(7)
 POWER_PACE, LOSS_PACE, MOST_LOSS, SETTLE_LENGTH, LIMITS = range(7, 12)
 # Entries of `tally`. KIND, CHANNEL and PARTNER describe the worst recent damage.
-SEEN, LAST_BAD, LOST_RUN, LOSS, KIND, CHANNEL, PARTNER, KIND_SEEN, TALLIES = range(9)
+SEEN, LAST_BAD, LOST_RUN, LOSS, KIND, CHANNEL, PARTNER, KIND_SEEN = range(8)
+LAST_STRAIN, STRAINED_CHANNEL, TALLIES = range(8, 11)
+_STRAIN_TO_DAMAGE = 4.0  # in power: muscle at twice the limit's amplitude
 # Layers of `pairs`, which describe the difference of each two channels.
 LOW, HIGH, POWER, LEAST_POWER, LAYERS = range(5)
 
@@ -111,7 +113,7 @@ def _judge_bands(
     work[ROW, channels] = 0.0
     filter_row(sections[4:], state[4:], work[ROW])
     _follow_power(work, RHYTHM, limits[POWER_PACE])
-    loudest = -1
+    loudest, damaged = -1, False
     for column in range(channels + 1):
         if work[MAINS, column] > limits[MAINS_UV] ** 2:
             _report(tally, limits, Damage.MAINS.value, column, -1)
@@ -121,7 +123,10 @@ def _judge_bands(
             loudest < 0 or work[MUSCLE, column] > work[MUSCLE, loudest]
         ):
             loudest = column
+        damaged |= work[MUSCLE, column] > _STRAIN_TO_DAMAGE * work[MOST_MUSCLE, column]
     if loudest >= 0:
+        tally[LAST_STRAIN], tally[STRAINED_CHANNEL] = tally[SEEN], loudest
+    if damaged:
         _report(tally, limits, Damage.MUSCLE.value, loudest, -1)
 
 

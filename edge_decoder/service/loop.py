@@ -55,11 +55,11 @@ class Loop:
             raise silence_error(self._config)
         self._unsent += chunks
         decisions = [decision for chunk in chunks for decision in self._decode(chunk, arrived_s)]
-        problem = self._decoder.problem
-        changed = decisions or self._lease.usable == bool(problem)
+        quality = self._decoder.quality
+        changed = decisions or self._lease.usable != quality.usable
         if changed or arrived_s - self._lease.sent_s >= LEASE_EVERY_S:
-            self._renew(usable=not problem)
-            self.report(decisions, problem)
+            self._renew(quality.usable)
+            self.report(decisions, quality.problem)
 
     def revoke(self) -> None:
         """Stop the outputs now, without waiting for the lease to run out."""
@@ -99,7 +99,7 @@ class Loop:
             hop_decoded_s=now_s,
             move=decision.trigger,
         )
-        self._renew(usable=not decision.problem)
+        self._renew(usable=bool(decision.label))
 
     def _renew(self, usable: bool) -> None:
         now_s, lease, config = self._clock(), self._lease, self._config

@@ -32,11 +32,12 @@ class Trigger:
         self._above = 0
         self._barred = 0
 
-    def step(self, score: float | None) -> bool:
-        """One hop. None means that the signal is unusable."""
+    def step(self, score: float | None, steady: bool = True) -> bool:
+        """One hop. None: the signal is unusable. Not `steady`: it may stay on, but not come on."""
         settings = self._settings
         self._barred = max(self._barred - 1, 0)
-        self._above = self._above + 1 if score is not None and score > settings.threshold else 0
+        above = steady and score is not None and score > settings.threshold
+        self._above = self._above + 1 if above else 0
         if score is None or not score > settings.release:
             if self._on:
                 self._barred = self._refractory_hops

@@ -19,11 +19,12 @@ class Scored(NamedTuple):
 
     times_s: Sequence[float]
     scores: Sequence[float | None]
+    steady: Sequence[bool]
     blocks: Sequence[Block]
 
 
 def switch(scored: Scored, settings: TriggerSettings, hop_s: float) -> list[Span]:
-    states = map(Trigger(settings, hop_s).step, scored.scores)
+    states = map(Trigger(settings, hop_s).step, scored.scores, scored.steady)
     return spans_on(zip(scored.times_s, states, strict=True))
 
 
