@@ -1,0 +1,196 @@
+"""Mutates the guard, and fails unless its tests kill every mutant or mutants.toml explains it.
+
+    python benchmarks/mutants.py
+
+It works on a copy of the tree, with one worker at the lowest priority. mutmut runs the mutants of
+plain functions. It leaves out constants, class bodies and properties, so its operators are applied
+to those here, and each such mutant gets a pytest process of its own.
+"""
+
+import argparse
+import contextlib
+import difflib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import tomllib
+from collections import Counter
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+import libcst as cst
+from mutmut.mutation.diff_apply import get_diff_for_mutant
+from mutmut.mutation.mutators import mutation_operators
+from mutmut.stats import status_by_exit_code
+
+ROOT = Path(__file__).resolve().parents[1]
+EXPLANATIONS = ROOT / "benchmarks" / "mutants.toml"
+MODULES = ("guard", "intent", "limits", "cadence", "cutoff", "lease", "outputs")
+TARGETS = [Path(f"edge_decoder/safety/{module}.py") for module in MODULES]
+# The property test is left out, so that no kill depends on what Hypothesis happens to draw.
+TESTS = [
+    *(f"tests/test_guard_{name}.py" for name in ("boundaries", "sensors", "pins")),
+    "tests/test_guard.py",
+    "tests/test_outputs.py",
+]
+PYTEST_OPTIONS = ["--noconftest", "--assert=plain", "--tb=no", "-p", "no:cacheprovider"]
+_LONGEST_TEST_RUN_S = 300
+
+
+class Change(NamedTuple):
+    where: str
+    line: str
+    mutant: str
+
+
+def change(where, diff):
+    """Names a mutant by its function and its changed lines, which outlast edits elsewhere."""
+    lines = list(diff)[2:]  # after the two file names
+    old, new = (
+        " ".join(line[1:].partition("  # ")[0].strip() for line in lines if line.startswith(sign))
+        for sign in "-+"
+    )
+    return Change(where, old, new)
+
+
+def copy_tree(folder):
+    for name in ("edge_decoder", "firmware_bridge", "tests"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    settings = {
+        "source_paths": ["edge_decoder"],
+        "only_mutate": [str(path) for path in TARGETS],
+        "also_copy": ["firmware_bridge"],
+        "pytest_add_cli_args": PYTEST_OPTIONS,
+        "pytest_add_cli_args_test_selection": TESTS,
+        "track_dependencies": False,
+        "use_git_change_detection": False,
+    }
+    table = "".join(f"{key} = {json.dumps(value)}\n" for key, value in settings.items())
+    project = (ROOT / "pyproject.toml").read_text()
+    (folder / "pyproject.toml").write_text(f"{project}\n[tool.mutmut]\n{table}")
+
+
+def run(*arguments, **options):
+    """Runs a Python module in the working folder, which comes first on its import path."""
+    return subprocess.run(
+        [sys.executable, "-m", *arguments],
+        env=os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        **options,
+    )
+
+
+def function_mutants():
+    """Each mutant that mutmut runs, and its fate."""
+    result = run("mutmut", "run", "--max-children", "1")
+    if result.returncode:
+        sys.exit(f"{result.stdout[-4000:]}\nmutmut failed.")
+    for path in TARGETS:
+        exit_codes = json.loads(Path(f"mutants/{path}.meta").read_text())["exit_code_by_key"]
+        for name, exit_code in exit_codes.items():
+            # mutmut's names end in x_function__mutmut_N, or set a class off with U+01C1.
+            function = name.rpartition(".")[2].partition("__mutmut_")[0][2:].replace("\u01c1", ".")
+            diff = get_diff_for_mutant(name, path=path).splitlines()
+            yield change(f"{path.stem}.{function}", diff), status_by_exit_code[exit_code]
+
+
+def skipped_nodes(node, where):
+    """The nodes that mutmut leaves out, each with the name of what holds it."""
+    if isinstance(node, cst.Annotation | cst.Decorator):
+        return
+    if isinstance(node, cst.FunctionDef) and not node.decorators:
+        return
+    if isinstance(node, cst.FunctionDef | cst.ClassDef):
+        where = f"{where}.{node.name.value}"
+    yield node, where
+    for child in node.children:
+        yield from skipped_nodes(child, where)
+
+
+def fate_of_tree():
+    try:
+        result = run("pytest", "-xq", *PYTEST_OPTIONS, *TESTS, timeout=_LONGEST_TEST_RUN_S)
+    except subprocess.TimeoutExpired:
+        return "timeout"
+    # pytest exits with 2 when a test module cannot be imported.
+    return {0: "survived", 1: "killed", 2: "killed"}.get(result.returncode, "suspicious")
+
+
+def other_mutants():
+    """Each mutant of what mutmut leaves out, and its fate."""
+    if fate_of_tree() != "survived":
+        sys.exit("The tests fail without any mutant.")
+    for path in TARGETS:
+        source = path.read_text()
+        module = cst.parse_module(source)
+        mutants = [
+            (where, module.deep_replace(node, mutated).code)
+            for node, where in skipped_nodes(module, path.stem)
+            for kind, _, operator in mutation_operators
+            if isinstance(node, kind)
+            for mutated in operator(node)
+        ]
+        for where, code in mutants:
+            rewrite(path, code)
+            diff = difflib.unified_diff(source.splitlines(), code.splitlines())
+            yield change(where, diff), fate_of_tree()
+        rewrite(path, source)
+
+
+def rewrite(path, code):
+    path.write_text(code)
+    # Python trusts cached bytecode while the source keeps its size and its time in whole seconds.
+    for cached in path.parent.glob(f"__pycache__/{path.stem}.*"):
+        cached.unlink()
+
+
+def read_explanations():
+    entries = tomllib.loads(EXPLANATIONS.read_text()).get("survivor", [])
+    if not all(entry.get("reason", "").strip() for entry in entries):
+        sys.exit(f"Every survivor in {EXPLANATIONS.name} needs a reason.")
+    return Counter(Change(*(entry[key] for key in Change._fields)) for entry in entries)
+
+
+def report(fates, explained):
+    """True if the survivors are exactly those explained. A time-out is no kill."""
+    survivors = Counter(mutant for mutant, fate in fates if fate == "survived")
+    findings = [
+        *(("explained", mutant) for mutant in (survivors & explained).elements()),
+        *(("NOT EXPLAINED", mutant) for mutant in (survivors - explained).elements()),
+        *(("EXPLAINED, BUT NO SURVIVOR", mutant) for mutant in (explained - survivors).elements()),
+        *((fate.upper(), mutant) for mutant, fate in fates if fate not in ("killed", "survived")),
+    ]
+    for label, mutant in findings:
+        print(f"{label}: {mutant.where}\n  - {mutant.line}\n  + {mutant.mutant}")
+    killed = sum(fate == "killed" for _, fate in fates)
+    problems = sum(label != "explained" for label, _ in findings)
+    print(
+        f"mutmut {version('mutmut')}: {len(fates)} mutants, {killed} killed, "
+        f"{survivors.total()} survivors ({(survivors & explained).total()} explained), "
+        f"{problems} problems"
+    )
+    return problems == 0
+
+
+def main():
+    argparse.ArgumentParser(description=__doc__.splitlines()[0]).parse_args()
+    explained, start_s = read_explanations(), time.monotonic()
+    os.nice(19)
+    print("Running the mutants takes some minutes.", file=sys.stderr)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        copy_tree(Path(folder))
+        fates = [*function_mutants(), *other_mutants()]
+    passed = report(fates, explained)
+    print(f"{time.monotonic() - start_s:.0f} s")
+    return 0 if passed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
