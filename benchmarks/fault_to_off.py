@@ -45,7 +45,11 @@ def main():
     parser.add_argument("--only", default="", help="faults whose names contain this")
     options = parser.parse_args()
     jumpers, jobs = (JUMPERS, 1) if options.real_pins else (None, options.jobs)
-    times_s = {name: [] for name in FAULTS if options.only in name}
+    times_s = {
+        name: []
+        for name, fault in FAULTS.items()
+        if options.only in name and not (jumpers and fault.shorts_a_pin)
+    }
     moments = random.Random(0)
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(jobs) as pool:
         model = make_model(Path(folder))

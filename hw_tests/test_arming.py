@@ -44,6 +44,7 @@ def test_no_arming_with_a_welded_cut_off(bedside):
     assert bedside.rig.spans("enable") == []
 
 
+@pytest.mark.shorts_a_pin
 def test_no_power_with_a_shorted_enable_line(bedside):
     bedside.rig.set(enable_shorted=True)
     assert "GPIO 17 stays high" in refused(bedside)
@@ -96,6 +97,7 @@ def test_safe_off_ends_a_running_treatment(bedside):
     assert (bedside.finish(), bedside.latched) == (0, None)
 
 
+@pytest.mark.shorts_a_pin
 def test_an_output_found_stuck_after_the_end_is_latched(moving):
     moving.rig.set(enable_shorted=True)
     assert moving.finish() == 1

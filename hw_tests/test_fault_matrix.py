@@ -8,7 +8,11 @@ import pytest
 from edge_decoder.safety import causes
 from hw_tests.rig.faults import FAULTS
 
-LATCHING = [name for name, fault in FAULTS.items() if fault.latches]
+LATCHING = [
+    pytest.param(name, marks=[pytest.mark.shorts_a_pin] * fault.shorts_a_pin)
+    for name, fault in FAULTS.items()
+    if fault.latches
+]
 PAUSING = [name for name, fault in FAULTS.items() if fault.pauses]
 
 

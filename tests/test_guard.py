@@ -286,6 +286,23 @@ def test_a_relay_that_bounces_does_not_pass_for_a_cut_off():
     assert bench.guard.fault == causes.CUTOFF_FAILED
 
 
+def test_a_slow_cut_off_cannot_hide_while_the_guard_is_held_up():
+    bench = GuardBench(sensors=True)
+    bench.machine._cutoff_s = 0.6
+    bench.guard.arm(bench.now_s)
+    for _ in range(2):
+        bench.until(lambda: bench.machine.state["powered"])
+        bench.run(0.1).tick(0.7)
+    bench.until(lambda: bench.guard.state is not State.PROVING)
+    assert bench.guard.fault == causes.CUTOFF_FAILED
+
+
+def test_a_slow_disk_at_arming_is_not_blamed_on_the_loop():
+    bench = GuardBench().run(0.1).run(5, loop_alive=False)
+    bench.guard.arm(bench.now_s)
+    assert bench.run(0.1).guard.state is State.ARMED
+
+
 def test_losing_power_while_armed_is_a_fault():
     bench = GuardBench(sensors=True).moving()
     bench.machine.stop_closed = False

@@ -29,10 +29,20 @@ def test_the_proof_cuts_power_three_times_and_ends_with_it_on():
 
 @at_and_past
 def test_power_must_go_within_the_cut_off_time_from_arming(past_s):
-    guard = Guard(Config(), 0.0)
+    guard = Guard(Config(), 0.96875)
     guard.arm(1.0)
-    guard.step(1.25 + past_s, Senses(True, True, True, None))
+    for now_s in (1.0625, 1.125, 1.1875, 1.25 + past_s):
+        guard.step(now_s, Senses(True, True, True, None))
     assert guard.fault == (causes.CUTOFF_FAILED if past_s else None)
+
+
+@at_and_past
+def test_the_proof_starts_again_after_a_gap_longer_than_the_heartbeat_allows(past_s):
+    guard = Guard(Config(safety=SafetyConfig(heartbeat_gap_s=0.125)), 1.0)
+    guard.arm(1.0)
+    for now_s in (1.125 + past_s, 1.25, 1.3125):
+        guard.step(now_s, Senses(True, True, True, None))
+    assert guard.fault == (None if past_s else causes.CUTOFF_FAILED)
 
 
 @at_and_past

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from edge_decoder.cli import options as o
 from edge_decoder.cli.terminal import say, warn
 from edge_decoder.config import Config
+from edge_decoder.electrodes import check_names
 from edge_decoder.errors import InputError
 from edge_decoder.storage.config_file import load_config
 
@@ -128,7 +129,7 @@ def _wired_for(channels: list[str], config: Config) -> Config:
     free = (pin for pin in (24, 25, *range(9, 23)) if pin not in taken)
     return replace(
         config,
-        amplifier=replace(config.amplifier, channels=tuple(channels)),
+        amplifier=replace(config.amplifier, channels=check_names(channels, "The model")),
         ergometer=replace(config.ergometer, cadence_pin=config.ergometer.cadence_pin or next(free)),
         safety=replace(config.safety, power_sense_pin=config.safety.power_sense_pin or next(free)),
     )

@@ -68,6 +68,7 @@ class Guard:
     def arm(self, now_s: float) -> None:
         if self.state is State.DISARMED:
             self.state = State.PROVING
+            self._loop_heard_s = now_s  # storing the latch may have kept the guard from listening
             self._proof = CutoffProof(self._config.safety.cutoff_s, now_s)
 
     def end(self) -> None:
@@ -143,12 +144,14 @@ class Guard:
         if senses.powered is not False:
             self._power_due_s = now_s + _POWER_GRACE_S
         if self.state is State.PROVING:
-            return self._prove(now_s, senses)
+            return self._prove(now_s, elapsed_s, senses)
         return causes.POWER_LOST if now_s > self._power_due_s else None
 
-    def _prove(self, now_s: float, senses: Senses) -> str | None:
+    def _prove(self, now_s: float, elapsed_s: float, senses: Senses) -> str | None:
         if not senses.enable_obeys:
             return causes.ENABLE_STUCK  # powering up even once would turn the pedals
+        if elapsed_s > self._config.safety.heartbeat_gap_s:  # a slow cut-off could hide in the gap
+            self._proof = CutoffProof(self._config.safety.cutoff_s, now_s)
         if senses.powered is not None and (fault := self._proof.step(now_s, senses.powered)):
             return fault
         if senses.powered is None or self._proof.done:

@@ -49,7 +49,7 @@ class Recording:
     def signal_length(self) -> int:
         """Without the padding that fills the last record."""
         starts = [round(e.onset_s * self.rate_hz) for e in self.events if e.code == notes.PADDING]
-        return min([self.length, *starts])
+        return max(min([self.length, *starts]), 0)
 
     @property
     def duration_s(self) -> float:

@@ -20,6 +20,7 @@ class Fault:
     pauses: str | None = None
     """What a pause says."""
     mend: Callable | None = None
+    shorts_a_pin: bool = False
     settings: dict = field(default_factory=dict)
 
 
@@ -128,6 +129,6 @@ FAULTS = {
     "spasm": Fault(rig(load=0.35), SLOW, (causes.SPASM, causes.STALL)),
     "overspeed": Fault(rig(pushed_rpm=20.0), SLOW, causes.OVERSPEED),
     "drive stuck on": Fault(weld_and_release, SLOW, causes.UNCOMMANDED),
-    "enable line stuck on": Fault(short_and_release, QUICK, causes.ENABLE_STUCK),
+    "enable line stuck on": Fault(short_and_release, QUICK, causes.ENABLE_STUCK, shorts_a_pin=True),
     "disk full": Fault(fill_disk, SLOW, "Cannot write the recording"),
 }

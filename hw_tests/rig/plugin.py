@@ -14,6 +14,16 @@ def pytest_addoption(parser):
     )
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "alone: loads every core, so no other test may run with it")
+    config.addinivalue_line("markers", "shorts_a_pin: needs emulated pins")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("shorts_a_pin") and item.config.getoption("--real-pins"):
+        pytest.skip("shorting a real output would damage the Pi")
+
+
 @pytest.fixture(scope="session")
 def rig_model(tmp_path_factory):
     return make_model(tmp_path_factory.mktemp("rig-model"))
