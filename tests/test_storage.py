@@ -72,6 +72,16 @@ def test_a_file_whose_writer_died_opens_with_every_whole_record(tmp_path, synced
     assert open_recording(tmp_path / "dead.bdf").length == 1000
 
 
+def test_a_range_that_another_program_fitted_to_the_data_is_not_taken_for_the_rails(tmp_path):
+    writer = writer_at(tmp_path / "a.bdf")
+    writer.append(COUNTS[:1000])
+    writer.close()
+    theirs = edfio.read_bdf(tmp_path / "a.bdf")
+    theirs.signals[0].update_data(theirs.signals[0].data / 100)
+    theirs.write(tmp_path / "b.bdf")
+    assert open_recording(tmp_path / "b.bdf").full_scale_uv == np.inf
+
+
 def test_a_recording_never_replaces_a_file(tmp_path):
     (tmp_path / "a.bdf").write_text("precious")
     with pytest.raises(InputError, match="exists"):

@@ -18,6 +18,7 @@ from edge_decoder.storage import notes
 from edge_decoder.storage.edf_header import Header, SignalHeader, read_header
 from edge_decoder.storage.files import open_input
 from edge_decoder.storage.recording import Event, Recording
+from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS
 
 _MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "\u03bcv": 1.0, "nv": 1e-3}
 _NOT_EEG = re.compile(r"(ecg|ekg|eog|emg|resp|status|trigger)", re.IGNORECASE)
@@ -46,9 +47,14 @@ def read_edf(path: Path) -> Recording:
         events,
         partial(_read_samples, path, header, signals, scaling),
         own=version is not None,
-        # Other writers often fit the range to the data, so there it says nothing about rails.
-        full_scale_uv=float(signals[0].fields["physical maximum"]) if version else math.inf,
+        full_scale_uv=_full_scale_uv(scaling) if version else math.inf,
     )
+
+
+def _full_scale_uv(scaling: Floats) -> float:
+    """Ours share one range about zero. A program that saves them again may fit it to the data."""
+    untouched = np.all(scaling == (scaling[0, 0], 0.0))
+    return round(scaling[0, 0] * FULL_SCALE_COUNTS) if untouched else math.inf
 
 
 def _own_version(path: Path, header: Header) -> int | None:
