@@ -17,6 +17,8 @@ FILES += ["formats/test_subsecond.edf", "formats/test_utf8.edf"]
 
 @pytest.mark.parametrize("name", FILES)
 def test_the_reader_agrees_with_mne(real_data, name):
+    if not (real_data / name).exists():
+        pytest.skip(f"{name} is not among the real recordings here")
     ours, raw = (
         open_recording(real_data / name),
         mne.io.read_raw_edf(real_data / name, verbose="error"),

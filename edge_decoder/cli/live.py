@@ -22,6 +22,7 @@ from edge_decoder.therapy.scoring import Block, judge
 from firmware_bridge.errors import DeviceError
 
 _METER = 16
+_LATCHED = " The fault is latched: when it is dealt with, run `edge-decoder clear-fault`."
 
 
 def treat(
@@ -64,12 +65,7 @@ def treat(
             if kept and out.exists():
                 say(f"Saved {out}.")
     if treatment.fault:
-        latched = treatment.latched and not script
-        raise InputError(
-            treatment.fault
-            + " The fault is latched: when it is dealt with, run `edge-decoder clear-fault`."
-            * latched
-        )
+        raise InputError(treatment.fault + (_LATCHED if treatment.latched and not script else ""))
 
 
 def _follow(
@@ -92,7 +88,13 @@ def _follow(
                 played = rig.latest.finished if rig else False
                 if played or (seconds and journal.seconds >= seconds):
                     return
-            show(*_describe(treatment, model, rig.cues[-1].name if rig and rig.cues else ""))
+            show(*_describe(treatment, model, _cue_now(rig) if rig else ""))
+
+
+def _cue_now(rig: Rig) -> str:
+    """A recording can have stretches that belong to no class."""
+    cued = rig.cues and rig.latest.time_s < rig.cues[-1].end_s + 0.1
+    return rig.cues[-1].name if cued else "-"
 
 
 def _describe(treatment: Treatment, model: Model, cue: str) -> tuple[str, str]:
