@@ -80,6 +80,18 @@ def real_people(folder):
         row(f"{title}, all", [result for some in results.values() for result in some])
 
 
+def uncued_rest(folder):
+    """Run 1 is a minute of rest with the eyes open. The model is that of the moved hands."""
+    starts = []
+    for cued, later, classes in cases(folder, "hands, moved"):
+        path = later.path.with_name(f"{later.path.parent.name}R01.edf")
+        if path.exists():
+            model = calibrate(Request(cued, classes)).model
+            decisions = replay(open_recording(path), model, QualityConfig())
+            starts.append(len(spans_on((d.time_s, d.trigger) for d in decisions)))
+    print(f"False starts in a minute of uncued rest, for each person who has one: {starts}")
+
+
 def poor_link(folder):
     """Through the emulated board, the driver, the loop and the guard, on a settable clock."""
     totals, faults = [Outcome(), Outcome()], [0, 0]
@@ -122,5 +134,6 @@ if __name__ == "__main__":
     if not any(folder.glob("S[0-9]*")):
         parser.error(f"{folder} holds no folder such as S001")
     real_people(folder)
+    uncued_rest(folder)
     poor_link(folder)
     simulated_blocks()

@@ -36,21 +36,16 @@ def test_damage_in_real_rest_starts_no_motor(real_data, person):
     model = calibrate(Request(cued, {"rest": ["T0"], "move": ["T1", "T2"]})).model
     samples = rest.read(0, rest.length, rest.columns(DEFAULT_MONTAGE))
 
-    def starts_s(signal):
-        decisions = decode(model, signal, 160.0)
-        return np.array([span[0] for span in spans_on((d.time_s, d.trigger) for d in decisions)])
+    def spans(signal):
+        return spans_on((d.time_s, d.trigger) for d in decode(model, signal, 160.0))
 
-    # The decoder's own false starts are not the damage's doing, so keep away from those.
-    own_s = starts_s(samples)
-    places_s = [
-        at_s for at_s in range(3, 52, 2) if not np.any((own_s > at_s - 4) & (own_s < at_s + 8))
-    ]
-    assert places_s
+    # The decoder's own false starts are not the damage's doing.
+    own = spans(samples)
     caused = [
         (how.__name__, at_s)
         for how in (*MESSAGES, slight_muscle)
-        for at_s in places_s
-        for start_s in starts_s(spoiled(samples, how, at_s, 160))
-        if at_s <= start_s < at_s + 7
+        for at_s in range(3, 52, 2)
+        for start_s, _ in spans(spoiled(samples, how, at_s, 160))
+        if not any(on_s <= start_s < off_s for on_s, off_s in own)
     ]
     assert caused == []

@@ -98,7 +98,7 @@ def tell(result: "Calibration") -> None:
 
     say(*describe_model(result.model))
     if result.unusable_share > 0.05:
-        say(f"{result.unusable_share:.0%} of the signal was unusable{result.commonest_problem}.")
+        say(f"{result.unusable_share:.0%} of the signal was left out{result.commonest_problem}.")
 
 
 def _request(
