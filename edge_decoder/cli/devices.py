@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import threading
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,7 +15,7 @@ from edge_decoder.cli.terminal import say, status_line, warn
 from edge_decoder.errors import InputError
 from edge_decoder.safety import outputs
 from edge_decoder.safety.latch import Latch, end_running_guard
-from edge_decoder.service.child import on_termination
+from edge_decoder.service.child import termination_flag
 from edge_decoder.storage.config_file import load_config, load_wiring, parse_config
 
 if TYPE_CHECKING:
@@ -58,8 +57,7 @@ def emulate(
         patient = Patient(wired, RATE_HZ, seed, o.within("--strength", strength, 0, 1))
         source = Scheduled(patient, alternating(20, 20, math.inf))
         who = "a simulated patient, who rests and moves for 20 s each"
-    ended = threading.Event()
-    on_termination(ended.set)
+    ended = termination_flag()
     dongle = CytonDongle(CytonBoard(Electrodes(source)))
     with contextlib.closing(PseudoTerminal(dongle, link)) as terminal:
         say(f"An emulated Cyton is at {link}, with {', '.join(wired)} of {who}. Ctrl-C ends it.")
@@ -103,8 +101,7 @@ def record(
     cues = []
     if blocks is not None:
         cues = list(alternating(o.within("--blocks", blocks, 2, 600), blocks, seconds))
-    ended = threading.Event()
-    on_termination(ended.set)
+    ended = termination_flag()
     state = Captured(0.0, 0, "", False)
     with (
         status_line() as show,

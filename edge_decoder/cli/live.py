@@ -12,7 +12,7 @@ from edge_decoder.cli.terminal import say, status_line
 from edge_decoder.config import Config
 from edge_decoder.errors import InputError
 from edge_decoder.safety.guard import State
-from edge_decoder.service.child import on_termination
+from edge_decoder.service.child import termination_flag
 from edge_decoder.service.treatment import Treatment
 from edge_decoder.simulation.rig import Rig
 from edge_decoder.simulation.rig_messages import Script
@@ -37,8 +37,7 @@ def treat(
     """With a `script`, on the emulated rig."""
     with contextlib.ExitStack() as stack:
         rig = stack.enter_context(contextlib.closing(Rig(config, script))) if script else None
-        ended = threading.Event()
-        on_termination(ended.set)
+        ended = termination_flag()
         treatment = Treatment(rig.config if rig else config, model, out)
         try:
             _follow(treatment, model, rig, seconds, ended)

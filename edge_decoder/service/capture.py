@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 from edge_decoder.config import Config
 from edge_decoder.errors import InputError
+from edge_decoder.service.amplifier import open_amplifier, silence_error
 from edge_decoder.service.recorder import Recorder
 from edge_decoder.storage import notes
 from edge_decoder.storage.bdf_writer import BdfWriter, refuse_existing
 from edge_decoder.therapy.scoring import Block
-from firmware_bridge.amplifiers.catalogue import AMPLIFIERS
-from firmware_bridge.errors import DeviceError
 
 
 class Captured(NamedTuple):
@@ -24,21 +23,13 @@ class Captured(NamedTuple):
     disk_slow: bool
 
 
-def silence_error(config: Config) -> DeviceError:
-    return DeviceError(
-        f"The amplifier on {config.amplifier.port} has sent no fresh sample for "
-        f"{config.amplifier.silence_s:g} s. Check its batteries and its distance from the dongle."
-    )
-
-
 def capture(
     config: Config, path: Path, seconds: float, cues: Sequence[Block], ended: threading.Event
 ) -> Generator[Captured, None, None]:
     """Yields as samples come. However it ends, what was recorded is kept."""
     refuse_existing(path)
     wiring = config.amplifier
-    amplifier = AMPLIFIERS[wiring.kind].open(wiring.port, len(wiring.channels), wiring.gain)
-    with contextlib.closing(amplifier):
+    with contextlib.closing(open_amplifier(config)) as amplifier:
         amplifier.start()
         writer = BdfWriter(path, wiring.channels, amplifier.rate_hz, amplifier.full_scale_uv)
         with contextlib.closing(Recorder(path, writer)) as recorder:

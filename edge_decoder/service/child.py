@@ -6,8 +6,8 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
-from collections.abc import Callable
 
 from edge_decoder.service.link import Link, wait
 
@@ -65,10 +65,13 @@ def linger(parent: Link) -> None:
         time.sleep(0.01)
 
 
-def on_termination(handler: Callable[[], None]) -> None:
+def termination_flag() -> threading.Event:
+    """From now on, a request to end only sets this flag."""
+    flag = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN or number != signal.SIGHUP:  # nohup
-            signal.signal(number, lambda *_: handler())
+            signal.signal(number, lambda *_: flag.set())
+    return flag
 
 
 def ask_for_real_time(priority: int) -> None:

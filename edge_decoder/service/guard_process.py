@@ -28,13 +28,13 @@ class GuardProcess:
             raise InputError(f"A fault is latched: {stored} Then run `edge-decoder clear-fault`.")
         self._guard = Guard(config, time.monotonic())
         self._latched = False
+        self._terminated = child.termination_flag()
         self._end_asked = False
         self._reported: tuple[object, ...] = ()
         self._reported_s = 0.0
 
     def run(self, early: list[bytes]) -> None:
         guard = self._guard
-        child.on_termination(self._ask_to_end)
         try:
             self._obey(early)
             while guard.state not in (State.ENDED, State.FAULT):
@@ -51,9 +51,6 @@ class GuardProcess:
         if self._latched:
             self._latch.write(guard.fault)
 
-    def _ask_to_end(self) -> None:
-        self._end_asked = True
-
     def _tick(self) -> None:
         guard = self._guard
         readable = wait((self._station, self._loop), _TICK_S)
@@ -62,7 +59,7 @@ class GuardProcess:
         if self._loop in readable:
             for message in self._loop.receive():
                 guard.hear_loop(message, time.monotonic())
-        if self._end_asked:
+        if self._end_asked or self._terminated.is_set():
             guard.end()
         elif self._station.ended or self._loop.ended:
             guard.trip(causes.STATION_ENDED if self._station.ended else causes.LOOP_ENDED)
@@ -76,7 +73,7 @@ class GuardProcess:
             if isinstance(message, Arm):
                 self._arm()
             elif isinstance(message, End):
-                self._ask_to_end()
+                self._end_asked = True
             elif isinstance(message, Failure):
                 self._guard.trip(message.cause)
             self._guard.hear_station(time.monotonic())

@@ -11,7 +11,7 @@ from edge_decoder.decoding.decision import Decision
 from edge_decoder.decoding.decoder import Decoder
 from edge_decoder.errors import InputError
 from edge_decoder.safety.lease import Lease, pack
-from edge_decoder.service.capture import silence_error
+from edge_decoder.service.amplifier import silence_error
 from edge_decoder.service.fitness import wired_columns
 from edge_decoder.service.messages import Batch, encode
 from edge_decoder.storage.model import Model

@@ -2,28 +2,24 @@
 
 import contextlib
 import gc
-import threading
 
 import msgspec
 
 from edge_decoder.config import Config
 from edge_decoder.errors import InputError
 from edge_decoder.service import child
+from edge_decoder.service.amplifier import open_amplifier
 from edge_decoder.service.link import Link
 from edge_decoder.service.loop import Loop
 from edge_decoder.service.messages import End, Failure, Setup, Streaming, decode, encode
 from edge_decoder.storage.model import Model
-from firmware_bridge.amplifiers.catalogue import AMPLIFIERS
 from firmware_bridge.errors import DeviceError
 
 
 def run(config: Config, model: Model, station: Link, guard: Link) -> None:
     """Until the station asks for the end, or goes."""
-    terminated = threading.Event()
-    child.on_termination(terminated.set)
-    wiring = config.amplifier
-    amplifier = AMPLIFIERS[wiring.kind].open(wiring.port, len(wiring.channels), wiring.gain)
-    with contextlib.closing(amplifier):
+    terminated = child.termination_flag()
+    with contextlib.closing(open_amplifier(config)) as amplifier:
         loop = Loop(config, model, amplifier, guard.send, station.send)
         gc.freeze()  # collections then have next to nothing to look through
         amplifier.start()

@@ -56,7 +56,7 @@ def serve(setup: RigSetup, owner: Link) -> None:
 
 
 def main() -> None:
-    child.on_termination(lambda: None)  # it must still be there while the product shuts down
+    child.termination_flag()  # unread: the rig must still be there while the product shuts down
     owner = Link(child.inherited_sockets()[0])
     setup = msgspec.msgpack.decode(child.first_messages(owner)[0], type=RigSetup)
     try:
