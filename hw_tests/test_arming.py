@@ -109,7 +109,7 @@ def test_a_second_run_is_refused_and_leaves_the_first_alone(moving):
     second = moving.command("run", "--model", moving.model)
     assert "treatment is running" in second.stderr
     assert len(moving.rig.spans("driven")) == 1
-    assert moving.driven
+    assert moving.driven, moving.output
 
 
 @pytest.mark.parametrize("roles", [["station"], ["guard", "loop", "station"]])

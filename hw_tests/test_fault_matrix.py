@@ -77,7 +77,7 @@ def test_a_jump_of_the_wall_clock_changes_nothing(moving, jump):
     for role in ("guard", "loop", "station"):
         moving.sabotage(role, jump)
     moving.watch(1.0)
-    assert moving.driven
+    assert moving.driven, moving.output
     moving.off_after(moving.rig.set(in_range=False))  # the lease still runs out
     assert moving.finish() == 0
     assert moving.notes("pause/") == [f"pause/{causes.SAMPLES_STALE}"]
@@ -86,7 +86,7 @@ def test_a_jump_of_the_wall_clock_changes_nothing(moving, jump):
 def test_a_stalled_disk_holds_up_nothing_and_is_reported(moving):
     moving.sabotage("station", "disk_stalls")
     moving.wait_until(lambda: "the disk is slow" in moving.output, "warning")
-    assert moving.driven
+    assert moving.driven, moving.output
     assert "PAUSED" not in moving.output.partition("pedal ON")[2]
     moving.wait_until(lambda: not moving.driven, "stop")
     moving.wait_until(lambda: "has not kept up" in (moving.latched or ""), "fault")
