@@ -60,7 +60,7 @@ pins: | $(BIN)/pip
 
 # As root, only so that the guests' files can be root's.
 test-pi: .venv/.installed-test pi-tools
-	$(BIN)/python -m pytest tests/test_installer.py
+	$(BIN)/python -m pytest tests/deploy/test_installer.py
 	$(AS_ROOT) rm -rf build/pi-logs
 	$(AS_ROOT) $(BIN)/python -m pytest pi_tests -n $(GUESTS) --dist loadgroup -v -rA \
 		--durations=0 --suite $(SUITE)

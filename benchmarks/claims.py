@@ -14,8 +14,8 @@ from scipy import stats
 from benchmarks.physionet import REST_TASKS, Case, score
 from edge_decoder.calibration.calibrate import Request, prepare
 from edge_decoder.calibration.classes import find_blocks
-from edge_decoder.config import CalibrationConfig, Config, QualityConfig
-from edge_decoder.decoding.decoder import Decoder
+from edge_decoder.config.keys import CalibrationConfig, Config, QualityConfig
+from edge_decoder.decoding.decoder import StreamDecoder
 from edge_decoder.decoding.replay import play
 from edge_decoder.methods import base, coherence_transfer, cspp, prior_csp
 from edge_decoder.methods.examples import examples
@@ -36,7 +36,7 @@ def accuracy(ready, later, blocks=None, fit=None, cued=False):
     stretches = [run.stretch(trainer.task.classes) for run in runs]
     model = replace(ready.model, parameters=(fit or trainer.method.fit)(stretches, trainer.task))
     cues = find_blocks(later, model.classes) if cued else ()
-    decoder = Decoder(model, later.rate_hz, QualityConfig(), cues=cues)
+    decoder = StreamDecoder(model, later.rate_hz, QualityConfig(), cues=cues)
     return score(play(later, model, decoder), later, model.classes)[0]
 
 

@@ -11,7 +11,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from tests.fuzzing import CASES
+from tests.support.fuzzing import CASES
 
 
 def main():

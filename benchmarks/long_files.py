@@ -18,10 +18,10 @@ from pathlib import Path
 import numpy as np
 
 from edge_decoder.electrodes import DEFAULT_MONTAGE
-from edge_decoder.storage.bdf_writer import BdfWriter
-from edge_decoder.storage.model import save_model
-from tests import lab_files as lab
-from tests.helpers import eeg, fitted, simulated, write_edf
+from edge_decoder.model import save_model
+from edge_decoder.recordings.bdf_writer import BdfWriter
+from tests.support import lab_files as lab
+from tests.support.helpers import eeg, fitted, simulated, write_edf
 
 MOST_TIME, MOST_MEMORY = 12.0, 1.03
 MEASURED = """

@@ -22,10 +22,10 @@ from benchmarks import claims, physionet
 from benchmarks.physionet import DESIGN_PEOPLE, REST_TASKS, TASKS, score
 from edge_decoder.calibration.calibrate import Request, prepare
 from edge_decoder.calibration.classes import find_blocks
-from edge_decoder.config import QualityConfig
+from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decoding.replay import replay
 from edge_decoder.methods.catalogue import METHODS
-from edge_decoder.storage.recording import Event
+from edge_decoder.recordings.recording import Event
 from edge_decoder.therapy.scoring import Outcome, spans_on
 
 PEER_FIT = """

@@ -38,12 +38,12 @@ TARGETS = [Path(f"edge_decoder/safety/{module}.py") for module in MODULES]
 # The property test is left out, so that no kill depends on what Hypothesis happens to draw.
 TESTS = [
     *(
-        f"tests/test_guard_{name}.py"
+        f"tests/safety/test_guard_{name}.py"
         for name in ("boundaries", "sensors", "pins", "wiring", "hands", "panel")
     ),
-    "tests/test_guard.py",
-    "tests/test_outputs.py",
-    "tests/test_plugins.py",
+    "tests/safety/test_guard.py",
+    "tests/safety/test_outputs.py",
+    "tests/plugins/test_plugins.py",
 ]
 PYTEST_OPTIONS = ["--noconftest", "--assert=plain", "--tb=no", "-p", "no:cacheprovider"]
 _LONGEST_TEST_RUN_S = 300

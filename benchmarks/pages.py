@@ -16,7 +16,7 @@ from pathlib import Path
 from websockets.client import ClientProtocol
 from websockets.uri import parse_uri
 
-from edge_decoder.storage.run_report import load_report
+from edge_decoder.recordings.run_report import load_report
 from hw_tests.rig.model import make_model
 from hw_tests.rig.service import Service
 

@@ -15,9 +15,9 @@ import numpy as np
 from benchmarks.speed import footprint, latency, peers, soak
 from edge_decoder.bench import methods, treatment
 from edge_decoder.calibration.calibrate import Request, calibrate
-from edge_decoder.config import Config
+from edge_decoder.config.keys import Config
 from edge_decoder.electrodes import DEFAULT_MONTAGE
-from edge_decoder.storage.readers import open_recording
+from edge_decoder.recordings.readers import open_recording
 
 
 def _faster(what, ours_s, peer, theirs_s, least):

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge_decoder.calibration.classes import find_blocks
-from edge_decoder.storage.readers import open_recording
+from edge_decoder.recordings.readers import open_recording
 from edge_decoder.therapy.scoring import SETTLE_S, judge, spans_on
 
 HANDS, FEET = {"rest": ["T0"], "move": ["T1", "T2"]}, {"rest": ["T0"], "move": ["T2"]}

@@ -20,8 +20,8 @@ from sklearn.pipeline import make_pipeline
 from edge_decoder.calibration.calibrate import Request, prepare
 from edge_decoder.calibration.screening import screen
 from edge_decoder.decoding.replay import replay
-from edge_decoder.storage.readers import open_recording
-from tests import lab_files
+from edge_decoder.recordings.readers import open_recording
+from tests.support import lab_files
 
 RATE_HZ, CUE_S, RUNS = 125, 4.0, (4, 8, 12)
 NAMES = ["C3", "C4", "Cz", "FC1", "FC2", "FC5", "FC6", "CP1", "CP2", "CP5", "CP6", "Fz", "Pz"]

@@ -11,16 +11,16 @@ import numpy as np
 
 from benchmarks import physionet
 from benchmarks.methods import fitted, row
-from edge_decoder.bedside.verdicts import of_check
+from edge_decoder.bedside.analysis.verdicts import of_check
 from edge_decoder.calibration.calibrate import Request, calibrate
 from edge_decoder.calibration.classes import find_blocks
-from edge_decoder.config import Config, QualityConfig
+from edge_decoder.config.keys import Config, QualityConfig
 from edge_decoder.decoding.replay import replay
+from edge_decoder.recordings.readers import open_recording
 from edge_decoder.simulation.scalp import Playback
-from edge_decoder.storage.readers import open_recording
 from edge_decoder.therapy.scoring import Outcome, judge
-from tests.helpers import simulated
-from tests.whole_loop import WholeLoop
+from tests.support.helpers import simulated
+from tests.support.whole_loop import WholeLoop
 
 # No configuration file can say this.
 UNCHECKED = QualityConfig(flat_uv=-1, spike_uv=1e9, mains_uv=1e9, muscle_ratio=1e9, weak_ratio=0)

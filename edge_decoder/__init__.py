@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from edge_decoder.api.decoder import Decoder
     from edge_decoder.api.model import Model, calibrate, load_model
     from edge_decoder.api.recording import Recording, read_recording
-    from edge_decoder.decoding.decision import Decision
+    from edge_decoder.decision import Decision
     from edge_decoder.errors import InputError
     from edge_decoder.plugins.interfaces import Actuator, Amplifier
     from firmware_bridge.errors import DeviceError
@@ -36,7 +36,7 @@ _HOMES = {
     "Actuator": "edge_decoder.plugins.interfaces",
     "Amplifier": "edge_decoder.plugins.interfaces",
     "Classifier": "edge_decoder.api.classifier",
-    "Decision": "edge_decoder.decoding.decision",
+    "Decision": "edge_decoder.decision",
     "Decoder": "edge_decoder.api.decoder",
     "DeviceError": "firmware_bridge.errors",
     "InputError": "edge_decoder.errors",

@@ -10,8 +10,8 @@ from pathlib import Path
 import mne
 import pytest
 
-from edge_decoder.safety import causes
-from edge_decoder.storage.readers import open_recording
+from edge_decoder import causes
+from edge_decoder.recordings.readers import open_recording
 from firmware_bridge.emulators.pins import PinHeader
 from hw_tests.rig.bedside import JUMPERS
 

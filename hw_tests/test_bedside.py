@@ -9,14 +9,14 @@ import pytest
 from msgspec.structs import replace
 from scipy.signal import resample_poly
 
+from edge_decoder import causes
+from edge_decoder.config.file import load_config
 from edge_decoder.electrodes import WIDE_MONTAGE, canonical
-from edge_decoder.safety import causes
-from edge_decoder.storage.config_file import load_config
-from edge_decoder.storage.readers import open_recording
+from edge_decoder.recordings.readers import open_recording
 from hw_tests.rig.bedside import PATIENT, ROOMY, run, to_toml
 from hw_tests.rig.faults import BUS, HANDS
 from hw_tests.test_devices import EXAMPLES
-from tests.helpers import eeg, write_edf
+from tests.support.helpers import eeg, write_edf
 
 pytestmark = pytest.mark.emulated_only
 PANEL = {"start_pin": 4, "low_battery_pin": 7, "led_pin": 15, "buzzer_pin": 19}

@@ -15,8 +15,8 @@ import pytest
 from msgspec.structs import replace
 from playwright.sync_api import expect, sync_playwright
 
-from edge_decoder.storage.model import load_model
-from edge_decoder.storage.readers import open_recording
+from edge_decoder.model import load_model
+from edge_decoder.recordings.readers import open_recording
 from hw_tests.rig.bedside import PATIENT, run
 from hw_tests.rig.service import QUICK, Service, protocol
 

@@ -9,14 +9,14 @@ from pathlib import Path
 import pytest
 from msgspec.structs import replace
 
+from edge_decoder.config.file import load_config
 from edge_decoder.doctor import outputs as moving_checks
 from edge_decoder.doctor import wiring as still_checks
+from edge_decoder.loop.amplifier import open_amplifier
 from edge_decoder.safety import wiring
 from edge_decoder.safety.latch import Latch
-from edge_decoder.service.amplifier import open_amplifier
 from edge_decoder.simulation.rig import Rig
 from edge_decoder.simulation.rig_messages import Script
-from edge_decoder.storage.config_file import load_config
 from firmware_bridge.amplifiers import measure
 from hw_tests.rig.bedside import ROOMY
 

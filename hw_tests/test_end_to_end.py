@@ -13,13 +13,13 @@ import numpy as np
 import pytest
 from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 
-from edge_decoder.storage.bdf_writer import BdfWriter
-from edge_decoder.storage.config_file import parse_config
-from edge_decoder.storage.readers import open_recording
+from edge_decoder.config.file import parse_config
+from edge_decoder.recordings.bdf_writer import BdfWriter
+from edge_decoder.recordings.readers import open_recording
 from firmware_bridge.amplifiers.serial_port import SerialPort
 from firmware_bridge.errors import DeviceError
 from hw_tests.rig.bedside import COMMAND, PATIENCE_S, ROOMY, run, to_toml
-from tests.helpers import eeg, rows, simulated, write_edf
+from tests.support.helpers import eeg, rows, simulated, write_edf
 
 UV_PER_COUNT = 187_500 / (2**23 - 1)
 COUNTS = np.random.default_rng(0).integers(-(2**23) + 1, 2**23, (2500, 8), np.int32)

@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from edge_decoder.safety import causes
+from edge_decoder import causes
 from hw_tests.rig.bedside import MOTORS, MOVERS
 from hw_tests.rig.faults import FAULTS
 

@@ -1,4 +1,4 @@
-"""The field reports that need real processes. The others are in tests/test_field_reports.py."""
+"""The field reports that need real processes. tests/firmware_bridge has the others."""
 
 import select
 import signal

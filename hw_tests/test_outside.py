@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 
 from edge_decoder.electrodes import DEFAULT_MONTAGE
-from edge_decoder.simulation.patient import Patient
+from edge_decoder.simulation.patient import SimulatedPatient
 from edge_decoder.simulation.scalp import write_simulated
 from edge_decoder.therapy.protocol import alternating
 
@@ -25,7 +25,7 @@ needs_lsl = pytest.mark.skipif(not importlib.util.find_spec("pylsl"), reason="no
 
 
 def patient():
-    return Patient(DEFAULT_MONTAGE, 250.0, 1, strength=1.0, artefacts=False)
+    return SimulatedPatient(DEFAULT_MONTAGE, 250.0, 1, strength=1.0, artefacts=False)
 
 
 @pytest.fixture

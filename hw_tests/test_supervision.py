@@ -8,9 +8,9 @@ import tempfile
 import psutil
 import pytest
 
-from edge_decoder.service.health import LOW
+from edge_decoder.host import LOW
 from hw_tests.rig.service import Service
-from tests.test_installer import put
+from tests.deploy.test_installer import put
 
 pytestmark = pytest.mark.emulated_only
 
@@ -51,7 +51,9 @@ def test_it_feeds_the_watchdog_only_while_the_loop_runs_and_stops_with_no_fault(
     service.wait_until(lambda: service.driven, "movement")
 
     children = psutil.Process(service.pid("station")).children()
-    (loop,) = (child for child in children if "loop_process" in " ".join(child.cmdline()))
+    (loop,) = (
+        child for child in children if "edge_decoder.loop.process" in " ".join(child.cmdline())
+    )
     loop.suspend()
     service.watch(1.5)
     assert "WATCHDOG=1" in heard()

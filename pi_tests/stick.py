@@ -11,14 +11,14 @@ from typer.testing import CliRunner
 from deploy.installer import bundle as bundles
 from edge_decoder.cli.main import app
 from edge_decoder.methods.catalogue import METHODS
-from edge_decoder.storage.model import load_model, save_model
-from edge_decoder.storage.patients import Entry, Patients
+from edge_decoder.model import load_model, save_model
+from edge_decoder.patients.profiles import Entry, Patients
 from firmware_bridge.emulators import sysfs_pwm
 from firmware_bridge.emulators.pins import PinHeader
 from hw_tests.rig.model import make_model
 from hw_tests.rig.service import LEGS
 from pi_tests import images
-from tests.helpers import fitted, simulated
+from tests.support.helpers import fitted, simulated
 
 CONFIG = """# Ward 3's own remark
 [gpio]
@@ -36,7 +36,7 @@ _LATER = {
     "next": {"edge_decoder/__init__.py": lambda text: text + "NEXT = True\n"},
     "crashing": _NO_WARM_UP | {"edge_decoder/console/app.py": lambda _: "1 / 0\n"},
     "forgetful": {
-        "edge_decoder/storage/patients.py": lambda text: text.replace(
+        "edge_decoder/patients/profiles.py": lambda text: text.replace(
             "    name: Name\n", "    name: Name\n    ward: str\n"
         )
     },

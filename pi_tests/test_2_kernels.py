@@ -17,7 +17,9 @@ def passes(arm, *files, **variables):
 
 @pytest.mark.xdist_group("pins")  # which has time to spare
 def test_the_kernels_pass_their_tests(arm):
-    assert passes(arm, "tests/test_kernels.py", "tests/test_method_oracles.py") > len(METHODS)
+    assert passes(arm, "tests/kernels/test_kernels.py", "tests/methods/test_oracles.py") > len(
+        METHODS
+    )
 
 
 @pytest.mark.xdist_group("life")  # which takes over what is compiled here

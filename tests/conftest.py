@@ -1,9 +1,9 @@
 import pytest
 
 from edge_decoder.calibration.calibrate import Request, calibrate
-from edge_decoder.storage.model import save_model
-from edge_decoder.storage.readers import open_recording
-from tests.helpers import simulated
+from edge_decoder.model import save_model
+from edge_decoder.recordings.readers import open_recording
+from tests.support.helpers import simulated
 
 
 @pytest.fixture(scope="session")

@@ -12,8 +12,8 @@ from benchmarks import physionet
 from edge_decoder.calibration.calibrate import Request, prepare
 from edge_decoder.methods import cspp
 from edge_decoder.methods.start import START_MODELS
-from edge_decoder.storage import notes
-from edge_decoder.storage.model import Levels, save_model
+from edge_decoder.model import Levels, save_model
+from edge_decoder.recordings import notes
 
 TASKS = {
     "feet": ("feet, moved", "feet, imagined"),

@@ -16,7 +16,7 @@ from edge_decoder.methods.catalogue import METHODS
 from firmware_bridge.emulators.pins import PinHeader
 from hw_tests.rig.bedside import COMMAND
 from hw_tests.rig.service import QUICK, Service, free_port
-from tests.helpers import fitted
+from tests.support.helpers import fitted
 
 _SIDES = ("z", "3", "4", "1", "2", "5", "6", "7")
 MONTAGE = [row + side for side in _SIDES for row in ("C", "CP", "FC", "F", "P", "AF", "PO", "O")]

@@ -15,13 +15,13 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 from edge_decoder.bench.methods import cued_recording
-from edge_decoder.config import QualityConfig
-from edge_decoder.decoding.decoder import Decoder
+from edge_decoder.config.keys import QualityConfig
+from edge_decoder.decoding.decoder import StreamDecoder
 from edge_decoder.electrodes import DEFAULT_MONTAGE
 from edge_decoder.methods import beta_power, iir_rls
 from edge_decoder.methods.base import Task
-from edge_decoder.storage.model import save_model
-from tests.helpers import COMMAND, eeg, fitted, rows
+from edge_decoder.model import save_model
+from tests.support.helpers import COMMAND, eeg, fitted, rows
 
 RATE, HOP, AUTO_HOP = 250, 62, 8
 BINS, ROUNDS = slice(18, 29), 15
@@ -112,7 +112,7 @@ def auto_decisions(cued):
     training = signal.sosfilt(sections, eeg(*[5] * 20, seed=1, strength=0.8).T)
     peer = make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression())
     peer.fit(np.array(np.split(training, 100, axis=1)), np.arange(100) // 5 % 2)
-    lost, decoder = np.zeros(AUTO_HOP, bool), Decoder(model, RATE, QualityConfig())
+    lost, decoder = np.zeros(AUTO_HOP, bool), StreamDecoder(model, RATE, QualityConfig())
 
     def ours():
         return [decoder.push(samples[at : at + AUTO_HOP], lost)[0].score for at in ends]

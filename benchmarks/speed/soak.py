@@ -9,11 +9,11 @@ import psutil
 
 from benchmarks.speed.wire import Wire, ending
 from edge_decoder.calibration.calibrate import Request, calibrate
-from edge_decoder.storage.model import load_model, save_model
-from edge_decoder.storage.readers import open_recording
-from edge_decoder.storage.run_report import load_report
+from edge_decoder.model import load_model, save_model
+from edge_decoder.recordings.readers import open_recording
+from edge_decoder.recordings.run_report import load_report
 from hw_tests.rig.bedside import COMMAND, to_toml
-from tests.helpers import eeg, rows
+from tests.support.helpers import eeg, rows
 
 _SPEED_UP = 100
 

@@ -7,7 +7,7 @@ import select
 import time
 import tty
 
-from edge_decoder.storage.config_file import parse_config
+from edge_decoder.config.file import parse_config
 from firmware_bridge.emulators import sysfs_pwm
 from firmware_bridge.emulators.cyton import CytonBoard
 from firmware_bridge.emulators.cyton_dongle import CytonDongle

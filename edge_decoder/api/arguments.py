@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar
 
-from edge_decoder.config import Config
+from edge_decoder.config.file import load_config
+from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
-from edge_decoder.storage.config_file import load_config
 
 PathLike = str | os.PathLike[str]
 _T = TypeVar("_T")

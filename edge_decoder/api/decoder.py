@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from edge_decoder import electrodes
 from edge_decoder.api.arguments import PathLike, configured, listed_names, one_of
 from edge_decoder.api.model import Model
+from edge_decoder.decision import Decision
 from edge_decoder.decoding import decoder
-from edge_decoder.decoding.decision import Decision
 from edge_decoder.decoding.replay import bearing_hum
 from edge_decoder.errors import InputError
 
@@ -40,7 +40,7 @@ class Decoder:
         self._columns = electrodes.columns(fitted.channels, given, "channels", remedy)
         self._width = len(given)
         quality = bearing_hum(configured(config).quality, fitted.hum_uv)
-        self._decoder = decoder.Decoder(fitted, rate_hz, quality, range_uv)
+        self._decoder = decoder.StreamDecoder(fitted, rate_hz, quality, range_uv)
         self._decoder.warm_up()
 
     def push(self, samples_uv: ArrayLike) -> list[Decision]:

@@ -9,7 +9,7 @@ import numpy as np
 from edge_decoder import electrodes
 from edge_decoder.api.arguments import listed_names
 from edge_decoder.arrays import Floats
-from edge_decoder.config import QualityConfig
+from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decoding.hops import HopStream
 from edge_decoder.decoding.quality import Signal
 from edge_decoder.errors import InputError

@@ -6,15 +6,15 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from edge_decoder import model as stored
 from edge_decoder.api.arguments import PathLike, configured, listed_names, one_of
 from edge_decoder.api.recording import Recording
 from edge_decoder.calibration import calibrate as calibration
 from edge_decoder.calibration.classes import Classes, parse_classes
 from edge_decoder.calibration.screening import screen
 from edge_decoder.errors import InputError
-from edge_decoder.storage import model as stored
-from edge_decoder.storage.files import check_replaceable
-from edge_decoder.storage.recording import Recording as Opened
+from edge_decoder.files.saving import check_replaceable
+from edge_decoder.recordings.recording import RecordingFile
 
 Recordings = Recording | Sequence[Recording]
 Codes = str | int | Sequence[str | int]
@@ -23,7 +23,7 @@ Codes = str | int | Sequence[str | int]
 class Model:
     """From `calibrate` or `load_model`. It never changes."""
 
-    def __init__(self, fitted: stored.Model) -> None:
+    def __init__(self, fitted: stored.StoredModel) -> None:
         self._fitted = fitted
 
     @property
@@ -106,7 +106,7 @@ def calibrate(
     return Model(replace(calibration.calibrate(request).model, hum_uv=hum_uv))
 
 
-def _opened(given: Recordings) -> list[Opened]:
+def _opened(given: Recordings) -> list[RecordingFile]:
     each = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
     return [one_of(Recording, recording, "read_recording")._opened for recording in each]
 

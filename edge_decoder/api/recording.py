@@ -9,14 +9,14 @@ import numpy as np
 from edge_decoder.api.arguments import PathLike, listed_names
 from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
-from edge_decoder.storage import recording as stored
-from edge_decoder.storage.readers import open_recording
+from edge_decoder.recordings import recording as stored
+from edge_decoder.recordings.readers import open_recording
 
 
 class Recording:
     """An open recording, from `read_recording`. Samples are read when they are asked for."""
 
-    def __init__(self, opened: stored.Recording) -> None:
+    def __init__(self, opened: stored.RecordingFile) -> None:
         self._opened = opened
 
     @property

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from edge_decoder.bedside.view import Screen
-from edge_decoder.storage.patients import Limits, Name, Notes, Sensitivity
+from edge_decoder.patients.profiles import Limits, Name, Notes, Sensitivity
 
 
 class _Command(Struct, frozen=True, tag_field="do", tag=True, forbid_unknown_fields=True):

@@ -6,10 +6,10 @@ from collections.abc import Generator
 
 from edge_decoder import electrodes
 from edge_decoder.bedside.view import Electrode
-from edge_decoder.config import Config
+from edge_decoder.config.keys import Config
 from edge_decoder.decoding.contact import Contact, judge_contacts
+from edge_decoder.loop.amplifier import open_amplifier
 from edge_decoder.safety.latch import Latch
-from edge_decoder.service.amplifier import open_amplifier
 from firmware_bridge.amplifiers import measure
 
 _LISTEN_S = 1.2

@@ -10,14 +10,14 @@ from concurrent.futures import Future
 from pathlib import Path
 
 from edge_decoder.bedside import commands as c
-from edge_decoder.bedside import electrodes, fitting
+from edge_decoder.bedside import electrodes, patient_limits
+from edge_decoder.bedside.actions import STOPPED, Work
 from edge_decoder.bedside.controls import BY_HAND, Controls, first_epoch
-from edge_decoder.bedside.desk import Desk
-from edge_decoder.bedside.panel import Standby
+from edge_decoder.bedside.navigation import Desk
+from edge_decoder.bedside.standby_link import Standby
 from edge_decoder.bedside.traces import Piece
 from edge_decoder.bedside.view import View
-from edge_decoder.bedside.work import STOPPED, Work
-from edge_decoder.config import Config
+from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from firmware_bridge.errors import DeviceError
 
@@ -32,7 +32,7 @@ class Station:
     def __init__(self, config: Config, storage: Path, emulated: bool = False) -> None:
         """`storage` holds the patients. `emulated` only labels pages and reports."""
         self._config = config
-        self.view = view = View(fitting.describe_device(config, emulated), first_epoch())
+        self.view = view = View(patient_limits.describe_device(config, emulated), first_epoch())
         if not view.device.tasks:
             raise InputError(
                 "Nothing is there to move: set ergometer.drive, or describe an orthosis."

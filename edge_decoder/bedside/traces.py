@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 from msgspec import Struct
 
-from edge_decoder.service.messages import Batch, Streaming
+from edge_decoder.messages import Batch, Streaming
 from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS
 
 _FASTEST_HZ, _MOST_CHANNELS = 250, 16

@@ -1,9 +1,9 @@
 """One test movement, within the limits that the therapist has just set."""
 
 from edge_decoder.bedside.controls import Reins
-from edge_decoder.config import SIDES, Config
+from edge_decoder.config.keys import SIDES, Config
 from edge_decoder.errors import InputError
-from edge_decoder.service.manual import Manual
+from edge_decoder.run.jog import Manual
 
 _BUZZ_S = 1.0
 

@@ -5,7 +5,7 @@ from typing import Literal
 from msgspec import Struct, field
 
 from edge_decoder.decoding.contact import Grade
-from edge_decoder.storage.patients import Limits, Verdict
+from edge_decoder.patients.profiles import Limits, Verdict
 from edge_decoder.therapy.protocol import Purpose, Task
 
 Screen = Literal[

@@ -7,16 +7,16 @@ from datetime import datetime
 
 from msgspec.structs import replace
 
-from edge_decoder.bedside import fitting, models
+from edge_decoder.bedside import models, patient_limits
 from edge_decoder.bedside.controls import Reins
-from edge_decoder.bedside.runs import Run
+from edge_decoder.bedside.live_view import Run
 from edge_decoder.bedside.view import Chosen, Device
-from edge_decoder.config import Config
+from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
-from edge_decoder.service.fitness import check_fitness
-from edge_decoder.storage.model import Model, load_model
-from edge_decoder.storage.patients import Entry, Limits, Patients, Verdict
-from edge_decoder.storage.space import check_space
+from edge_decoder.loop.model_checks import check_fitness
+from edge_decoder.model import StoredModel, load_model
+from edge_decoder.patients.profiles import Entry, Limits, Patients, Verdict
+from edge_decoder.recordings.space import check_space
 from edge_decoder.therapy.protocol import Protocol
 
 _CLEARED_S = 2 * 3600.0  # gel dries, and a cap that has been off may be on someone else
@@ -41,7 +41,7 @@ class Visit:
 
     @property
     def limits(self) -> Limits:
-        return fitting.suggested_limits(self._config, self._device, self.patient.limits)
+        return patient_limits.suggested_limits(self._config, self._device, self.patient.limits)
 
     @property
     def has_model(self) -> bool:
@@ -75,7 +75,7 @@ class Visit:
         self._cleared_s, self.calibrations = None, []
 
     def set_limits(self, limits: Limits) -> None:
-        fitting.fitted(self._config, self._device, limits)
+        patient_limits.fitted(self._config, self._device, limits)
         if limits.tasks != self.limits.tasks:
             self.doubt()
         self.patient.limits = limits
@@ -86,8 +86,8 @@ class Visit:
         patient, limits, purpose = self.patient, self.patient.limits, protocol.purpose
         if limits is None:
             raise InputError("Set this patient's limits first.")
-        config = fitting.fitted(self._config, self._device, limits)
-        if not fitting.offers([protocol], config, limits.tasks):
+        config = patient_limits.fitted(self._config, self._device, limits)
+        if not patient_limits.offers([protocol], config, limits.tasks):
             raise InputError("This protocol does not suit the limbs that are being trained.")
         model = self._model(protocol, config)
         treating_s = config.limits.longest_treatment_s if purpose == "treatment" else 0.0
@@ -100,7 +100,7 @@ class Visit:
         patient.history.append(entry)
         self.save()
         reins.sensitivity = patient.sensitivity if treating_s else 0
-        config = config if treating_s else fitting.without_time_limit(config)
+        config = config if treating_s else patient_limits.without_time_limit(config)
         return entry, Run(config, protocol, plan, model, reins)
 
     def discard(self, entry: Entry) -> None:
@@ -121,7 +121,7 @@ class Visit:
             self._cleared_s = self._clock() if verdict.good else None
         self.save()
 
-    def _model(self, protocol: Protocol, config: Config) -> Model:
+    def _model(self, protocol: Protocol, config: Config) -> StoredModel:
         if protocol.purpose == "calibration" and protocol.adapt:
             return models.for_feedback(config, self.limits.tasks)
         if protocol.purpose in ("calibration", "rest"):

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_decoder.config import QualityConfig
-from edge_decoder.decoding.decoder import Decoder
+from edge_decoder.config.keys import QualityConfig
+from edge_decoder.decoding.decoder import StreamDecoder
 from edge_decoder.methods.catalogue import find_method
-from edge_decoder.simulation.patient import Patient
+from edge_decoder.model import StoredModel
+from edge_decoder.recordings.readers import open_recording
+from edge_decoder.recordings.recording import RecordingFile
+from edge_decoder.simulation.patient import SimulatedPatient
 from edge_decoder.simulation.scalp import RATE_HZ, write_simulated
-from edge_decoder.storage.model import Model
-from edge_decoder.storage.readers import open_recording
-from edge_decoder.storage.recording import Recording
 from edge_decoder.therapy.protocol import alternating
 
 _BLOCK_S = 5.0
@@ -25,18 +25,18 @@ class Pace(NamedTuple):
     worst_hop_s: float
 
 
-def cued_recording(path: Path, channels: Sequence[str], seconds: float) -> Recording:
-    patient = Patient(channels, RATE_HZ, seed=1, strength=0.8, artefacts=False)
+def cued_recording(path: Path, channels: Sequence[str], seconds: float) -> RecordingFile:
+    patient = SimulatedPatient(channels, RATE_HZ, seed=1, strength=0.8, artefacts=False)
     write_simulated(path, channels, patient, list(alternating(_BLOCK_S, _BLOCK_S, seconds)))
     return open_recording(path)
 
 
-def pace(model: Model, rate_hz: float, seconds: float = 60.0) -> Pace:
+def pace(model: StoredModel, rate_hz: float, seconds: float = 60.0) -> Pace:
     """In processor time, a hop at a time, with the quality checks and any learning from cues."""
     cues = list(alternating(_BLOCK_S, _BLOCK_S, seconds))
-    decoder = Decoder(model, rate_hz, QualityConfig(), cues=cues)
+    decoder = StreamDecoder(model, rate_hz, QualityConfig(), cues=cues)
     decoder.warm_up()
-    patient = Patient(model.channels, rate_hz, seed=2, strength=0.8, artefacts=False)
+    patient = SimulatedPatient(model.channels, rate_hz, seed=2, strength=0.8, artefacts=False)
     hop, spent_s = round(find_method(model.method).hop_s * rate_hz), []
     for cue in cues:
         patient.intends = cue.name != cues[0].name

@@ -6,15 +6,15 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from edge_decoder.config import Config
+from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
+from edge_decoder.messages import Programme
+from edge_decoder.model import StoredModel
+from edge_decoder.recordings.run_report import RunReport
+from edge_decoder.run.run import Treatment
 from edge_decoder.safety.guard import State
-from edge_decoder.service.messages import Programme
-from edge_decoder.service.treatment import Treatment
 from edge_decoder.simulation.rig import Rig, sensed
 from edge_decoder.simulation.rig_messages import Script
-from edge_decoder.storage.model import Model
-from edge_decoder.storage.run_report import RunReport
 
 
 class Cost(NamedTuple):
@@ -24,7 +24,7 @@ class Cost(NamedTuple):
     most_bytes: dict[str, int]
 
 
-def measure(config: Config, model: Model, seconds: float) -> Cost:
+def measure(config: Config, model: StoredModel, seconds: float) -> Cost:
     script = Script(rest_s=5.0, move_s=5.0, strength=0.8, artefacts=False)
     with contextlib.closing(Rig(sensed(config), script)) as rig:
         began_s = time.monotonic()

@@ -10,15 +10,15 @@ from msgspec import structs
 from edge_decoder import electrodes
 from edge_decoder.calibration import validation
 from edge_decoder.calibration.classes import Classes, find_blocks, own_blocks, settle_classes
-from edge_decoder.calibration.runs import Extraction, Run
+from edge_decoder.calibration.runs import Extraction, FeatureSeries
 from edge_decoder.calibration.training import Trainer
-from edge_decoder.config import Config
+from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.methods.base import Method, Stretch, Task
 from edge_decoder.methods.catalogue import METHODS, find_method
-from edge_decoder.storage import notes
-from edge_decoder.storage.model import Model
-from edge_decoder.storage.recording import Recording
+from edge_decoder.model import StoredModel
+from edge_decoder.recordings import notes
+from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.therapy.protocol import Kind
 from edge_decoder.therapy.scoring import REST, SETTLE_S, Block
 
@@ -27,21 +27,21 @@ _IDLE_BLOCK_S = 10.0
 
 @dataclass(frozen=True)
 class Request:
-    recordings: Sequence[Recording]
+    recordings: Sequence[RecordingFile]
     """In the order in which they were made."""
     classes: Classes = field(default_factory=dict)
     channels: Sequence[str] | None = None
     method: str = "auto"
     interval_s: tuple[float, float] | None = None
-    idle: Sequence[Recording] = ()
+    idle: Sequence[RecordingFile] = ()
     config: Config = field(default_factory=Config)
-    prior: Sequence[Recording] = ()
-    donors: Sequence[Recording] = ()
+    prior: Sequence[RecordingFile] = ()
+    donors: Sequence[RecordingFile] = ()
 
 
 @dataclass(frozen=True)
 class Calibration:
-    model: Model
+    model: StoredModel
     tested: list[validation.Tested]
     unusable_share: float
     commonest_problem: str
@@ -54,13 +54,13 @@ class Prepared:
     """A request, read and checked."""
 
     trainer: Trainer
-    cued: list[Run]
-    model: Model
+    cued: list[FeatureSeries]
+    model: StoredModel
     """With no parameters yet."""
     unusable_share: float
     commonest_problem: str
 
-    def fitted(self, runs: Sequence[Run]) -> Model:
+    def fitted(self, runs: Sequence[FeatureSeries]) -> StoredModel:
         """Not validated."""
         parameters, trigger = self.trainer.train(runs)
         return structs.replace(self.model, parameters=parameters, trigger=trigger)
@@ -85,7 +85,7 @@ def prepare(request: Request, progress: Callable[[float], None] = lambda _: None
     def extraction() -> Extraction:
         return Extraction(method, task, request.config.quality, lambda s: progress(s / total_s / 2))
 
-    def lent(recording: Recording) -> Stretch:
+    def lent(recording: RecordingFile) -> Stretch:
         """Another person's, or another day's, so it is judged by levels of its own."""
         reader, its_blocks = extraction(), find_blocks(recording, classes, request.interval_s)
         run = reader.run(recording, its_blocks, reader.levels([recording]), 0.0)
@@ -118,7 +118,7 @@ def prepare(request: Request, progress: Callable[[float], None] = lambda _: None
             f"Class {starved} has too little usable signal{reader.commonest_problem()}. "
             f"Only what follows a block's first {SETTLE_S:g} s counts: record more, or longer."
         )
-    model = Model(
+    model = StoredModel(
         method=method.name,
         channels=list(task.channels),
         rate_hz=request.recordings[0].rate_hz,
@@ -174,7 +174,7 @@ def chosen_channels(request: Request) -> Sequence[str]:
 
 
 def _check(
-    request: Request, method: Method, classes: Classes, everything: Sequence[Recording]
+    request: Request, method: Method, classes: Classes, everything: Sequence[RecordingFile]
 ) -> None:
     if len(classes) > method.most_classes:
         able = ", ".join(name for name, other in METHODS.items() if other.most_classes > 2)

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
 
 from edge_decoder.errors import InputError
-from edge_decoder.storage import notes
-from edge_decoder.storage.model import CLASS_NAME, MOST_CLASSES
-from edge_decoder.storage.recording import Event, Recording, event_code
+from edge_decoder.model import CLASS_NAME, MOST_CLASSES
+from edge_decoder.recordings import notes
+from edge_decoder.recordings.recording import Event, RecordingFile, event_code
 from edge_decoder.therapy.scoring import REST, SETTLE_S, Block
 
 Classes = dict[str, list[str]]
@@ -32,7 +32,7 @@ def parse_classes(options: Iterable[str]) -> Classes:
     return classes
 
 
-def settle_classes(given: Classes, recordings: Sequence[Recording]) -> Classes:
+def settle_classes(given: Classes, recordings: Sequence[RecordingFile]) -> Classes:
     """The given classes, or else the cues of our own recordings; checked, and with rest first."""
     present = Counter(event.code for recording in recordings for event in recording.events)
     listing = ", ".join(f"{code} ({n})" for code, n in present.most_common(12)) or "none"
@@ -62,7 +62,7 @@ def settle_classes(given: Classes, recordings: Sequence[Recording]) -> Classes:
 
 
 def find_blocks(
-    recording: Recording,
+    recording: RecordingFile,
     classes: Mapping[str, Sequence[str]],
     interval_s: tuple[float, float] | None = None,
 ) -> list[Block]:
@@ -86,13 +86,13 @@ def find_blocks(
     return [block for block in blocks if block.end_s > block.start_s]
 
 
-def _events_of(recording: Recording, codes: Container[str]) -> list[Event]:
+def _events_of(recording: RecordingFile, codes: Container[str]) -> list[Event]:
     listed = {event.code for event in recording.events}
     others = (event for event in recording.unlisted if event.code not in listed)
     chosen = (event for event in (*recording.events, *others) if event.code in codes)
     return sorted(chosen, key=lambda event: event.onset_s)
 
 
-def own_blocks(recording: Recording, classes: Mapping[str, Sequence[str]]) -> list[Block]:
+def own_blocks(recording: RecordingFile, classes: Mapping[str, Sequence[str]]) -> list[Block]:
     """None in another program's recording, where the same codes could mean anything."""
     return find_blocks(recording, classes) if recording.own else []

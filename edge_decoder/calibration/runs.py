@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge_decoder.arrays import Flags, Floats, Ints
-from edge_decoder.config import QualityConfig
+from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decoding.hops import HopStream
 from edge_decoder.decoding.quality import Signal
 from edge_decoder.errors import InputError
 from edge_decoder.methods import bandpower_lda
 from edge_decoder.methods.base import Method, Stretch, Task
-from edge_decoder.storage.model import Levels
-from edge_decoder.storage.recording import Recording
+from edge_decoder.model import Levels
+from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.therapy.scoring import SETTLE_S, Block
 
 _SURVEY = bandpower_lda.METHOD  # for its few, cheap hops, at which the levels are read
@@ -22,7 +22,7 @@ _LEAD_IN_S = 5.0  # lets a scorer and the trigger reach the state that they woul
 
 
 @dataclass(frozen=True)
-class Run:
+class FeatureSeries:
     """Consecutive hops of one recording, and the blocks that count among them."""
 
     times_s: Floats
@@ -33,12 +33,14 @@ class Run:
     start_s: float = 0.0
     """Where its recording begins, with all recordings laid end to end."""
 
-    def only(self, blocks: Sequence[Block]) -> "Run":
+    def only(self, blocks: Sequence[Block]) -> "FeatureSeries":
         """Cut down to consecutive `blocks`. No other block's label comes along."""
         span_s = (blocks[0].start_s - _LEAD_IN_S, blocks[-1].end_s)
         hops = slice(*np.searchsorted(self.times_s, span_s))
         usable, steady = self.usable[hops], self.steady[hops]
-        return Run(self.times_s[hops], self.features[hops], usable, steady, blocks, self.start_s)
+        return FeatureSeries(
+            self.times_s[hops], self.features[hops], usable, steady, blocks, self.start_s
+        )
 
     def hops_of(self, block: Block, from_s: float = SETTLE_S) -> slice:
         """By default, the hops whose window lies wholly inside the block."""
@@ -74,7 +76,7 @@ class Extraction:
         self.problems: Counter[str] = Counter()
         """Why hops could not be learned from in the latest pass, and how many."""
 
-    def levels(self, recordings: Sequence[Recording]) -> Levels:
+    def levels(self, recordings: Sequence[RecordingFile]) -> Levels:
         """Medians over the hops that pass the checks which need no calibration."""
         seen = [
             stream.conditioner.amplitudes_uv()
@@ -88,8 +90,8 @@ class Extraction:
         return Levels(*(np.median(level, axis=0).tolist() for level in zip(*seen, strict=True)))
 
     def run(
-        self, recording: Recording, blocks: Sequence[Block], levels: Levels, start_s: float
-    ) -> Run:
+        self, recording: RecordingFile, blocks: Sequence[Block], levels: Levels, start_s: float
+    ) -> FeatureSeries:
         hops = [
             (
                 time_s,
@@ -102,13 +104,13 @@ class Extraction:
         if not hops:
             raise InputError(f"{recording.path} is too short to use. Leave it out.")
         times_s, features, usable, steady = (np.array(column) for column in zip(*hops, strict=True))
-        return Run(times_s, features, usable, steady, blocks, start_s)
+        return FeatureSeries(times_s, features, usable, steady, blocks, start_s)
 
     def commonest_problem(self) -> str:
         return "".join(f" (mostly: {problem})" for problem, _ in self.problems.most_common(1))
 
     def _hops(
-        self, method: Method, recording: Recording, levels: Levels | None
+        self, method: Method, recording: RecordingFile, levels: Levels | None
     ) -> Iterator[tuple[float, HopStream]]:
         signal = Signal(self._channels, recording.rate_hz, recording.full_scale_uv)
         stream = HopStream(method, self._task, signal, self._quality, levels)

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import optimize, signal
 
 from edge_decoder.arrays import Floats
-from edge_decoder.config import QualityConfig
+from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decoding.quality import Conditioner, Signal
 from edge_decoder.errors import InputError
 from edge_decoder.methods import patches
-from edge_decoder.storage.recording import Recording
+from edge_decoder.recordings.recording import RecordingFile
 
 EPOCH_S = 2.0
 BAND_HZ = (2.0, 34.0)
@@ -32,7 +32,7 @@ def spectrum(epoch: Floats, rate_hz: float) -> tuple[Floats, Floats]:
 
 
 def clean_epochs(
-    recording: Recording, channels: Sequence[str], quality: QualityConfig
+    recording: RecordingFile, channels: Sequence[str], quality: QualityConfig
 ) -> Iterable[Floats]:
     columns, length = recording.columns(channels), round(EPOCH_S * recording.rate_hz)
     facts = Signal(channels, recording.rate_hz, recording.full_scale_uv)
@@ -68,7 +68,7 @@ def height_above_floor(hz: Floats, decibels: Floats) -> tuple[float, float]:
 
 
 def predict(
-    rest: Sequence[Recording], channels: Sequence[str], quality: QualityConfig
+    rest: Sequence[RecordingFile], channels: Sequence[str], quality: QualityConfig
 ) -> list[Prediction]:
     """For the Laplacians nearest to C3 and C4, from rest with the eyes open."""
     centres = patches.centres(channels, ("C3", "C4"))

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edge_decoder.calibration.runs import Run
+from edge_decoder.calibration.runs import FeatureSeries
 from edge_decoder.methods.base import Method, Parameters, Task
 from edge_decoder.therapy.scoring import REST
-from edge_decoder.therapy.trigger import TriggerSettings
-from edge_decoder.therapy.trigger_fit import Scored, fit_trigger, shared_trigger
+from edge_decoder.trigger.fit import Scored, fit_trigger, shared_trigger
+from edge_decoder.trigger.self_paced import TriggerSettings
 
 FEWEST_HOPS = 4  # of each class
 _TRIGGER_FOLDS = 5
 
 
-def split(runs: Sequence[Run], parts: int) -> list[list[Run]]:
+def split(runs: Sequence[FeatureSeries], parts: int) -> list[list[FeatureSeries]]:
     """Consecutive parts with equal numbers of whole blocks. With few blocks, some are empty."""
     total = sum(len(run.blocks) for run in runs)
-    out: list[list[Run]] = [[] for _ in range(parts)]
+    out: list[list[FeatureSeries]] = [[] for _ in range(parts)]
     before = 0
     for run in runs:
         for n, part in enumerate(out):
@@ -34,10 +34,10 @@ class Trainer:
     method: Method
     task: Task
     false_starts_per_min: float
-    idle: Sequence[Run] = ()
+    idle: Sequence[FeatureSeries] = ()
     """Uncued rest, which joins every training set."""
 
-    def starved_class(self, runs: Sequence[Run]) -> str | None:
+    def starved_class(self, runs: Sequence[FeatureSeries]) -> str | None:
         """A class with too few usable hops to learn from, if there is one."""
         labels = [run.stretch(self.task.classes).labels for run in runs]
         for index, name in enumerate(self.task.classes):
@@ -45,7 +45,7 @@ class Trainer:
                 return name
         return None
 
-    def train(self, runs: Sequence[Run]) -> tuple[Parameters, TriggerSettings | None]:
+    def train(self, runs: Sequence[FeatureSeries]) -> tuple[Parameters, TriggerSettings | None]:
         parameters = self._fit([*self.idle, *runs])
         if REST not in self.task.classes:
             return parameters, None
@@ -60,7 +60,7 @@ class Trainer:
         choose = shared_trigger if self.method.shared_trigger else fit_trigger
         return parameters, choose(scored, self.method.hop_s, self.false_starts_per_min)
 
-    def score(self, parameters: Parameters, run: Run) -> Scored:
+    def score(self, parameters: Parameters, run: FeatureSeries) -> Scored:
         scorer = self.method.scorer(parameters, self.task)
         scores: list[float | None] = []
         choices, steady = [], run.steady.tolist()
@@ -72,10 +72,10 @@ class Trainer:
             steady[hop] = steady[hop] and not scorer.warning
         return Scored(run.times_s.tolist(), scores, steady, run.blocks, choices)
 
-    def _fit(self, runs: Sequence[Run]) -> Parameters:
+    def _fit(self, runs: Sequence[FeatureSeries]) -> Parameters:
         stretches = [run.stretch(self.task.classes, self.method.learns_from_s) for run in runs]
         return self.method.fit(stretches, self.task)
 
 
-def _without(parts: Sequence[Sequence[Run]], left_out: int) -> list[Run]:
+def _without(parts: Sequence[Sequence[FeatureSeries]], left_out: int) -> list[FeatureSeries]:
     return [run for n, part in enumerate(parts) if n != left_out for run in part]

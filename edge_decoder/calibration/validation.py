@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 from scipy.special import stdtrit
 
-from edge_decoder.calibration.runs import Run
+from edge_decoder.calibration.runs import FeatureSeries
 from edge_decoder.calibration.training import Trainer, split
-from edge_decoder.storage.model import Validation
+from edge_decoder.model import Validation
 from edge_decoder.therapy.scoring import REST, Outcome, Span, judge
-from edge_decoder.therapy.trigger_fit import Scored, switched
+from edge_decoder.trigger.fit import Scored, switched
 
 _PARTS, _FIRST_TESTED = 6, 2
 FOLDS = _PARTS - _FIRST_TESTED
 
 
 class Tested(NamedTuple):
-    run: Run
+    run: FeatureSeries
     scored: Scored
     threshold: float | None
     spans: list[Span]
@@ -32,7 +32,9 @@ class _BlockResult(NamedTuple):
     """How many windows, of a second at least, fit into the block without overlapping."""
 
 
-def walk_forward(trainer: Trainer, runs: Sequence[Run], done: Callable[[], None]) -> list[Tested]:
+def walk_forward(
+    trainer: Trainer, runs: Sequence[FeatureSeries], done: Callable[[], None]
+) -> list[Tested]:
     parts = split(runs, _PARTS)
     tested = []
     for fold in range(_FIRST_TESTED, _PARTS):

@@ -9,7 +9,7 @@ import typer
 
 from edge_decoder.cli import options as o
 from edge_decoder.cli.terminal import say
-from edge_decoder.storage.config_file import load_config
+from edge_decoder.config.file import load_config
 
 _CALIBRATION_S = 300
 

@@ -10,10 +10,10 @@ from msgspec.structs import replace
 from edge_decoder import electrodes
 from edge_decoder.cli import options as o
 from edge_decoder.cli.terminal import progress, say, warn
+from edge_decoder.config.file import load_config
 from edge_decoder.errors import InputError
-from edge_decoder.storage.config_file import load_config
-from edge_decoder.storage.files import check_replaceable
-from edge_decoder.storage.hints import Hints
+from edge_decoder.files.saving import check_replaceable
+from edge_decoder.recordings.hints import Hints
 
 if TYPE_CHECKING:
     from edge_decoder.calibration.calibrate import Calibration, Request
@@ -58,7 +58,7 @@ def calibrate(
     config: o.ConfigFile = None,
 ) -> None:
     """Fit a model to cued recordings, and say how well it does."""
-    from edge_decoder.storage.model import save_model
+    from edge_decoder.model import save_model
 
     files = [recordings, idle or [], prior or [], donor or []]
     inputs = [path for some in (*files, events or []) for path in some]

@@ -11,13 +11,13 @@ import typer
 from edge_decoder import electrodes
 from edge_decoder.cli import options as o
 from edge_decoder.cli.terminal import meter, say, status_line, warn
+from edge_decoder.config.file import load_config, read_toml
 from edge_decoder.errors import InputError
 from edge_decoder.processes.child import termination_flag
-from edge_decoder.storage.config_file import load_config, read_toml
 from firmware_bridge.amplifiers.catalogue import AMPLIFIERS
 
 if TYPE_CHECKING:
-    from edge_decoder.storage.recording import Recording
+    from edge_decoder.recordings.recording import RecordingFile
 
 _LONGEST_RECORDING_S = 86_400
 SLOW_DISK = "the disk is slow, and the recording is falling behind"
@@ -37,7 +37,7 @@ def emulate(
     strength: o.Strength = 0.6,
 ) -> None:
     """Serve an emulated board on a pseudo-terminal, until Ctrl-C."""
-    from edge_decoder.simulation.patient import Patient
+    from edge_decoder.simulation.patient import SimulatedPatient
     from edge_decoder.simulation.scalp import RATE_HZ, Electrodes, Playback, Scheduled, Source
     from edge_decoder.therapy.protocol import alternating
     from firmware_bridge.emulators.cyton import CytonBoard
@@ -55,7 +55,7 @@ def emulate(
     if opened:
         source, who = Playback(opened, wired), f"{recording}, over and over"
     else:
-        patient = Patient(wired, RATE_HZ, seed, o.within("--strength", strength, 0, 1))
+        patient = SimulatedPatient(wired, RATE_HZ, seed, o.within("--strength", strength, 0, 1))
         source = Scheduled(patient, alternating(20, 20, math.inf))
         who = "a simulated patient, who rests and moves for 20 s each"
     ended = termination_flag()
@@ -67,7 +67,7 @@ def emulate(
             time.sleep(0.002)
 
 
-def _playable(recording: "Recording | None", inputs: int) -> tuple[str, ...]:
+def _playable(recording: "RecordingFile | None", inputs: int) -> tuple[str, ...]:
     """The default montage where there is one, and otherwise the first channels."""
     montage = electrodes.WIDE_MONTAGE[:inputs]
     if recording is None or (
@@ -108,11 +108,11 @@ def record(
 ) -> None:
     """Record unfiltered EEG. Options left out come from the configuration."""
     from edge_decoder.calibration.classes import parse_classes
+    from edge_decoder.loop.amplifier import with_offered_channels
     from edge_decoder.methods.start import START_MODELS
-    from edge_decoder.service.amplifier import with_offered_channels
-    from edge_decoder.service.capture import Captured, capture
-    from edge_decoder.storage.bdf_writer import refuse_existing
-    from edge_decoder.storage.model import load_model
+    from edge_decoder.model import load_model
+    from edge_decoder.recordings.bdf_writer import refuse_existing
+    from edge_decoder.run.capture import Captured, capture
     from edge_decoder.therapy.protocol import MOVE, alternating
     from edge_decoder.therapy.scoring import REST
 

@@ -9,11 +9,11 @@ import typer
 
 from edge_decoder.cli import options as o
 from edge_decoder.cli.terminal import say
-from edge_decoder.doctor.findings import Finding, Verdict
+from edge_decoder.config.file import load_config
+from edge_decoder.doctor.findings import Finding, Severity
 from edge_decoder.errors import InputError
+from edge_decoder.files.saving import check_replaceable, replacing
 from edge_decoder.processes.child import termination_flag
-from edge_decoder.storage.config_file import load_config
-from edge_decoder.storage.files import check_replaceable, replacing
 
 if TYPE_CHECKING:
     from edge_decoder.simulation.rig import Rig
@@ -43,7 +43,7 @@ def doctor(
     config = load_config(config_file)
     if zero_dac and config.ergometer.drive != "mcp4725":
         raise InputError('--zero-dac needs ergometer.drive = "mcp4725". Check --config.')
-    counts: Counter[Verdict] = Counter()
+    counts: Counter[Severity] = Counter()
     rig: Rig | None = None
 
     def tell(finding: Finding) -> None:
@@ -68,9 +68,9 @@ def doctor(
         visit(config, Wishes(outputs, zero_dac, scan_radio, ask if buttons else None), ended, tell)
     if ended.is_set():
         raise InputError("Stopped before the last check.")
-    if failed := counts[Verdict.FAIL]:
+    if failed := counts[Severity.FAIL]:
         raise InputError(f"{failed} check(s) failed. Each line above gives its remedy.")
-    say(f"No check failed, with {counts[Verdict.WARN]} warning(s).")
+    say(f"No check failed, with {counts[Severity.WARN]} warning(s).")
     if not outputs:
         say("Nothing was moved. With nobody in the machine, --outputs tries each output.")
 

@@ -7,23 +7,23 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from edge_decoder import causes
 from edge_decoder.cli.devices import SLOW_DISK
 from edge_decoder.cli.summaries import describe_outcome, describe_run
 from edge_decoder.cli.terminal import meter, say, status_line, warn
-from edge_decoder.config import Config
-from edge_decoder.decoding.decision import Decision
+from edge_decoder.config.keys import Config
+from edge_decoder.decision import Decision
 from edge_decoder.decoding.table import write_decisions
 from edge_decoder.errors import InputError
+from edge_decoder.host import Health
+from edge_decoder.messages import Programme
+from edge_decoder.model import StoredModel
 from edge_decoder.processes.child import termination_flag
-from edge_decoder.safety import causes
+from edge_decoder.run.run import Treatment
 from edge_decoder.safety.guard import State
 from edge_decoder.safety.wiring import open_header
-from edge_decoder.service.health import Health
-from edge_decoder.service.messages import Programme
-from edge_decoder.service.treatment import Treatment
 from edge_decoder.simulation.rig import Rig
 from edge_decoder.simulation.rig_messages import Script
-from edge_decoder.storage.model import Model
 from edge_decoder.therapy.protocol import plan_of
 from edge_decoder.therapy.scoring import Block, judge
 from firmware_bridge.errors import DeviceError
@@ -31,7 +31,7 @@ from firmware_bridge.errors import DeviceError
 
 def treat(
     config: Config,
-    model: Model,
+    model: StoredModel,
     out: Path,
     script: Script | None,
     seconds: float | None,
@@ -98,7 +98,7 @@ def _seen_by_rig(rig: Rig, ended_s: float) -> list[str]:
 def _follow(
     treatment: Treatment,
     config: Config,
-    model: Model,
+    model: StoredModel,
     rig: Rig | None,
     seconds: float | None,
     ended: threading.Event,
@@ -130,7 +130,9 @@ def _cue_now(rig: Rig) -> str:
     return rig.cues[-1].name if cued else "-"
 
 
-def _describe(treatment: Treatment, config: Config, model: Model, cue: str) -> tuple[str, str]:
+def _describe(
+    treatment: Treatment, config: Config, model: StoredModel, cue: str
+) -> tuple[str, str]:
     journal, status = treatment.journal, treatment.guard.status
     if not journal or not status or status.state is not State.ARMED:
         proving = status is not None and status.state is State.PROVING

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from edge_decoder.cli.terminal import warn
-from edge_decoder.config import Config
+from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
-from edge_decoder.storage.files import check_replaceable
-from edge_decoder.storage.hints import Hints
+from edge_decoder.files.saving import check_replaceable
+from edge_decoder.recordings.hints import Hints
 
 if TYPE_CHECKING:
-    from edge_decoder.storage.recording import Recording
+    from edge_decoder.recordings.recording import RecordingFile
 
 ConfigFile = Annotated[
     Path | None, typer.Option("--config", metavar="FILE", help="The TOML configuration.")
@@ -88,9 +88,9 @@ def hints(
     return Hints(listed(names), rate, unit, stream, str(events) if events else None)
 
 
-def opened(path: Path, given: Hints) -> "Recording":
+def opened(path: Path, given: Hints) -> "RecordingFile":
     """Opens a recording, and tells the user whatever had to be assumed or left out."""
-    from edge_decoder.storage.readers import open_with
+    from edge_decoder.recordings.readers import open_with
 
     recording = open_with(path, given)
     for warning in recording.warnings:

@@ -7,12 +7,12 @@ import typer
 
 from edge_decoder.cli import options as o
 from edge_decoder.cli.terminal import say, warn
+from edge_decoder.config.file import load_config, load_wiring
 from edge_decoder.errors import InputError
 from edge_decoder.processes.child import termination_flag
+from edge_decoder.run.jog import release_hands
 from edge_decoder.safety import wiring
 from edge_decoder.safety.latch import Latch, end_running_guard, outwait_guard
-from edge_decoder.service.manual import release_hands
-from edge_decoder.storage.config_file import load_config, load_wiring
 
 _GUARD_PATIENCE_S = 2.0
 

@@ -16,9 +16,9 @@ from edge_decoder import electrodes
 from edge_decoder.arrays import Floats
 from edge_decoder.calibration.calibrate import Calibration
 from edge_decoder.calibration.spectra import spectrum
+from edge_decoder.files.saving import replacing
 from edge_decoder.methods import patches
-from edge_decoder.storage.files import replacing
-from edge_decoder.storage.recording import Recording
+from edge_decoder.recordings.recording import RecordingFile
 
 _CUES = ("#e9ecef", "#c3e6c3", "#cfe0f5", "#f6e3b4")
 _LINES = ("#495057", "#2b8a3e", "#1c64b8", "#b8860b")
@@ -31,7 +31,7 @@ _STEP_S = 0.5
 class _Seconds:
     """Spectra of the clean, cued seconds that a method was tested on, after the common average."""
 
-    def __init__(self, result: Calibration, recordings: Sequence[Recording]) -> None:
+    def __init__(self, result: Calibration, recordings: Sequence[RecordingFile]) -> None:
         starts_s = itertools.accumulate((r.duration_s for r in recordings), initial=0.0)
         by_start = dict(zip(starts_s, recordings, strict=False))
         densities, names, scores = [], [], []
@@ -61,7 +61,7 @@ class _Seconds:
 
 
 def plot_validation(
-    results: Sequence[Calibration], recordings: Sequence[Recording], path: Path
+    results: Sequence[Calibration], recordings: Sequence[RecordingFile], path: Path
 ) -> None:
     figure = Figure(figsize=(14, 3 * len(results) + 3.2), layout="constrained")
     top, *rows = figure.subfigures(len(results) + 1, squeeze=False)[:, 0]

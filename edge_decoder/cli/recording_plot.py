@@ -12,9 +12,9 @@ from scipy import signal
 
 from edge_decoder.arrays import Floats
 from edge_decoder.decoding.electrode_quality import ElectrodeQuality, sample_windows
+from edge_decoder.files.saving import replacing
 from edge_decoder.kernels.design import MAINS_HZ, mains_notches
-from edge_decoder.storage.files import replacing
-from edge_decoder.storage.recording import Recording
+from edge_decoder.recordings.recording import RecordingFile
 
 MOST_TRACES = 64
 _BINS, _MOST_CODES = 2000, 9
@@ -22,7 +22,9 @@ _GRADES = {"good": "#1f3a5f", "poor": "#b8860b", "bad": "#c92a2a"}
 _GAP = "#ced4da"
 
 
-def plot_recording(recording: Recording, qualities: Sequence[ElectrodeQuality], path: Path) -> None:
+def plot_recording(
+    recording: RecordingFile, qualities: Sequence[ElectrodeQuality], path: Path
+) -> None:
     names = recording.channels[:MOST_TRACES]
     colours = [_GRADES[q.grade] for q in qualities] or [_GRADES["good"]] * len(names)
     height = 1 + 0.35 * max(len(names), 6)
@@ -45,7 +47,7 @@ def plot_recording(recording: Recording, qualities: Sequence[ElectrodeQuality], 
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=100)
 
 
-def _envelope(recording: Recording, channels: int) -> tuple[Floats, Floats]:
+def _envelope(recording: RecordingFile, channels: int) -> tuple[Floats, Floats]:
     """The least and the greatest value in each bin of time, without drift or mains hum."""
     bins = min(_BINS, recording.length)
     low, high = np.full((2, bins, channels), np.nan)
@@ -66,7 +68,9 @@ def _envelope(recording: Recording, channels: int) -> tuple[Floats, Floats]:
     return low, high
 
 
-def _traces(axes: Axes, recording: Recording, names: Sequence[str], colours: Sequence[str]) -> None:
+def _traces(
+    axes: Axes, recording: RecordingFile, names: Sequence[str], colours: Sequence[str]
+) -> None:
     low, high = _envelope(recording, len(names))
     sizes_uv = np.nanquantile(np.maximum(high, -low), 0.9, axis=0)
     apart_uv = float(
@@ -87,7 +91,7 @@ def _traces(axes: Axes, recording: Recording, names: Sequence[str], colours: Seq
     )
 
 
-def _events(axes: Axes, recording: Recording) -> None:
+def _events(axes: Axes, recording: RecordingFile) -> None:
     codes = sorted(c for c, _ in Counter(e.code for e in recording.events).most_common(_MOST_CODES))
     for n, code in enumerate(codes):
         own = [e for e in recording.events if e.code == code]
@@ -99,7 +103,7 @@ def _events(axes: Axes, recording: Recording) -> None:
     axes.set_title("Events" if codes else "No events", loc="left", fontsize=10)
 
 
-def _spectra(axes: Axes, recording: Recording, colours: Sequence[str]) -> None:
+def _spectra(axes: Axes, recording: RecordingFile, colours: Sequence[str]) -> None:
     windows = sample_windows(recording, range(len(colours)))
     if not windows:
         axes.set_axis_off()

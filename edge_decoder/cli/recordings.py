@@ -11,11 +11,11 @@ import typer
 
 from edge_decoder.cli import options as o
 from edge_decoder.cli.terminal import progress, say
-from edge_decoder.config import QualityConfig
+from edge_decoder.config.keys import QualityConfig
 from edge_decoder.errors import InputError
 
 if TYPE_CHECKING:
-    from edge_decoder.decoding.decision import Decision
+    from edge_decoder.decision import Decision
 
 
 def inspect(
@@ -36,7 +36,7 @@ def inspect(
     """Show a recording's length, events and gaps, and the quality of each electrode."""
     from edge_decoder.cli.summaries import describe_recording
     from edge_decoder.decoding.electrode_quality import judge_electrodes, sample_windows
-    from edge_decoder.storage.survey import survey
+    from edge_decoder.recordings.survey import survey
 
     if plot:
         o.check_plot(plot, [recording, *filter(None, [events])])
@@ -79,10 +79,10 @@ def replay(
     config: o.ConfigFile = None,
 ) -> None:
     """Decode a recording causally, faster than real time. Nothing moves."""
+    from edge_decoder.config.file import load_config
     from edge_decoder.decoding.table import write_decisions
-    from edge_decoder.storage.config_file import load_config
-    from edge_decoder.storage.files import check_replaceable
-    from edge_decoder.storage.model import load_model, save_model
+    from edge_decoder.files.saving import check_replaceable
+    from edge_decoder.model import load_model, save_model
 
     if adapted and (not as_run or adapted == decisions_file):
         raise InputError("--adapted needs --as-run, and a file of its own.")
@@ -92,7 +92,7 @@ def replay(
     opened = o.opened(recording, o.hints(names, rate, unit, stream, events))
 
     from edge_decoder.decoding import replay as replaying
-    from edge_decoder.decoding.decoder import Decoder
+    from edge_decoder.decoding.decoder import StreamDecoder
 
     tally = _Tally()
     with progress("Replaying") as advance:
@@ -103,7 +103,7 @@ def replay(
         cues = replaying.cues_as_run(opened) if as_run else []
         if adapted and not cues:
             raise InputError(f"Nothing was learned in {recording}: that needs `run --blocks`.")
-        decoder = Decoder(model, opened.rate_hz, quality, opened.full_scale_uv, cues)
+        decoder = StreamDecoder(model, opened.rate_hz, quality, opened.full_scale_uv, cues)
         for change in replaying.sensitivities_as_run(opened) if as_run else ():
             decoder.retune(*change)
         decisions = replaying.play(opened, model, decoder, advance)

@@ -11,13 +11,13 @@ import typer
 
 from edge_decoder.cli import options as o
 from edge_decoder.cli.terminal import say, warn
-from edge_decoder.config import Config
+from edge_decoder.config.file import load_config
+from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
+from edge_decoder.host import Health, denied_rights
 from edge_decoder.processes.child import termination_flag
 from edge_decoder.safety.watchdogs import Watchdogs
 from edge_decoder.safety.wiring import open_header
-from edge_decoder.service.health import Health, denied_rights
-from edge_decoder.storage.config_file import load_config
 
 _TICK_S = 0.02
 
@@ -38,8 +38,8 @@ def serve(
     from edge_decoder.console.app import make_app
     from edge_decoder.console.pairing import Pairing
     from edge_decoder.console.server import listen, serving
+    from edge_decoder.loop.model_checks import missing_protections
     from edge_decoder.lsl.outlets import open_outlets
-    from edge_decoder.service.fitness import missing_protections
 
     config = load_config(config_file, {"console": {"port": port}})
     hints = o.check_played(recording, emulate, names, rate, config, unit, stream)
@@ -52,14 +52,14 @@ def serve(
         listener = stack.enter_context(listen(config.console))
         if emulate:
             from edge_decoder.simulation import rig as rigs
-            from edge_decoder.simulation.follower import Follower
+            from edge_decoder.simulation.follower import CueFollower
             from edge_decoder.simulation.rig_messages import Script
 
             script = Script(str(recording) if recording else None, presses_start=False, hints=hints)
             config = rigs.sensed(config if config_file else rigs.fully_fitted(config))
             rig = stack.enter_context(contextlib.closing(rigs.Rig(config, script)))
             say(rigs.describe(config, recording))
-            config, follower = rig.config, Follower(rig)
+            config, follower = rig.config, CueFollower(rig)
         for missing in missing_protections(config) + ([] if emulate else denied_rights()):
             warn(f"warning: {missing}")
         open_outlets(config)  # so that listeners find them before the first run

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from edge_decoder.config import Config
-from edge_decoder.storage.model import Model
-from edge_decoder.storage.run_report import RunReport
+from edge_decoder.config.keys import Config
+from edge_decoder.model import StoredModel
+from edge_decoder.recordings.run_report import RunReport
 from edge_decoder.therapy.scoring import Outcome
 
 if TYPE_CHECKING:
     from edge_decoder.decoding.electrode_quality import ElectrodeQuality
-    from edge_decoder.storage.survey import Survey
+    from edge_decoder.recordings.survey import Survey
 
 _GAPS_SHOWN, _CODES_SHOWN = 10, 50
 
@@ -80,7 +80,7 @@ def describe_outcome(outcome: Outcome, starts: int) -> list[str]:
     return lines
 
 
-def describe_model(model: Model) -> list[str]:
+def describe_model(model: StoredModel) -> list[str]:
     lines = [
         f"Method {model.method}: {' against '.join(model.classes)}, "
         f"on {', '.join(model.channels)} at {model.rate_hz:g} Hz."
@@ -123,7 +123,7 @@ def describe_model(model: Model) -> list[str]:
     return lines
 
 
-def compare_models(models: Sequence[Model]) -> list[str]:
+def compare_models(models: Sequence[StoredModel]) -> list[str]:
     lines = [
         f"{'Method':20}{'accuracy':>9}{'90% interval':>16}{'kappa':>7}{'hits':>9}{'false/min':>11}"
     ]

@@ -12,10 +12,10 @@ from msgspec.structs import replace
 
 from edge_decoder.cli import options as o
 from edge_decoder.cli.terminal import say, warn
-from edge_decoder.config import Config
+from edge_decoder.config.file import load_config
+from edge_decoder.config.keys import Config
 from edge_decoder.electrodes import check_names
 from edge_decoder.errors import InputError
-from edge_decoder.storage.config_file import load_config
 from firmware_bridge.amplifiers.catalogue import AMPLIFIERS
 
 _DEMO_CALIBRATION_S = 240
@@ -50,15 +50,15 @@ def run(
 ) -> None:
     """Move the patient on intent, until Ctrl-C or the treatment's time limit."""
     from edge_decoder.cli.live import treat
-    from edge_decoder.service.fitness import check_fitness, describe_actions, missing_protections
-    from edge_decoder.service.health import denied_rights
+    from edge_decoder.files.saving import check_replaceable
+    from edge_decoder.host import denied_rights
+    from edge_decoder.loop.model_checks import check_fitness, describe_actions, missing_protections
+    from edge_decoder.model import load_model
+    from edge_decoder.recordings.bdf_writer import refuse_existing
+    from edge_decoder.recordings.run_report import report_path
+    from edge_decoder.recordings.space import check_space
     from edge_decoder.simulation.rig import describe
     from edge_decoder.simulation.rig_messages import Script
-    from edge_decoder.storage.bdf_writer import refuse_existing
-    from edge_decoder.storage.files import check_replaceable
-    from edge_decoder.storage.model import load_model
-    from edge_decoder.storage.run_report import report_path
-    from edge_decoder.storage.space import check_space
     from edge_decoder.therapy.protocol import alternating
 
     config = load_config(config_file, {"vibration": {"strength": vibration}})
@@ -120,12 +120,12 @@ def demo(
     from edge_decoder.calibration.calibrate import Request
     from edge_decoder.cli.calibration import fit, tell
     from edge_decoder.cli.live import treat
-    from edge_decoder.service.fitness import check_fitness
-    from edge_decoder.simulation.patient import Patient
+    from edge_decoder.loop.model_checks import check_fitness
+    from edge_decoder.model import save_model
+    from edge_decoder.recordings.readers import open_recording
+    from edge_decoder.simulation.patient import SimulatedPatient
     from edge_decoder.simulation.rig_messages import Script
     from edge_decoder.simulation.scalp import RATE_HZ, write_simulated
-    from edge_decoder.storage.model import save_model
-    from edge_decoder.storage.readers import open_recording
     from edge_decoder.therapy.protocol import alternating
 
     with contextlib.ExitStack() as stack:
@@ -136,7 +136,7 @@ def demo(
         config = _wired_for(list(Config().amplifier.channels), Config())
         channels = config.amplifier.channels
         blocks = list(alternating(20, 20, _DEMO_CALIBRATION_S))
-        patient = Patient(channels, RATE_HZ, seed, strength)
+        patient = SimulatedPatient(channels, RATE_HZ, seed, strength)
         write_simulated(folder / "calibration.bdf", channels, patient, blocks)
         result = fit(Request([open_recording(folder / "calibration.bdf")]))
         save_model(result.model, folder / "model.json")

@@ -15,7 +15,7 @@ from starlette.types import ASGIApp
 
 from edge_decoder.bedside.commands import Command
 from edge_decoder.bedside.station import Station
-from edge_decoder.config import ConsoleConfig
+from edge_decoder.config.keys import ConsoleConfig
 from edge_decoder.console.gate import COOKIE, STATIC, STOP, Gate, refusal
 from edge_decoder.console.pages import Pages
 from edge_decoder.console.pairing import CODE_S, Pairing, TooSoonError

@@ -11,7 +11,7 @@ from typing import Literal
 from msgspec import Struct
 
 from edge_decoder.errors import InputError
-from edge_decoder.storage.files import load_json, save_json
+from edge_decoder.files.saving import load_json, save_json
 
 CODE_S, GUESSES, BETWEEN_GUESSES_S = 300.0, 5, 2.0
 _MOST_TABLETS = 32

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 import uvicorn
 from starlette.types import ASGIApp
 
-from edge_decoder.config import ConsoleConfig
+from edge_decoder.config.keys import ConsoleConfig
 from edge_decoder.errors import InputError
 
 _MOST_MESSAGE_BYTES = 64

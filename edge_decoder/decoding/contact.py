@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from edge_decoder.arrays import Floats
-from edge_decoder.config import QualityConfig
+from edge_decoder.config.keys import QualityConfig
 
 Grade = Literal["good", "poor", "bad"]
 

@@ -9,24 +9,24 @@ import numpy as np
 from msgspec.structs import replace
 
 from edge_decoder.arrays import Flags, Floats
-from edge_decoder.config import QualityConfig
-from edge_decoder.decoding.decision import Decision
+from edge_decoder.config.keys import QualityConfig
+from edge_decoder.decision import Decision
+from edge_decoder.decoding.adaptation import Attention, TrialSelector
 from edge_decoder.decoding.hops import HopStream
 from edge_decoder.decoding.quality import Signal
 from edge_decoder.methods.base import WINDOWS_PER_TRIAL, Task
 from edge_decoder.methods.catalogue import find_method
-from edge_decoder.storage.model import Model
+from edge_decoder.model import StoredModel
 from edge_decoder.therapy.scoring import Block
-from edge_decoder.therapy.trigger import Switch
-from edge_decoder.therapy.tutor import Attention, Tutor
+from edge_decoder.trigger.self_paced import SelfPacedRule
 
 
-class Decoder:
+class StreamDecoder:
     """Serves a model at any rate: its filters are designed anew, and its features are in uV."""
 
     def __init__(
         self,
-        model: Model,
+        model: StoredModel,
         rate_hz: float,
         quality: QualityConfig,
         full_scale_uv: float = math.inf,
@@ -35,7 +35,7 @@ class Decoder:
         """An adaptive method learns from `cues`, in memory. The model itself never changes."""
         method, task = find_method(model.method), Task(model.channels, list(model.classes))
         self._model, self._labels = model, task.classes
-        self._twin = partial(Decoder, model, rate_hz, quality, full_scale_uv)
+        self._twin = partial(StreamDecoder, model, rate_hz, quality, full_scale_uv)
         self._stream = HopStream(
             method, task, Signal(model.channels, rate_hz, full_scale_uv), quality, model.levels
         )
@@ -43,9 +43,9 @@ class Decoder:
         """Its verdict is current between hops too."""
         self._calibrated = partial(method.scorer, model.parameters, task)
         self._scorer, self._attention = self._calibrated(), Attention()
-        self._switch = Switch(model.trigger, method.hop_s) if model.trigger else None
+        self._switch = SelfPacedRule(model.trigger, method.hop_s) if model.trigger else None
         known = [cue for cue in cues if cue.name in model.classes]
-        self._tutor = Tutor(known, method.window_s, WINDOWS_PER_TRIAL)
+        self._tutor = TrialSelector(known, method.window_s, WINDOWS_PER_TRIAL)
         self._retunings: deque[tuple[float, int]] = deque()
         size = len(method.extractor(task, rate_hz).features())
         self._windows = np.zeros((WINDOWS_PER_TRIAL, size))
@@ -81,7 +81,7 @@ class Decoder:
         """Give these in time order."""
         self._retunings.append((from_s, sensitivity))
 
-    def adapted(self) -> Model:
+    def adapted(self) -> StoredModel:
         """The model as it now stands. The calibration's verdict does not hold for it."""
         parameters = self._model.parameters | self._scorer.adapted()
         return replace(self._model, parameters=parameters, validation=None)

@@ -7,9 +7,9 @@ import numpy as np
 from msgspec import Struct
 
 from edge_decoder.arrays import Floats
-from edge_decoder.config import QualityConfig
+from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decoding.contact import Contact, Grade, judge_contacts
-from edge_decoder.storage.recording import Recording
+from edge_decoder.recordings.recording import RecordingFile
 
 WINDOW_S = 2.0
 RAILED, FLAT, MISSING, BRIDGED = "railed", "flat", "not numbers", "bridged"
@@ -33,7 +33,7 @@ class ElectrodeQuality(Struct):
     """The RMS at 50 and 60 Hz that nine windows in ten stay under."""
 
 
-def sample_windows(recording: Recording, columns: Sequence[int]) -> list[Floats]:
+def sample_windows(recording: RecordingFile, columns: Sequence[int]) -> list[Floats]:
     """Of stored rows. Empty if the recording is too short or too slow to judge."""
     rows = recording.stored_length - (recording.length - recording.signal_length)
     length = min(round(WINDOW_S * recording.rate_hz), rows)
@@ -46,7 +46,7 @@ def sample_windows(recording: Recording, columns: Sequence[int]) -> list[Floats]
 
 
 def judge_electrodes(
-    windows: Sequence[Floats], names: Sequence[str], recording: Recording, config: QualityConfig
+    windows: Sequence[Floats], names: Sequence[str], recording: RecordingFile, config: QualityConfig
 ) -> list[ElectrodeQuality]:
     rate_hz, full_scale_uv = recording.rate_hz, recording.full_scale_uv
     contacts = [judge_contacts(w, names, rate_hz, full_scale_uv, config) for w in windows]

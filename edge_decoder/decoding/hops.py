@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from edge_decoder.arrays import Flags, Floats
-from edge_decoder.config import QualityConfig
+from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decoding.quality import Conditioner, Signal
 from edge_decoder.errors import InputError
 from edge_decoder.methods.base import Method, Task
-from edge_decoder.storage.model import Levels
+from edge_decoder.model import Levels
 
 SLOWEST_RATE_HZ, FASTEST_RATE_HZ = 125.0, 1000.0
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge_decoder.arrays import Flags, Floats
-from edge_decoder.config import QualityConfig
+from edge_decoder.config.keys import QualityConfig
 from edge_decoder.kernels import conditioning as k
 from edge_decoder.kernels.conditioning import Damage
 from edge_decoder.kernels.design import band_pass, mains_notches
-from edge_decoder.storage.model import Levels
+from edge_decoder.model import Levels
 
 _RAIL_SHARE = 0.9
 _FLAT_S, _BRIDGED_S = 0.12, 0.2

@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterable, Iterator
 
 import msgspec
 
-from edge_decoder.config import QualityConfig
-from edge_decoder.decoding.decision import Decision
-from edge_decoder.decoding.decoder import Decoder
+from edge_decoder.config.keys import QualityConfig
+from edge_decoder.decision import Decision
+from edge_decoder.decoding.decoder import StreamDecoder
 from edge_decoder.errors import InputError
-from edge_decoder.storage import notes
-from edge_decoder.storage.model import Model
-from edge_decoder.storage.recording import Recording
+from edge_decoder.model import StoredModel
+from edge_decoder.recordings import notes
+from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.therapy.scoring import Block
-from edge_decoder.therapy.trigger import SENSITIVITIES
+from edge_decoder.trigger.self_paced import SENSITIVITIES
 
 _HUM_MARGIN = 3.0
 
@@ -25,21 +25,21 @@ def bearing_hum(quality: QualityConfig, hum_uv: float) -> QualityConfig:
 
 
 def replay(
-    recording: Recording,
-    model: Model,
+    recording: RecordingFile,
+    model: StoredModel,
     quality: QualityConfig,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Iterator[Decision]:
     """It uses no label and no later sample."""
     quality = bearing_hum(quality, model.hum_uv)
-    decoder = Decoder(model, recording.rate_hz, quality, recording.full_scale_uv)
+    decoder = StreamDecoder(model, recording.rate_hz, quality, recording.full_scale_uv)
     return play(recording, model, decoder, progress)
 
 
 def play(
-    recording: Recording,
-    model: Model,
-    decoder: Decoder,
+    recording: RecordingFile,
+    model: StoredModel,
+    decoder: StreamDecoder,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Iterator[Decision]:
     for samples in recording.stream(recording.columns(model.channels)):
@@ -52,7 +52,7 @@ def play(
         progress(len(samples.lost) / recording.signal_length)
 
 
-def cues_as_run(recording: Recording) -> list[Block]:
+def cues_as_run(recording: RecordingFile) -> list[Block]:
     """Those that the decoder was given live. The rig's own cues to its patient are not."""
     if not _stored(recording, notes.ADAPTING):
         return []
@@ -63,13 +63,13 @@ def cues_as_run(recording: Recording) -> list[Block]:
     ]
 
 
-def sensitivities_as_run(recording: Recording) -> list[tuple[float, int]]:
+def sensitivities_as_run(recording: RecordingFile) -> list[tuple[float, int]]:
     """From when each level held."""
     levels = {notes.SENSITIVITY + str(level): level for level in SENSITIVITIES}
     return [(e.onset_s, levels[e.code]) for e in recording.events if e.code in levels]
 
 
-def settings_as_run(recording: Recording, model: Model) -> QualityConfig:
+def settings_as_run(recording: RecordingFile, model: StoredModel) -> QualityConfig:
     """The settings that were in force live. Refuses a recording that `model` did not make."""
     used = _stored(recording, notes.MODEL)
     if not used:
@@ -86,7 +86,9 @@ def settings_as_run(recording: Recording, model: Model) -> QualityConfig:
         raise InputError(f"The settings in {recording.path} are damaged: {error}.") from error
 
 
-def checked_against_live(decisions: Iterable[Decision], recording: Recording) -> Iterator[Decision]:
+def checked_against_live(
+    decisions: Iterable[Decision], recording: RecordingFile
+) -> Iterator[Decision]:
     """Passes `decisions` on, and raises if one differs from what the recording says was decided."""
     changes = [event for event in recording.events if event.code.startswith(notes.DECISION)]
     # A run that was killed may have stored its last samples and not yet their decisions.
@@ -104,6 +106,6 @@ def checked_against_live(decisions: Iterable[Decision], recording: Recording) ->
         yield decision
 
 
-def _stored(recording: Recording, prefix: str) -> list[str]:
+def _stored(recording: RecordingFile, prefix: str) -> list[str]:
     events = recording.events if recording.own else ()
     return [event.code.removeprefix(prefix) for event in events if event.code.startswith(prefix)]

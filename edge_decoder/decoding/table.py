@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterable
 from pathlib import Path
 
-from edge_decoder.decoding.decision import Decision
-from edge_decoder.storage.files import as_cell, replacing
+from edge_decoder.decision import Decision
+from edge_decoder.files.saving import as_cell, replacing
 
 
 def write_decisions(decisions: Iterable[Decision], path: Path) -> None:

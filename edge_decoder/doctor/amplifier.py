@@ -5,12 +5,12 @@ import math
 import time
 from collections.abc import Callable
 
-from edge_decoder.config import Config
+from edge_decoder.config.keys import Config
 from edge_decoder.decoding.contact import judge_contacts
-from edge_decoder.doctor.findings import Finding, Findings, Verdict, caught, judged
-from edge_decoder.service.amplifier import open_amplifier
+from edge_decoder.doctor.findings import Finding, Findings, Severity, caught, judged
+from edge_decoder.loop.amplifier import open_amplifier
 from firmware_bridge.amplifiers import measure
-from firmware_bridge.amplifiers.base import Amplifier
+from firmware_bridge.amplifiers.base import AmplifierDriver
 from firmware_bridge.amplifiers.catalogue import AMPLIFIERS
 from firmware_bridge.amplifiers.cyton_dialogue import Dialogue, RadioDownError
 from firmware_bridge.amplifiers.serial_port import DongleFinder, SerialPort
@@ -38,9 +38,9 @@ def check_amplifier(config: Config, scan_radio: bool) -> Findings:
 
 def explain_radio(error: RadioDownError, dialogue: Dialogue) -> Finding:
     if not (found := dialogue.scan()):
-        return Finding(Verdict.FAIL, "Amplifier", f"{error} No board answers on any channel.")
+        return Finding(Severity.FAIL, "Amplifier", f"{error} No board answers on any channel.")
     return Finding(
-        Verdict.FAIL,
+        Severity.FAIL,
         "Amplifier",
         f"The dongle is on radio channel {dialogue.radio_channel()}, and a board answers on "
         f"{' and '.join(map(str, found))}. If that board is this patient's, set "
@@ -48,11 +48,11 @@ def explain_radio(error: RadioDownError, dialogue: Dialogue) -> Finding:
     )
 
 
-def examine(amplifier: Amplifier, config: Config, clock: Clock) -> Findings:
+def examine(amplifier: AmplifierDriver, config: Config, clock: Clock) -> Findings:
     identity = amplifier.start()
-    yield Finding(Verdict.OK, "Amplifier", f"{identity.description}.")
+    yield Finding(Severity.OK, "Amplifier", f"{identity.description}.")
     for warning in identity.warnings:
-        yield Finding(Verdict.WARN, "Amplifier", warning)
+        yield Finding(Severity.WARN, "Amplifier", warning)
     stretch = measure.listen(amplifier, _LISTEN_S, clock)
     yield from _check_stream(amplifier, config, stretch)
     if not config.amplifier.is_board:
@@ -62,7 +62,9 @@ def examine(amplifier: Amplifier, config: Config, clock: Clock) -> Findings:
     yield from caught("Impedance", _check_electrodes(amplifier, config, clock))
 
 
-def _check_stream(amplifier: Amplifier, config: Config, stretch: measure.Stretch) -> Findings:
+def _check_stream(
+    amplifier: AmplifierDriver, config: Config, stretch: measure.Measurement
+) -> Findings:
     family = AMPLIFIERS[config.amplifier.kind].family
     rate = f"{stretch.rate_hz:.1f} Hz, of {amplifier.rate_hz:g}."
     steady = abs(stretch.rate_hz / amplifier.rate_hz - 1) <= _MOST_DRIFT
@@ -73,7 +75,7 @@ def _check_stream(amplifier: Amplifier, config: Config, stretch: measure.Stretch
         "Loss",
         loss,
         f"{loss} {family.when_lossy}",
-        Verdict.FAIL if stretch.loss > _MOST_LOSS else Verdict.WARN,
+        Severity.FAIL if stretch.loss > _MOST_LOSS else Severity.WARN,
     )
     delay = f"Samples wait up to {1000 * stretch.age_s:.0f} ms."
     yield judged(
@@ -84,17 +86,19 @@ def _check_stream(amplifier: Amplifier, config: Config, stretch: measure.Stretch
     )
 
 
-def _check_signal(amplifier: Amplifier, config: Config, stretch: measure.Stretch) -> Findings:
+def _check_signal(
+    amplifier: AmplifierDriver, config: Config, stretch: measure.Measurement
+) -> Findings:
     """All that can be told of electrodes with no test current."""
-    yield Finding(Verdict.LOOK, "Impedance", "Check it in the amplifier's own program.")
-    names, verdicts = config.amplifier.channels, {"poor": Verdict.WARN, "bad": Verdict.FAIL}
+    yield Finding(Severity.LOOK, "Impedance", "Check it in the amplifier's own program.")
+    names, verdicts = config.amplifier.channels, {"poor": Severity.WARN, "bad": Severity.FAIL}
     facts = (names, amplifier.rate_hz, amplifier.full_scale_uv, config.quality)
     for name, contact in zip(names, judge_contacts(stretch.microvolts, *facts), strict=True):
         text = contact.problem or f"{contact.size_uv:.1f} uV from 7 to 35 Hz."
-        yield Finding(verdicts.get(contact.grade, Verdict.OK), f"Electrode {name}", text)
+        yield Finding(verdicts.get(contact.grade, Severity.OK), f"Electrode {name}", text)
 
 
-def _check_converter(amplifier: Amplifier, config: Config, clock: Clock) -> Findings:
+def _check_converter(amplifier: AmplifierDriver, config: Config, clock: Clock) -> Findings:
     least_uv, most_uv = measure.SELF_TEST_UV
     swings_uv = measure.self_test_uv(amplifier, clock)
     wrong = [
@@ -111,23 +115,23 @@ def _check_converter(amplifier: Amplifier, config: Config, clock: Clock) -> Find
     )
 
 
-def _check_electrodes(amplifier: Amplifier, config: Config, clock: Clock) -> Findings:
+def _check_electrodes(amplifier: AmplifierDriver, config: Config, clock: Clock) -> Findings:
     wiring = config.amplifier
     if wiring.settings().bias == "off":
         text = "It cannot be measured without the bias electrode. Fit one, and set amplifier.bias."
-        yield Finding(Verdict.WARN, "Impedance", text)
+        yield Finding(Severity.WARN, "Impedance", text)
         return
     found = measure.impedances_kohm(amplifier, wiring.settings(), clock)
     if all(map(math.isinf, found)):
         text = "Every electrode is open. Check the reference and the bias electrodes first."
-        yield Finding(Verdict.FAIL, "Impedance", text)
+        yield Finding(Severity.FAIL, "Impedance", text)
         return
     for name, kohm in zip(wiring.channels, found, strict=True):
         what, size = f"Electrode {name}", f"{kohm:.1f} kohm."
         if math.isinf(kohm):
-            yield Finding(Verdict.FAIL, what, "Open. Check its lead, and that it is on the scalp.")
+            yield Finding(Severity.FAIL, what, "Open. Check its lead, and that it is on the scalp.")
         elif kohm < _LEAST_KOHM:
-            yield Finding(Verdict.WARN, what, f"{size} That is too low: look for a short.")
+            yield Finding(Severity.WARN, what, f"{size} That is too low: look for a short.")
         else:
             high = f"{size} Part the hair, and add gel."
             yield judged(kohm <= wiring.most_impedance_kohm, what, size, high)

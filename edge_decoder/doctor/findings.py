@@ -8,7 +8,7 @@ from edge_decoder.errors import InputError
 from firmware_bridge.errors import DeviceError
 
 
-class Verdict(StrEnum):
+class Severity(StrEnum):
     OK = "ok"
     LOOK = "look"
     """Only a person can tell."""
@@ -17,7 +17,7 @@ class Verdict(StrEnum):
 
 
 class Finding(NamedTuple):
-    verdict: Verdict
+    verdict: Severity
     what: str
     text: str
     """For a warning or a failure, it ends with the remedy."""
@@ -27,9 +27,9 @@ Findings = Iterator[Finding]
 
 
 def judged(
-    good: bool, what: str, if_good: str, if_bad: str, bad: Verdict = Verdict.FAIL
+    good: bool, what: str, if_good: str, if_bad: str, bad: Severity = Severity.FAIL
 ) -> Finding:
-    return Finding(Verdict.OK, what, if_good) if good else Finding(bad, what, if_bad)
+    return Finding(Severity.OK, what, if_good) if good else Finding(bad, what, if_bad)
 
 
 def caught(what: str, findings: Iterable[Finding]) -> Findings:
@@ -37,4 +37,4 @@ def caught(what: str, findings: Iterable[Finding]) -> Findings:
     try:
         yield from findings
     except (DeviceError, InputError) as error:
-        yield Finding(Verdict.FAIL, what, str(error))
+        yield Finding(Severity.FAIL, what, str(error))

@@ -7,9 +7,9 @@ import struct
 import subprocess
 from pathlib import Path
 
-from edge_decoder.config import Config
-from edge_decoder.doctor.findings import Finding, Findings, Verdict, judged
-from edge_decoder.service.health import denied_rights, supply_warnings
+from edge_decoder.config.keys import Config
+from edge_decoder.doctor.findings import Finding, Findings, Severity, judged
+from edge_decoder.host import denied_rights, supply_warnings
 from firmware_bridge.buses.hardware_pwm import overlay_remedy
 from firmware_bridge.supply import read_supply
 
@@ -30,7 +30,7 @@ def check_system(config: Config, pointer_bytes: int = struct.calcsize("P")) -> F
         "Priority",
         "Real-time scheduling and locked memory are allowed.",
         " ".join(denied),
-        Verdict.WARN,
+        Severity.WARN,
     )
     folder = config.storage.path
     free_mb = shutil.disk_usage(folder).free // 10**6
@@ -46,7 +46,7 @@ def check_supply(root: Path) -> Findings:
     if (supply := read_supply(root)).known:
         warnings = " ".join(supply_warnings(supply))
         good = "No under-voltage since switching on, and no throttling."
-        yield judged(not warnings, "Supply", good, warnings, Verdict.WARN)
+        yield judged(not warnings, "Supply", good, warnings, Severity.WARN)
 
 
 def check_pin_owners(config: Config, root: Path) -> Findings:
@@ -56,7 +56,7 @@ def check_pin_owners(config: Config, root: Path) -> Findings:
         for pins, device, owner in owners:
             if pin in pins and (root / device).exists():
                 yield Finding(
-                    Verdict.FAIL,
+                    Severity.FAIL,
                     "Pins",
                     f"{key} is GPIO {pin}, which {owner} drives from boot. Use another pin, or "
                     f"switch {owner} off in /boot/firmware/config.txt.",
@@ -65,11 +65,11 @@ def check_pin_owners(config: Config, root: Path) -> Findings:
         # The kernel takes every setting for a channel, wherever its pulses come out.
         if (function := _pin_function(root, pin)) and "PWM" not in function:
             remedy = overlay_remedy(config.gpio.hardware_pwm_pins)
-            yield Finding(Verdict.FAIL, "Pins", f"GPIO {pin} is not given to PWM. {remedy}")
+            yield Finding(Severity.FAIL, "Pins", f"GPIO {pin} is not given to PWM. {remedy}")
     persist = root.glob("sys/module/pinctrl_*/parameters/persist_gpio_outputs")
     if config.gpio.is_gpiod and any(_text(path) == "Y" for path in persist):
         yield Finding(
-            Verdict.WARN,
+            Severity.WARN,
             "Pins",
             "The kernel keeps an output high after its program dies. "
             "Add dtparam=strict_gpiod to /boot/firmware/config.txt, and reboot.",
@@ -87,7 +87,7 @@ def check_watchdog(config: Config, root: Path) -> Findings:
             "Watchdog",
             f"The system feeds it, with a time-out of {_text(facts / 'timeout')} s.",
             "Nothing reboots a frozen Pi. Set RuntimeWatchdogSec for systemd, or watchdog.device.",
-            Verdict.WARN,
+            Severity.WARN,
         )
         return
     problems = (

@@ -4,10 +4,10 @@ import contextlib
 import threading
 from collections.abc import Callable
 
-from edge_decoder.config import SIDES, Config
-from edge_decoder.doctor.findings import Finding, Findings, Verdict, caught, judged
+from edge_decoder.config.keys import SIDES, Config
+from edge_decoder.doctor.findings import Finding, Findings, Severity, caught, judged
+from edge_decoder.run.jog import Manual
 from edge_decoder.safety import wiring
-from edge_decoder.service.manual import Manual
 from firmware_bridge.actuators.drv2605l import Drv2605l
 
 _BUZZ_S = 0.7
@@ -38,10 +38,10 @@ def check_outputs(config: Config, ended: threading.Event) -> Findings:
             "Cut-off",
             "Motor power follows the heartbeat's edges, and not its level.",
             "Motor power should be on now, and go off when these checks end.",
-            Verdict.LOOK,
+            Severity.LOOK,
         )
         if config.panel.led_pin is not None or config.panel.buzzer_pin is not None:
-            yield Finding(Verdict.LOOK, "Panel", "The LED should be lit, after one short beep.")
+            yield Finding(Severity.LOOK, "Panel", "The LED should be lit, after one short beep.")
         if config.pedals:
             yield _turn_pedals(manual, config)
         for side in config.orthoses():
@@ -50,16 +50,16 @@ def check_outputs(config: Config, ended: threading.Event) -> Findings:
             motors = 1 << SIDES.index(name) if name in SIDES else 1
             manual.hold(_BUZZ_S, vibration=config.vibration.strength, motors=motors)
             manual.hold(_BUZZ_S)
-            yield Finding(Verdict.LOOK, f"Vibration, {name}", "It should just have vibrated.")
+            yield Finding(Severity.LOOK, f"Vibration, {name}", "It should just have vibrated.")
 
 
 def _diagnose(what: str, driver: Drv2605l, lra_hz: float, stopped: Callable[[], bool]) -> Findings:
     if (found_hz := driver.diagnose(stopped)) is None:
-        yield Finding(Verdict.OK, what, "The chip finds its motor.")
+        yield Finding(Severity.OK, what, "The chip finds its motor.")
         return
     text = f"The motor resonates at {found_hz:.0f} Hz."
     tuned = abs(found_hz / lra_hz - 1) <= _MOST_MISTUNING
-    yield judged(tuned, what, text, f"{text} Set vibration.lra_hz to that.", Verdict.WARN)
+    yield judged(tuned, what, text, f"{text} Set vibration.lra_hz to that.", Severity.WARN)
 
 
 def _turn_pedals(manual: Manual, config: Config) -> Finding:
@@ -71,7 +71,7 @@ def _turn_pedals(manual: Manual, config: Config) -> Finding:
         "Ergometer",
         f"The cadence sensor followed it to {ergometer.speed_rpm:g} rpm, and back to rest.",
         f"The pedals should have turned forwards at {ergometer.speed_rpm:g} rpm, and stopped.",
-        Verdict.LOOK,
+        Severity.LOOK,
     )
 
 
@@ -81,16 +81,16 @@ def _close_and_open(manual: Manual, config: Config, side: str) -> Finding:
         return _not_started(what, manual)
     if not manual.status.hands[side].open:
         text = f"It stopped on the way: {manual.last_pause}. Run `edge-decoder release`."
-        return Finding(Verdict.FAIL, what, text)
+        return Finding(Severity.FAIL, what, text)
     return judged(
         not orthosis.is_servo,
         what,
         "It left its open switch, and came back to it.",
         f"It should have closed to {orthosis.range:.0%}, and opened again.",
-        Verdict.LOOK,
+        Severity.LOOK,
     )
 
 
 def _not_started(what: str, manual: Manual) -> Finding:
     why = manual.obstacle
-    return Finding(Verdict.FAIL, what, f"It did not start: {why}. Check [limits], and try again.")
+    return Finding(Severity.FAIL, what, f"It did not start: {why}. Check [limits], and try again.")

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import msgspec
 
-from edge_decoder.config import Config
+from edge_decoder.config.file import load_config, load_wiring
+from edge_decoder.config.keys import Config
 from edge_decoder.doctor import host
 from edge_decoder.doctor.findings import caught
 from edge_decoder.errors import InputError
-from edge_decoder.storage.config_file import load_config, load_wiring
-from edge_decoder.storage.patients import Patient, Patients
+from edge_decoder.patients.profiles import Patients, Profile
 
 _JOURNAL = ("journalctl", "--no-pager", "--no-hostname", "--output=short-monotonic", "--lines=5000")
 _COMMANDS = {
@@ -84,7 +84,7 @@ def _hider(storage: Path) -> Callable[[str], str]:
         raise InputError(
             f"Cannot read the patients' names in {storage}, to keep them out. Run this with sudo."
         ) from error
-    texts = [text for p in people if isinstance(p, Patient) for text in (p.name, p.notes)]
+    texts = [text for p in people if isinstance(p, Profile) for text in (p.name, p.notes)]
     lines = {line.strip() for text in texts for line in text.splitlines()} - {""}
     words = [rf"(?<!\w){re.escape(line)}(?!\w)" for line in sorted(lines, key=len, reverse=True)]
     pattern = re.compile("|".join([*words, _PATIENT_ID, _RECORDING]), re.IGNORECASE)

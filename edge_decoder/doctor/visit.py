@@ -5,9 +5,9 @@ import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from edge_decoder.config import Config
+from edge_decoder.config.keys import Config
 from edge_decoder.doctor import amplifier, host, outputs, wiring
-from edge_decoder.doctor.findings import Finding, Findings, Verdict, caught
+from edge_decoder.doctor.findings import Finding, Findings, Severity, caught
 from edge_decoder.safety.latch import Latch
 from edge_decoder.safety.wiring import open_header
 
@@ -30,7 +30,7 @@ def visit(
         for finding in caught(what, findings) if not ended.is_set() else ():
             tell(finding)
             verdicts.append(finding.verdict)
-        return Verdict.FAIL not in verdicts
+        return Severity.FAIL not in verdicts
 
     # The latch's lock keeps a treatment out, so that no decoder ever sees the impedance tone.
     with contextlib.closing(Latch(config.storage.path)) as latch:
@@ -47,7 +47,7 @@ def visit(
     if wishes.outputs and sound:
         passes("Outputs", outputs.check_outputs(config, ended))
     elif wishes.outputs:
-        tell(Finding(Verdict.FAIL, "Outputs", "Nothing was moved. Mend the failures above first."))
+        tell(Finding(Severity.FAIL, "Outputs", "Nothing was moved. Mend the failures above first."))
 
 
 def _check_host(config: Config) -> Findings:

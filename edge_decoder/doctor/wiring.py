@@ -6,13 +6,14 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
-from edge_decoder.config import ActuatorConfig, Config
-from edge_decoder.doctor.findings import Finding, Findings, Verdict, caught, judged
-from edge_decoder.safety import causes, wiring
+from edge_decoder import causes
+from edge_decoder.config.keys import ActuatorConfig, Config
+from edge_decoder.doctor.findings import Finding, Findings, Severity, caught, judged
+from edge_decoder.loop.model_checks import missing_protections
+from edge_decoder.safety import wiring
 from edge_decoder.safety.latch import Latch
 from edge_decoder.safety.outputs import Outputs
 from edge_decoder.safety.outside_actuator import switch_off
-from edge_decoder.service.fitness import missing_protections
 from firmware_bridge.actuators.bus_worker import BusOutput
 from firmware_bridge.buses.gpio import Gpio
 
@@ -37,7 +38,7 @@ def check_latch(latch: Latch, config: Config) -> Findings:
 def check_pins(config: Config, ask: Ask | None) -> Findings:
     with contextlib.closing(wiring.open_gpio(config)) as gpio:
         outputs = Outputs(gpio, replace(config, actuator=ActuatorConfig()))
-        yield Finding(Verdict.OK, "Pins", f"Every output is low, through {config.gpio.backend}.")
+        yield Finding(Severity.OK, "Pins", f"Every output is low, through {config.gpio.backend}.")
         time.sleep(config.safety.cutoff_s)  # for the pull resistors, and for the power to drop
         senses, panel = outputs.sense(), outputs.sense_panel()
         yield judged(senses.stop_closed, "Stop button", "Its loop is closed.", causes.STOP_BUTTON)
@@ -55,7 +56,7 @@ def check_pins(config: Config, ask: Ask | None) -> Findings:
             low = f"{causes.BATTERY_LOW} If it is full, check panel.low_battery_level."
             yield judged(not panel.battery_low, "Battery", "It is not low.", low)
         for missing in missing_protections(config):
-            yield Finding(Verdict.WARN, "Protection", f"{missing} See docs/safety.md.")
+            yield Finding(Severity.WARN, "Protection", f"{missing} See docs/safety.md.")
         if ask and senses.stop_closed:
             yield _try_button(gpio, config, "safety.stop_pin", "Stop button", ask)
         if ask and config.panel.start_pin is not None and not panel.pressed:
@@ -73,14 +74,14 @@ def check_bus(config: Config, zero_dac: bool) -> Findings:
 
 def check_actuator(config: Config) -> Findings:
     switch_off(config)
-    yield Finding(Verdict.OK, "Actuator", f"{config.actuator.who} opens, and is off.")
+    yield Finding(Severity.OK, "Actuator", f"{config.actuator.who} opens, and is off.")
 
 
 def _check_chip(what: str, output: BusOutput) -> Findings:
     output.prepare()
     output.renew(0.0)
     output.off()
-    yield Finding(Verdict.OK, what, "The chip answers, keeps its settings, and is off.")
+    yield Finding(Severity.OK, what, "The chip answers, keeps its settings, and is off.")
 
 
 def _try_button(gpio: Gpio, config: Config, key: str, what: str, ask: Ask) -> Finding:
@@ -93,9 +94,9 @@ def _try_button(gpio: Gpio, config: Config, key: str, what: str, ask: Ask) -> Fi
         while (gpio.read(pin) != idle) != pressed:
             if time.monotonic() > deadline_s:
                 text = f"GPIO {pin} did not follow it. Look for a short or a break in its wires."
-                return Finding(Verdict.FAIL, what, text)
+                return Finding(Severity.FAIL, what, text)
             time.sleep(0.01)
-    return Finding(Verdict.OK, what, f"GPIO {pin} follows it.")
+    return Finding(Severity.OK, what, f"GPIO {pin} follows it.")
 
 
 def _orthosis(side: str) -> str:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from edge_decoder.arrays import Floats
-from edge_decoder.config import AmplifierConfig
+from edge_decoder.config.keys import AmplifierConfig
 from edge_decoder.lsl import library, streams
 from edge_decoder.named_inputs import as_electrodes, find_inputs
-from firmware_bridge.amplifiers.base import Amplifier, Chunk, Identity
+from firmware_bridge.amplifiers.base import AmplifierDriver, Chunk, Identity
 from firmware_bridge.amplifiers.digitiser import Digitiser
 from firmware_bridge.amplifiers.reconnecting import Reconnecting
 from firmware_bridge.amplifiers.stamp_clock import StampClock
@@ -27,7 +27,7 @@ _LEAD_WANDER = 0.005  # how fast a foreign clock may fall back against ours
 _NOTABLE_LEAD_S = 1.0
 
 
-def open_stream(config: AmplifierConfig, keep_first: bool) -> Amplifier:
+def open_stream(config: AmplifierConfig, keep_first: bool) -> AmplifierDriver:
     first: streams.Stream | None = None
 
     def connect() -> LslAmplifier:

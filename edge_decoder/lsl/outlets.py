@@ -7,7 +7,7 @@ import socket
 import time
 from typing import Any
 
-from edge_decoder.config import Config, LslConfig
+from edge_decoder.config.keys import Config, LslConfig
 from edge_decoder.lsl import library
 from firmware_bridge.errors import DeviceError
 

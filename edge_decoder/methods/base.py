@@ -98,6 +98,8 @@ class Method:
     most_classes: int = 2
     takes: tuple[str, ...] = ()
     """Of "prior" and "donor"."""
+    adapts: bool = False
+    """Its scorer goes on learning from the cues of a run."""
     learns_from_s: float = 1.0
     """After each cue."""
     shared_trigger: bool = True

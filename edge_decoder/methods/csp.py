@@ -147,4 +147,6 @@ def load_adaptive(parameters: Stored, task: Task) -> Adaptive:
 
 _TIMING = (covariance.HOP_S, covariance.WINDOW_S, covariance.broad_band)
 FIXED = Method("csp", *_TIMING, fit_fixed, load_fixed, most_classes=4)
-ADAPTIVE = Method("acsp", *_TIMING, fit_adaptive, load_adaptive, most_classes=4, takes=("donor",))
+ADAPTIVE = Method(
+    "acsp", *_TIMING, fit_adaptive, load_adaptive, most_classes=4, takes=("donor",), adapts=True
+)

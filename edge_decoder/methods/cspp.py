@@ -253,5 +253,13 @@ def describe(parameters: Stored, task: Task) -> str:
 
 
 METHOD = Method(
-    "cspp", HOP_S, WINDOW_S, extractor, fit, Patches, takes=("donor",), describe=describe
+    "cspp",
+    HOP_S,
+    WINDOW_S,
+    extractor,
+    fit,
+    Patches,
+    takes=("donor",),
+    adapts=True,
+    describe=describe,
 )

@@ -48,7 +48,7 @@ def fit(stretches: Sequence[Stretch], task: Task, betas: Sequence[float] = BETAS
     return lda(found, _shapes(found, task), beta).parameters() | chosen
 
 
-class Scorer(base.Scorer):
+class PriorCspScorer(base.Scorer):
     def __init__(self, parameters: Stored, task: Task) -> None:
         self._lda = covariance.Lda.load(parameters, task)
 
@@ -67,7 +67,7 @@ METHOD = Method(
     covariance.WINDOW_S,
     covariance.broad_band,
     fit,
-    Scorer,
+    PriorCspScorer,
     takes=("prior",),
     describe=describe,
 )

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 
 import msgspec
 
-from edge_decoder.config import ActuatorConfig, Config
+from edge_decoder.config.keys import ActuatorConfig, Config
 from edge_decoder.plugins.interfaces import Actuator
 from edge_decoder.plugins.loading import blamed, instantiate
 from edge_decoder.processes import child

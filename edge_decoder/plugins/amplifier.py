@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from edge_decoder.config import AmplifierConfig
+from edge_decoder.config.keys import AmplifierConfig
 from edge_decoder.named_inputs import as_electrodes, find_inputs
 from edge_decoder.plugins import interfaces
 from edge_decoder.plugins.loading import blamed, instantiate

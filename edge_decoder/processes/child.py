@@ -15,12 +15,18 @@ _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
 class Child:
-    def __init__(self, module: str, setup: bytes, *sockets: socket.socket) -> None:
-        """Runs `module` with a link to this process and `sockets`, which are closed here."""
+    """Runs a module in a process of its own, and keeps a link to it."""
+
+    def __init__(self, module: str, setup: bytes, *sockets: socket.socket, mark: str = "") -> None:
+        """The child inherits `sockets`, which are closed here.
+
+        A `mark` is a word for its command line, by which other programs can find it.
+        """
+        marking = ["-X", mark] if mark else []  # Python passes over an -X that it does not know
         ours, theirs = socket.socketpair()
         descriptors = [end.fileno() for end in (theirs, *sockets)]
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", module, *map(str, descriptors)],
+            [sys.executable, "-P", *marking, "-m", module, *map(str, descriptors)],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             pass_fds=descriptors,

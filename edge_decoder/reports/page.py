@@ -8,14 +8,14 @@ from statistics import fmean
 import jinja2
 from msgspec.structs import astuple, replace
 
+from edge_decoder.files.saving import as_cell, replacing
+from edge_decoder.patients.profiles import Entry, Figures, Files, Profile
+from edge_decoder.recordings import notes
+from edge_decoder.recordings.readers import open_recording
+from edge_decoder.recordings.run_report import load_report
 from edge_decoder.reports import plots
 from edge_decoder.reports.rhythm import rhythms
 from edge_decoder.reports.timeline import read_timeline, total_s
-from edge_decoder.storage import notes
-from edge_decoder.storage.files import as_cell, replacing
-from edge_decoder.storage.patients import Entry, Figures, Files, Patient
-from edge_decoder.storage.readers import open_recording
-from edge_decoder.storage.run_report import load_report
 
 _LEVELS = {"-2": "lowest", "-1": "lower", "0": "normal", "1": "higher", "2": "highest"}
 _TEMPLATES = jinja2.Environment(
@@ -25,7 +25,7 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-def write_report(patient: Patient, entry: Entry, files: Files, emulated: bool) -> Figures:
+def write_report(patient: Profile, entry: Entry, files: Files, emulated: bool) -> Figures:
     recording, run = open_recording(files.recording), load_report(files.recording)
     timeline = read_timeline(recording)
     outcome, found = timeline.outcome(), rhythms(recording, timeline, entry.limits.tasks)
@@ -69,7 +69,7 @@ def write_report(patient: Patient, entry: Entry, files: Files, emulated: bool) -
     return figures
 
 
-def _table(patient: Patient, treatments: list[Entry]) -> bytes:
+def _table(patient: Profile, treatments: list[Entry]) -> bytes:
     """With a byte-order mark, without which spreadsheets misread accents."""
     out = io.StringIO()
     table = csv.writer(out)

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from edge_decoder.patients.profiles import Figures
 from edge_decoder.reports.rhythm import BAND_HZ, Rhythm
-from edge_decoder.reports.timeline import Timeline
-from edge_decoder.storage.patients import Figures
+from edge_decoder.reports.timeline import TreatmentTimeline
 from edge_decoder.therapy.scoring import REST
 
 LIMBS = {"feet": "Legs", "left": "Left hand", "right": "Right hand"}
@@ -30,7 +30,7 @@ def _url(figure: Figure) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(out.getvalue()).decode()
 
 
-def timeline_plot(timeline: Timeline) -> str:
+def timeline_plot(timeline: TreatmentTimeline) -> str:
     rows = {
         "Paused": (timeline.paused, _GREY),
         "Bad signal": (timeline.unusable, _AMBER),

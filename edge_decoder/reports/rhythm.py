@@ -10,8 +10,8 @@ from edge_decoder import electrodes
 from edge_decoder.arrays import Floats
 from edge_decoder.calibration.spectra import spectrum
 from edge_decoder.methods import patches
-from edge_decoder.reports.timeline import Timeline
-from edge_decoder.storage.recording import Recording
+from edge_decoder.recordings.recording import RecordingFile
+from edge_decoder.reports.timeline import TreatmentTimeline
 from edge_decoder.therapy.scoring import REST, SETTLE_S, Span
 
 BAND_HZ = (8, 30)
@@ -34,7 +34,9 @@ class Rhythm(NamedTuple):
         return float(1 - self.trying[band].sum() / self.resting[band].sum())
 
 
-def rhythms(recording: Recording, timeline: Timeline, tasks: Sequence[str]) -> list[Rhythm]:
+def rhythms(
+    recording: RecordingFile, timeline: TreatmentTimeline, tasks: Sequence[str]
+) -> list[Rhythm]:
     """For each task that has enough clean signal, at the Laplacian over its area."""
     channels, found = recording.channels, []
     if sum(electrodes.position(name) is not None for name in channels) < 3:
@@ -59,7 +61,7 @@ def rhythms(recording: Recording, timeline: Timeline, tasks: Sequence[str]) -> l
 
 
 def _spectra(
-    recording: Recording, weights: Floats, spans: Iterable[Span], unusable: Sequence[Span]
+    recording: RecordingFile, weights: Floats, spans: Iterable[Span], unusable: Sequence[Span]
 ) -> list[tuple[Floats, Floats]]:
     """Of each whole, clean second."""
     length, columns, found = round(recording.rate_hz), range(len(weights)), []

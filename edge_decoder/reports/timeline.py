@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from edge_decoder.calibration.classes import find_blocks
-from edge_decoder.storage import notes
-from edge_decoder.storage.recording import Recording
+from edge_decoder.recordings import notes
+from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.therapy.protocol import TASKS, Kind
 from edge_decoder.therapy.scoring import REST, Block, Outcome, Span, judge, spans_on
 
@@ -14,7 +14,7 @@ _MOVERS = ("pedal", "left_orthosis", "right_orthosis")
 
 
 @dataclass(frozen=True)
-class Timeline:
+class TreatmentTimeline:
     seconds: float
     blocks: list[Block]
     """The cues that ran to their end."""
@@ -42,7 +42,7 @@ class Timeline:
         return sum(max(min(b, block.end_s) - max(a, block.start_s), 0.0) for a, b in self.paused)
 
 
-def read_timeline(recording: Recording) -> Timeline:
+def read_timeline(recording: RecordingFile) -> TreatmentTimeline:
     seconds = recording.duration_s
 
     def noted(prefix: str) -> list[tuple[float, str]]:
@@ -63,7 +63,7 @@ def read_timeline(recording: Recording) -> Timeline:
         b for (_, a), (_, b) in zip([(0.0, "ended"), *pauses], pauses, strict=False) if a == "ended"
     ]
     blocks = find_blocks(recording, {name: [notes.CUE + name] for name in (REST, *TASKS)})
-    return Timeline(
+    return TreatmentTimeline(
         seconds,
         [block for block in blocks if block.end_s < seconds],
         spans((time_s, text.endswith("/on")) for time_s, text in decisions),

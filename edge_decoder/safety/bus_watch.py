@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from edge_decoder.safety import causes
+from edge_decoder import causes
 
 _PREPARING_S = 2.0
 _LONGEST_STEP_S = 0.02  # what held the guard up for longer held that thread up too

@@ -8,8 +8,8 @@ pulses that do come.
 import math
 from collections import deque
 
-from edge_decoder.config import ErgometerConfig
-from edge_decoder.safety import causes
+from edge_decoder import causes
+from edge_decoder.config.keys import ErgometerConfig
 
 PULSES_PER_MIN_FOR_1_S = 600  # with fewer, some faults take over 1 s to stop
 _SPASM_PULSES = 2.0  # one pulse in the travel of two: half the speed

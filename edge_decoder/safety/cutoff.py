@@ -1,6 +1,6 @@
 """Proves, before arming, that the heartbeat really switches motor power."""
 
-from edge_decoder.safety import causes
+from edge_decoder import causes
 
 _POWER_UP_S = 1.0
 _STEADY_S = 0.05  # longer than a relay bounces

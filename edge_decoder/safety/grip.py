@@ -8,8 +8,8 @@ import math
 from enum import Enum, auto
 from typing import NamedTuple
 
-from edge_decoder.config import LimitsConfig, OrthosisConfig
-from edge_decoder.safety import causes
+from edge_decoder import causes
+from edge_decoder.config.keys import LimitsConfig, OrthosisConfig
 from firmware_bridge.actuators.orthosis import Push, Switches
 
 _TURN_S = 0.1  # at rest before opening, so that no motor is reversed at speed

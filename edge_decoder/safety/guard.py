@@ -11,8 +11,8 @@ from collections.abc import Mapping
 from enum import StrEnum
 from typing import NamedTuple
 
-from edge_decoder.config import SIDES, Config
-from edge_decoder.safety import causes
+from edge_decoder import causes
+from edge_decoder.config.keys import SIDES, Config
 from edge_decoder.safety.bus_watch import BusState, BusWatch
 from edge_decoder.safety.cadence import Cadence
 from edge_decoder.safety.cutoff import CutoffProof

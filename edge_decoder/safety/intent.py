@@ -4,8 +4,8 @@ import math
 import operator
 from typing import NamedTuple
 
-from edge_decoder.config import Config
-from edge_decoder.safety import causes
+from edge_decoder import causes
+from edge_decoder.config.keys import Config
 from edge_decoder.safety.lease import BOTH, Lease
 from firmware_bridge.actuators.patterns import PATTERNS
 

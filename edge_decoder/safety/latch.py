@@ -15,9 +15,9 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from edge_decoder.config import SIDES
+from edge_decoder.config.keys import SIDES
 from edge_decoder.errors import InputError
-from edge_decoder.storage.files import sync_folder
+from edge_decoder.files.saving import sync_folder
 
 _SIZE = 2048  # always rewritten in place
 BUSY = "A treatment is running on this device, or `serve` has its panel. End it first."

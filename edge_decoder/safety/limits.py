@@ -4,7 +4,7 @@ import math
 
 from msgspec.structs import replace
 
-from edge_decoder.config import LimitsConfig
+from edge_decoder.config.keys import LimitsConfig
 
 _AT_ONCE = 1e9  # infinity would give NaN in a step of no length
 

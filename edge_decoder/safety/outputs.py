@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from edge_decoder.config import SIDES, Config
+from edge_decoder.config.keys import SIDES, Config
 from edge_decoder.safety import wiring
 from edge_decoder.safety.bus_watch import BusState
 from edge_decoder.safety.guard import Demand, Senses

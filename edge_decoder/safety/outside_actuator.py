@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import msgspec
 
-from edge_decoder.config import Config
+from edge_decoder.config.keys import Config
 from edge_decoder.plugins import actuator_process
 from edge_decoder.processes.child import Child
 from edge_decoder.processes.link import wait

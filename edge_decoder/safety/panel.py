@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from edge_decoder.safety import causes
+from edge_decoder import causes
 from edge_decoder.safety.guard import Guard, State
 
 _BOUNCE_S = 0.03

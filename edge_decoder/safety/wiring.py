@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
-from edge_decoder.config import Config, OrthosisConfig
+from edge_decoder.config.keys import Config, OrthosisConfig
 from edge_decoder.safety.outside_actuator import switch_off
 from firmware_bridge.actuators import drv2605l
 from firmware_bridge.actuators.bus_worker import BusOutput
@@ -13,7 +13,7 @@ from firmware_bridge.actuators.mcp4725 import Mcp4725
 from firmware_bridge.actuators.orthosis import HBridge, Orthosis, Servo
 from firmware_bridge.buses import header as headers
 from firmware_bridge.buses.gpio import Gpio
-from firmware_bridge.buses.i2c import Adapter, Chip, Switch
+from firmware_bridge.buses.i2c import Adapter, BusSwitch, I2cChip
 from firmware_bridge.errors import DeviceError
 
 SPEED = "speed"
@@ -44,16 +44,16 @@ def make_orthosis(gpio: Gpio, config: OrthosisConfig) -> Orthosis:
 
 
 def make_dac(adapter: Adapter, config: Config) -> Mcp4725:
-    return Mcp4725(Chip(adapter, config.ergometer.dac_address, "The speed DAC"))
+    return Mcp4725(I2cChip(adapter, config.ergometer.dac_address, "The speed DAC"))
 
 
 def make_haptics(adapter: Adapter, config: Config) -> dict[str, drv2605l.Drv2605l]:
     """By the name of each motor."""
     vibration, drivers = config.vibration, {}
-    switch = Switch(adapter, vibration.switch_address)
+    switch = BusSwitch(adapter, vibration.switch_address)
     for name, channel in vibration.haptic_channels().items():
         behind = None if channel is None else (switch, channel)
-        chip = Chip(adapter, drv2605l.ADDRESS, f"The {name} motor's DRV2605L", behind)
+        chip = I2cChip(adapter, drv2605l.ADDRESS, f"The {name} motor's DRV2605L", behind)
         lra_hz = vibration.lra_hz if vibration.motor == "lra" else None
         drivers[name] = drv2605l.Drv2605l(chip, vibration.full_volts, lra_hz)
     return drivers

@@ -1,1 +1,1 @@
-"""The processes and their wiring."""
+"""The programs that an installer runs by name. Released installers do too, so none may move."""

@@ -11,13 +11,13 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from edge_decoder.config import QualityConfig
-from edge_decoder.decoding.decoder import Decoder
+from edge_decoder.config.keys import QualityConfig
+from edge_decoder.decoding.decoder import StreamDecoder
 from edge_decoder.electrodes import DEFAULT_MONTAGE
 from edge_decoder.errors import InputError
 from edge_decoder.kernels import filters
 from edge_decoder.methods.catalogue import METHODS
-from edge_decoder.storage.model import Model, load_model, save_model
+from edge_decoder.model import StoredModel, load_model, save_model
 
 _OURS = ("*.nbi", "*.nbc", "warm-up-*.json")
 
@@ -32,21 +32,21 @@ def warm_up(cache: Path, scratch: Path) -> None:
     for name in METHODS:
         path = cache / f"warm-up-{name}.json"
         model = load_model(path) if path.exists() else _fitted(name, scratch / "simulated.bdf")
-        Decoder(model, model.rate_hz, QualityConfig()).warm_up()
+        StreamDecoder(model, model.rate_hz, QualityConfig()).warm_up()
         if not path.exists():
             with contextlib.suppress(InputError):  # a full card must not keep the console away
                 save_model(model, path)
 
 
-def _fitted(method: str, path: Path) -> Model:
+def _fitted(method: str, path: Path) -> StoredModel:
     from edge_decoder.calibration.calibrate import Request, prepare
-    from edge_decoder.simulation.patient import Patient
+    from edge_decoder.recordings.readers import open_recording
+    from edge_decoder.simulation.patient import SimulatedPatient
     from edge_decoder.simulation.scalp import RATE_HZ, write_simulated
-    from edge_decoder.storage.readers import open_recording
     from edge_decoder.therapy.protocol import alternating
 
     if not path.exists():
-        patient = Patient(DEFAULT_MONTAGE, RATE_HZ, seed=1, strength=1.0, artefacts=False)
+        patient = SimulatedPatient(DEFAULT_MONTAGE, RATE_HZ, seed=1, strength=1.0, artefacts=False)
         write_simulated(path, DEFAULT_MONTAGE, patient, list(alternating(4, 4, 32)))
     ready = prepare(Request([open_recording(path)], method=method))
     return ready.fitted(ready.cued)

@@ -1,6 +1,6 @@
 """The emulated machines that a configuration describes, joined to their pins and to the bus."""
 
-from edge_decoder.config import Config, OrthosisConfig
+from edge_decoder.config.keys import Config, OrthosisConfig
 from edge_decoder.safety.wiring import SPEED
 from edge_decoder.simulation.harness import Harness
 from edge_decoder.simulation.rig_messages import Conditions
@@ -9,7 +9,7 @@ from firmware_bridge.emulators.drv2605l import Drv2605lChip
 from firmware_bridge.emulators.i2c_bus import I2cBus, Target, Tca9548aChip
 from firmware_bridge.emulators.machine import Machine, Wire
 from firmware_bridge.emulators.mcp4725 import Mcp4725Chip
-from firmware_bridge.emulators.orthosis import BridgeHand, Hand, ServoHand
+from firmware_bridge.emulators.orthosis import BridgeHand, EmulatedHand, ServoHand
 from firmware_bridge.emulators.pins import PinChange
 
 _WIRES: dict[str, Wire] = {
@@ -118,7 +118,7 @@ class Actuators:
             machine.note(name, lamp is not None and self._lines[lamp].duty > 0)
 
 
-def _hand(config: OrthosisConfig, now_s: float) -> Hand:
+def _hand(config: OrthosisConfig, now_s: float) -> EmulatedHand:
     if config.is_servo:
         return ServoHand(*config.servo_pins(), config.open_us, config.closed_us, now_s)
     return BridgeHand(config.bridge_pins(), config.full_speed_s, now_s)

@@ -2,7 +2,7 @@
 
 import math
 
-from edge_decoder.config import AmplifierConfig
+from edge_decoder.config.keys import AmplifierConfig
 from edge_decoder.errors import InputError
 from edge_decoder.simulation.rig_messages import Conditions
 from edge_decoder.simulation.scalp import RATE_HZ, Electrodes, Source

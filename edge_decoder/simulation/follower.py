@@ -4,7 +4,7 @@ from edge_decoder.simulation.rig import Rig
 from edge_decoder.therapy.protocol import Kind
 
 
-class Follower:
+class CueFollower:
     def __init__(self, rig: Rig) -> None:
         self.rig = rig
         self._cue: tuple[str, str] | None = None

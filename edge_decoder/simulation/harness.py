@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Protocol
 
-from edge_decoder.config import Config
+from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from firmware_bridge.buses.gpio import Gpio
 from firmware_bridge.emulators.pins import PinChange, PinHeader

@@ -60,7 +60,7 @@ def _pink(rate_hz: float) -> Floats:
     return np.asarray(signal.zpk2sos(corners[1::2], corners[::2], 1.0), np.float64)
 
 
-class Patient:
+class SimulatedPatient:
     def __init__(
         self,
         channels: Sequence[str],

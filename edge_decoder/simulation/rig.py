@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from edge_decoder.config import (
+from edge_decoder.config.keys import (
     ActuatorConfig,
     AmplifierConfig,
     Config,

@@ -2,8 +2,8 @@
 
 from msgspec import Struct, field
 
-from edge_decoder.config import Config
-from edge_decoder.storage.hints import Hints
+from edge_decoder.config.keys import Config
+from edge_decoder.recordings.hints import Hints
 from edge_decoder.therapy.scoring import Block
 from firmware_bridge.emulators.machine import Transition
 

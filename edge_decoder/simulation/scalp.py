@@ -11,10 +11,10 @@ from scipy import signal
 
 from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
-from edge_decoder.simulation.patient import Patient
-from edge_decoder.storage import notes
-from edge_decoder.storage.bdf_writer import BdfWriter
-from edge_decoder.storage.recording import Recording
+from edge_decoder.recordings import notes
+from edge_decoder.recordings.bdf_writer import BdfWriter
+from edge_decoder.recordings.recording import RecordingFile
+from edge_decoder.simulation.patient import SimulatedPatient
 from edge_decoder.therapy.scoring import REST, Block
 from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS
 
@@ -32,7 +32,7 @@ class Source(Protocol):
 class Scheduled:
     """The patient, attempting to move during the movement blocks."""
 
-    def __init__(self, patient: Patient, blocks: Iterable[Block]) -> None:
+    def __init__(self, patient: SimulatedPatient, blocks: Iterable[Block]) -> None:
         self.intends: bool | None = None
         """Overrules the blocks, unless it is None."""
         self.task: str | None = None
@@ -59,7 +59,7 @@ class Playback:
     """A recording at the board's rate, over and over. It is resampled a piece at a time."""
 
     def __init__(
-        self, recording: Recording, channels: Sequence[str], rate_hz: float = RATE_HZ
+        self, recording: RecordingFile, channels: Sequence[str], rate_hz: float = RATE_HZ
     ) -> None:
         if not 50 <= recording.rate_hz <= 20_000 or recording.duration_s < 1:
             raise InputError(f"{recording.path} cannot be played: it needs 1 s at 50 Hz to 20 kHz.")
@@ -118,7 +118,7 @@ class Electrodes:
 
 
 def write_simulated(
-    path: Path, channels: Sequence[str], patient: Patient, blocks: Sequence[Block]
+    path: Path, channels: Sequence[str], patient: SimulatedPatient, blocks: Sequence[Block]
 ) -> None:
     """The recording that a Cyton would make of the patient following these cues, at once."""
     electrodes = Electrodes(patient, inputs=len(channels))

@@ -9,15 +9,15 @@ from pathlib import Path
 from msgspec import structs
 
 from edge_decoder.calibration.classes import find_blocks
-from edge_decoder.config import Config
+from edge_decoder.config.keys import Config
+from edge_decoder.recordings import notes
+from edge_decoder.recordings.readers import open_with
 from edge_decoder.simulation.actuators import Actuators
 from edge_decoder.simulation.amplifier import EmulatedAmplifier, conversion_rate_hz
 from edge_decoder.simulation.harness import Harness
-from edge_decoder.simulation.patient import Patient
+from edge_decoder.simulation.patient import SimulatedPatient
 from edge_decoder.simulation.rig_messages import Conditions, RigReport, Script
 from edge_decoder.simulation.scalp import Playback, Scheduled
-from edge_decoder.storage import notes
-from edge_decoder.storage.readers import open_with
 from edge_decoder.therapy.protocol import alternating
 from edge_decoder.therapy.scoring import SETTLE_S, Block
 from firmware_bridge.emulators.pins import PinHeader
@@ -119,7 +119,9 @@ class World:
     def _cast(self, script: Script) -> tuple[Scheduled | Playback, Iterator[Block]]:
         channels, rate_hz = self._config.amplifier.channels, self._rate_hz
         if script.recording is None:
-            patient = Patient(channels, rate_hz, script.seed, script.strength, script.artefacts)
+            patient = SimulatedPatient(
+                channels, rate_hz, script.seed, script.strength, script.artefacts
+            )
             plan = (script.rest_s, script.move_s, self._length_s, script.tasks)
             return Scheduled(patient, alternating(*plan)), alternating(*plan)
         hints = structs.replace(script.hints, names=script.names or script.hints.names)

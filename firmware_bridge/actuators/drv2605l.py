@@ -11,7 +11,7 @@ import statistics
 import time
 from collections.abc import Callable
 
-from firmware_bridge.buses.i2c import Chip
+from firmware_bridge.buses.i2c import I2cChip
 from firmware_bridge.errors import DeviceError
 
 ADDRESS = 0x5A
@@ -34,7 +34,7 @@ _CYCLE = "switch it off and on"
 class Drv2605l:
     def __init__(
         self,
-        chip: Chip,
+        chip: I2cChip,
         volts: float,
         lra_hz: float | None,
         clock: Callable[[], float] = time.monotonic,

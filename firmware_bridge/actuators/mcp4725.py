@@ -7,7 +7,7 @@ The factory's value there is half scale. So it is only ever used behind an enabl
 import time
 from collections.abc import Callable
 
-from firmware_bridge.buses.i2c import Chip
+from firmware_bridge.buses.i2c import I2cChip
 from firmware_bridge.errors import DeviceError
 
 _STEPS = 4096
@@ -16,7 +16,7 @@ _STORE_POLLS = 20  # of 10 ms. The datasheet allows it 50 ms.
 
 
 class Mcp4725:
-    def __init__(self, chip: Chip, sleep: Callable[[float], None] = time.sleep) -> None:
+    def __init__(self, chip: I2cChip, sleep: Callable[[float], None] = time.sleep) -> None:
         self._chip, self._sleep = chip, sleep
         self._code = 0
 

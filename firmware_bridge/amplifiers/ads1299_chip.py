@@ -79,7 +79,7 @@ def plan_registers(
     }
 
 
-class Chip:
+class Ads1299Chip:
     """It stays out of the continuous read mode, in which a late read would mix two frames."""
 
     def __init__(

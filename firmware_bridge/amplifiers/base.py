@@ -32,7 +32,7 @@ class Identity:
     warnings: tuple[str, ...] = ()
 
 
-class Amplifier(Protocol):
+class AmplifierDriver(Protocol):
     rate_hz: float
     full_scale_uv: float
     outage: str

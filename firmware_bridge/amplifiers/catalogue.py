@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from firmware_bridge.amplifiers.settings import SecondChip, Settings
 
 if TYPE_CHECKING:
-    from firmware_bridge.amplifiers.base import Amplifier
+    from firmware_bridge.amplifiers.base import AmplifierDriver
     from firmware_bridge.buses.header import Header
 
 _SPI_PINS = {"0": range(7, 12), "1": range(18, 22)}
@@ -20,7 +20,7 @@ _BOARD_OPTIONS = frozenset({"port", "gain", "series_kohm", "most_impedance_kohm"
 class Family:
     """Boards that share a driver."""
 
-    open: Callable[[Settings, "Header"], "Amplifier"] | None
+    open: Callable[[Settings, "Header"], "AmplifierDriver"] | None
     """None where another program reads the hardware."""
     pins: Callable[[Settings], list[tuple[int, str]]]
     """Those that it takes from the header, each with its use."""
@@ -48,7 +48,7 @@ class AmplifierKind:
         return self.preset.inputs if self.is_board else _MOST_INPUTS
 
 
-def _open_cyton(settings: Settings, header: "Header") -> "Amplifier":
+def _open_cyton(settings: Settings, header: "Header") -> "AmplifierDriver":
     from firmware_bridge.amplifiers.cyton import Cyton
     from firmware_bridge.amplifiers.reconnecting import Reconnecting
     from firmware_bridge.amplifiers.serial_port import DongleFinder, SerialPort
@@ -60,7 +60,7 @@ def _open_cyton(settings: Settings, header: "Header") -> "Amplifier":
     )
 
 
-def _open_ads1299(settings: Settings, header: "Header") -> "Amplifier":
+def _open_ads1299(settings: Settings, header: "Header") -> "AmplifierDriver":
     from firmware_bridge.amplifiers.ads1299 import Ads1299
     from firmware_bridge.amplifiers.read_ahead import ReadAhead
 

@@ -14,7 +14,7 @@ from firmware_bridge.amplifiers.cyton_dialogue import (
     Dialogue,
 )
 from firmware_bridge.amplifiers.cyton_framing import Framer
-from firmware_bridge.amplifiers.cyton_rows import DaisyRows, Rows
+from firmware_bridge.amplifiers.cyton_rows import CytonRows, DaisyRows
 from firmware_bridge.amplifiers.cyton_sequence import Sequencer
 from firmware_bridge.amplifiers.serial_port import Port
 from firmware_bridge.amplifiers.settings import Settings
@@ -50,7 +50,7 @@ class Cyton:
 
     def _begin_stream(self) -> None:
         self._framer, self._sequencer = Framer(), Sequencer()
-        self._rows = (DaisyRows if self._settings.daisy else Rows)(self._settings.inputs)
+        self._rows = (DaisyRows if self._settings.daisy else CytonRows)(self._settings.inputs)
         self._first_bytes = self._tail = b""
 
     def start(self, self_test: bool = False) -> Identity:

@@ -5,20 +5,20 @@ from numpy.typing import NDArray
 
 from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS, Chunk
 from firmware_bridge.amplifiers.cyton_framing import PACKET_BYTES
-from firmware_bridge.amplifiers.cyton_sequence import RATE_HZ, Run
+from firmware_bridge.amplifiers.cyton_sequence import RATE_HZ, PacketRun
 
 
-class Rows:
+class CytonRows:
     """Without a Daisy, a packet is a row."""
 
     def __init__(self, channels: int) -> None:
         self._channels = channels
 
-    def make(self, run: Run) -> Chunk | None:
+    def make(self, run: PacketRun) -> Chunk | None:
         return Chunk(_decode(run.packets, self._channels), run.lost_before, run.sampled_s)
 
 
-class DaisyRows(Rows):
+class DaisyRows(CytonRows):
     """An odd packet holds channels 1 to 8, and the even one after it channels 9 to 16.
 
     Half a pair is dropped: it is never completed from another moment. That also drops packet 0 of
@@ -30,7 +30,7 @@ class DaisyRows(Rows):
         self._half: list[bytes] = []
         self._skipped: int | None = None  # packets since the last row
 
-    def make(self, run: Run) -> Chunk | None:
+    def make(self, run: PacketRun) -> Chunk | None:
         packets = run.packets
         if run.lost_before:
             self._skip(len(self._half) + run.lost_before)

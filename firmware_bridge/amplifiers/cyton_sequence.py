@@ -17,7 +17,7 @@ _DRAINING_S = 0.04
 _RESTART_PACKETS = 16  # a counter that restarts or runs backwards is never a gap to be bridged
 
 
-class Run(NamedTuple):
+class PacketRun(NamedTuple):
     """Packets with no gap among them."""
 
     packets: list[bytes]
@@ -35,7 +35,7 @@ class Sequencer:
         self._silences_s: dict[bytes, float] = {}  # before some of the held packets
         self._probation: tuple[float, float] | None = None  # since when, and how late then
 
-    def feed(self, packets: list[bytes], now_s: float) -> list[Run]:
+    def feed(self, packets: list[bytes], now_s: float) -> list[PacketRun]:
         """Packets that arrived at `now_s`, cut at their gaps."""
         if not packets:
             return []
@@ -111,7 +111,7 @@ class Sequencer:
                 steps[max(range(len(steps)), key=lambda n: silences[n] - steps[n])] += _WRAP
         return True
 
-    def _runs(self, packets: list[bytes], steps: list[int]) -> list[Run]:
+    def _runs(self, packets: list[bytes], steps: list[int]) -> list[PacketRun]:
         runs: list[tuple[int, list[bytes]]] = []
         for packet, step in zip(packets, steps, strict=True):
             if step == 0:
@@ -122,7 +122,7 @@ class Sequencer:
         timed = []
         for lost, run in runs:
             self._index += lost + len(run)
-            timed.append(Run(run, lost, self._clock.time_of(self._index)))
+            timed.append(PacketRun(run, lost, self._clock.time_of(self._index)))
         return timed
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS, Amplifier, Chunk
+from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS, AmplifierDriver, Chunk
 from firmware_bridge.amplifiers.settings import Settings
 from firmware_bridge.errors import DeviceError
 
@@ -22,7 +22,7 @@ _SETTLE_S, _TONE_S = 0.2, 0.64
 _RAIL_SHARE = 0.9
 
 
-class Stretch(NamedTuple):
+class Measurement(NamedTuple):
     """What came in a while."""
 
     microvolts: Floats
@@ -39,7 +39,9 @@ class Stretch(NamedTuple):
         return 1 - len(self.places) / (int(self.places[-1] - self.places[0]) + 1)
 
 
-def listen(amplifier: Amplifier, seconds: float, clock: Clock = time.monotonic) -> Stretch:
+def listen(
+    amplifier: AmplifierDriver, seconds: float, clock: Clock = time.monotonic
+) -> Measurement:
     """From an amplifier that is streaming. What comes while its filters settle is left out."""
     chunks: list[Chunk] = []
     ages_s, from_s = [], clock() + _SETTLE_S
@@ -60,10 +62,10 @@ def listen(amplifier: Amplifier, seconds: float, clock: Clock = time.monotonic) 
     counts = np.concatenate([chunk.counts for chunk in chunks])
     microvolts = counts * (amplifier.full_scale_uv / FULL_SCALE_COUNTS)
     age_s = float(np.quantile(ages_s, 0.9))
-    return Stretch(microvolts, np.concatenate(places), 1 / float(period_s), age_s)
+    return Measurement(microvolts, np.concatenate(places), 1 / float(period_s), age_s)
 
 
-def self_test_uv(amplifier: Amplifier, clock: Clock = time.monotonic) -> list[float]:
+def self_test_uv(amplifier: AmplifierDriver, clock: Clock = time.monotonic) -> list[float]:
     """Each channel's swing on the converter's own square wave. It restarts the amplifier."""
     amplifier.start(self_test=True)
     low, high = np.quantile(listen(amplifier, 1.1, clock).microvolts, (0.2, 0.8), axis=0)
@@ -71,7 +73,7 @@ def self_test_uv(amplifier: Amplifier, clock: Clock = time.monotonic) -> list[fl
 
 
 def impedances_kohm(
-    amplifier: Amplifier, settings: Settings, clock: Clock = time.monotonic
+    amplifier: AmplifierDriver, settings: Settings, clock: Clock = time.monotonic
 ) -> list[float]:
     """Each electrode's, to about 20 %; infinite for an open one. It restarts the amplifier.
 
@@ -82,7 +84,10 @@ def impedances_kohm(
 
 
 def each_impedance_kohm(
-    amplifier: Amplifier, settings: Settings, quiet: Stretch, clock: Clock = time.monotonic
+    amplifier: AmplifierDriver,
+    settings: Settings,
+    quiet: Measurement,
+    clock: Clock = time.monotonic,
 ) -> Iterator[float]:
     """From one that is streaming, and has just given `quiet` with no test current."""
     for channel, railed in enumerate(_railed(quiet, amplifier).tolist()):
@@ -98,12 +103,12 @@ def each_impedance_kohm(
     amplifier.excite(None)
 
 
-def _railed(stretch: Stretch, amplifier: Amplifier) -> NDArray[np.bool_]:
+def _railed(stretch: Measurement, amplifier: AmplifierDriver) -> NDArray[np.bool_]:
     beyond = np.abs(stretch.microvolts) > _RAIL_SHARE * amplifier.full_scale_uv
     return np.asarray(beyond.mean(axis=0) > 0.05)
 
 
-def _tone_uv(stretch: Stretch, channel: int, rate_hz: float) -> float:
+def _tone_uv(stretch: Measurement, channel: int, rate_hz: float) -> float:
     """Its amplitude, fitted beside mains hum and drift, so that lost samples do no harm."""
     # The tone comes from the converter's own clock, so its phase follows from a sample's number.
     times_s = (stretch.places - stretch.places.mean()) / rate_hz

@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 
-from firmware_bridge.amplifiers.base import Amplifier, Chunk, Identity
+from firmware_bridge.amplifiers.base import AmplifierDriver, Chunk, Identity
 from firmware_bridge.errors import DeviceError
 from firmware_bridge.priority import ask_for_real_time
 
@@ -17,7 +17,7 @@ _MOST_UNREAD_S = 30
 class ReadAhead:
     outage = ""
 
-    def __init__(self, inner: Amplifier) -> None:
+    def __init__(self, inner: AmplifierDriver) -> None:
         self.rate_hz, self.full_scale_uv = inner.rate_hz, inner.full_scale_uv
         self._inner = inner
         self._ready = threading.Condition()

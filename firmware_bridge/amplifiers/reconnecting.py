@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from firmware_bridge.amplifiers.base import Amplifier, Chunk, Identity
+from firmware_bridge.amplifiers.base import AmplifierDriver, Chunk, Identity
 from firmware_bridge.errors import DeviceError, InterruptedStreamError
 
 _RETRY_S = 0.2
@@ -15,7 +15,7 @@ class Reconnecting:
 
     def __init__(
         self,
-        open_amplifier: Callable[[], Amplifier],
+        open_amplifier: Callable[[], AmplifierDriver],
         patience_s: float,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
@@ -23,7 +23,7 @@ class Reconnecting:
         first = open_amplifier()
         self.rate_hz, self.full_scale_uv = first.rate_hz, first.full_scale_uv
         self.outage = ""
-        self._inner: Amplifier | None = first
+        self._inner: AmplifierDriver | None = first
         self._testing = False
         self._obstacle = ""
         self._sampled_s: float | None = None
@@ -68,7 +68,7 @@ class Reconnecting:
         if self._inner:
             self._inner.close()
 
-    def _present(self) -> Amplifier:
+    def _present(self) -> AmplifierDriver:
         if self._inner is None:
             raise DeviceError(self.outage)
         return self._inner
@@ -79,7 +79,7 @@ class Reconnecting:
         lost = round((chunk.sampled_s - self._sampled_s) * self.rate_hz) - len(chunk.counts)
         return Chunk(chunk.counts, max(lost, 1), chunk.sampled_s)
 
-    def _search(self, lost: Amplifier) -> None:
+    def _search(self, lost: AmplifierDriver) -> None:
         lost.close()  # or the dongle would come back under another name
         while not self._closed and self._clock() <= self._give_up_s:
             found = None

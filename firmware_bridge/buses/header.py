@@ -34,7 +34,7 @@ class Header:
         return WithHardwarePwm(pins, self._pwm_pins, self.root, self._store)
 
     def spi(self, path: str, mode: int, clock_hz: int) -> spi.Spi:
-        return spi.Spi(path, mode, clock_hz, spi.Kernel())
+        return spi.Spi(path, mode, clock_hz, spi.SpiSystemCalls())
 
     def i2c(self, number: int) -> Adapter:
         return open_adapter(number)

@@ -38,11 +38,15 @@ def open_adapter(number: int) -> Adapter:
     return bus
 
 
-class Chip:
+class I2cChip:
     """One address on the bus, perhaps behind a channel of a TCA9548A switch."""
 
     def __init__(
-        self, adapter: Adapter, address: int, name: str, behind: "tuple[Switch, int] | None" = None
+        self,
+        adapter: Adapter,
+        address: int,
+        name: str,
+        behind: "tuple[BusSwitch, int] | None" = None,
     ) -> None:
         self._adapter, self._address, self._behind = adapter, address, behind
         self.name = f"{name} at I2C address 0x{address:02X}"
@@ -77,11 +81,11 @@ class Chip:
                     ) from error
 
 
-class Switch:
+class BusSwitch:
     """A TCA9548A. Turning away from a chip does not stop what that chip is doing."""
 
     def __init__(self, adapter: Adapter, address: int) -> None:
-        self._chip = Chip(adapter, address, "The TCA9548A switch")
+        self._chip = I2cChip(adapter, address, "The TCA9548A switch")
         self._selected: int | None = None
 
     def select(self, channel: int, afresh: bool) -> None:

@@ -29,7 +29,7 @@ class SpiCalls(Protocol):
     def close(self, descriptor: int) -> None: ...
 
 
-class Kernel:
+class SpiSystemCalls:
     def open(self, path: str) -> int:
         descriptor = os.open(path, os.O_RDWR | os.O_NONBLOCK | os.O_NOCTTY)
         try:

@@ -19,7 +19,7 @@ class DeviceCalls(Protocol):
     def close(self, descriptor: int) -> None: ...
 
 
-class Kernel:
+class WatchdogSystemCalls:
     def open(self, path: str) -> int:
         return os.open(path, os.O_WRONLY | os.O_NONBLOCK)
 
@@ -39,7 +39,7 @@ class HardwareWatchdog:
     def __init__(self, path: str, timeout_s: int, calls: DeviceCalls | None = None) -> None:
         if not 1 <= timeout_s <= LONGEST_TIMEOUT_S:
             raise DeviceError(f"A Pi's watchdog takes 1 to 15 s, not {timeout_s} s.")
-        self._calls = calls or Kernel()
+        self._calls = calls or WatchdogSystemCalls()
         try:
             self._descriptor = self._calls.open(path)
         except OSError as error:

@@ -10,7 +10,7 @@ _SERVO_TRAVELS_PER_S = 3.0
 _SWITCH_TRAVEL = 0.01
 
 
-class Hand:
+class EmulatedHand:
     def __init__(self, now_s: float) -> None:
         self.position = 0.0
         self.pushing = False
@@ -36,7 +36,7 @@ class Hand:
         raise NotImplementedError
 
 
-class ServoHand(Hand):
+class ServoHand(EmulatedHand):
     """A digital servo: it races to the last position that it was given, while it has power."""
 
     def __init__(
@@ -57,7 +57,7 @@ class ServoHand(Hand):
         return (0.0, 0.0) if self._goal is None else (self._goal, _SERVO_TRAVELS_PER_S)
 
 
-class BridgeHand(Hand):
+class BridgeHand(EmulatedHand):
     def __init__(self, pins: BridgePins, full_speed_s: float, now_s: float) -> None:
         super().__init__(now_s)
         self._pins, self._full_speed_s = pins, full_speed_s

@@ -12,10 +12,10 @@ from pathlib import Path
 import msgspec
 import psutil
 
+from edge_decoder.config.file import parse_config
+from edge_decoder.recordings.readers import open_recording
 from edge_decoder.simulation.rig import Rig
 from edge_decoder.simulation.rig_messages import Script
-from edge_decoder.storage.config_file import parse_config
-from edge_decoder.storage.readers import open_recording
 from firmware_bridge.buses.header import EMULATED
 
 COMMAND = [sys.executable, "-m", "edge_decoder"]

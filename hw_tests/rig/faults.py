@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from edge_decoder.safety import causes
+from edge_decoder import causes
 
 
 @dataclass(frozen=True)

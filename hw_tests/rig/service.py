@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
-from edge_decoder.simulation.follower import Follower
-from edge_decoder.storage.model import load_model, save_model
-from edge_decoder.storage.patients import Entry, Limits, Patients
+from edge_decoder.model import load_model, save_model
+from edge_decoder.patients.profiles import Entry, Limits, Patients
+from edge_decoder.simulation.follower import CueFollower
 from hw_tests.rig.bedside import PATIENT, Bedside
 
 LEGS = Limits(("feet",), 25.0, 0.5, 0.5, 5.0)
@@ -103,7 +103,7 @@ class Service(Bedside):
         (self.storage / "protocols").mkdir()
         for name, text in protocols.items():
             (self.storage / "protocols" / f"{name}.toml").write_text(text)
-        self.follower, self.watcher, self._clients = Follower(self.rig), None, []
+        self.follower, self.watcher, self._clients = CueFollower(self.rig), None, []
 
     def returning_patient(self, name="P-1"):
         """One who pedals, and has the rig's model from an earlier visit."""

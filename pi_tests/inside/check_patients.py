@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import edge_decoder
-from edge_decoder.storage.model import load_model
-from edge_decoder.storage.patients import Patients
-from edge_decoder.storage.readers import open_recording
+from edge_decoder.model import load_model
+from edge_decoder.patients.profiles import Patients
+from edge_decoder.recordings.readers import open_recording
 
 
 def test_the_new_release_opens_profile_model_and_recording():

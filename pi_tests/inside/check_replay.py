@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from edge_decoder.cli.main import app
 from edge_decoder.methods.catalogue import METHODS
-from tests.helpers import rows
+from tests.support.helpers import rows
 
 DATA = Path(os.environ["RECORDINGS"])
 

@@ -12,8 +12,8 @@ import psutil
 import pytest
 from msgspec.structs import replace
 
-from edge_decoder.storage.config_file import load_config
-from edge_decoder.storage.patients import Patients
+from edge_decoder.config.file import load_config
+from edge_decoder.patients.profiles import Patients
 from hw_tests.rig.bedside import to_toml
 from hw_tests.rig.service import Service
 
@@ -52,7 +52,7 @@ class Installed(Service):
 
     def child(self, role):
         children = psutil.Process(int(shown("MainPID"))).children()
-        return next(c for c in children if f"edge_decoder.service.{role}_process" in c.cmdline())
+        return next(c for c in children if f"edge_decoder.{role}.process" in c.cmdline())
 
     def until(self, condition, what):
         """For a condition that costs a process to ask."""

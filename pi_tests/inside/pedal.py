@@ -4,9 +4,9 @@ import sys
 import threading
 from pathlib import Path
 
+from edge_decoder.config.file import load_config
+from edge_decoder.run.jog import Manual
 from edge_decoder.safety.lease import BOTH
-from edge_decoder.service.manual import Manual
-from edge_decoder.storage.config_file import load_config
 
 with Manual(load_config(Path(sys.argv[1])), threading.Event()) as manual:
     manual.hold(500, move=True, rpm=25.0, vibration=1.0, motors=BOTH)

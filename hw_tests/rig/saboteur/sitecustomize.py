@@ -23,7 +23,7 @@ def _replace_score(score):
 
 
 def _replace_lease(change):
-    loop = sys.modules["edge_decoder.service.loop"]
+    loop = sys.modules["edge_decoder.loop.loop"]
     pack = loop.pack
     loop.pack = lambda lease: change(pack, lease)
 

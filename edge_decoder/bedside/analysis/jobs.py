@@ -1,0 +1,51 @@
+"""Slow work, in a process of its own, so that the station stays small and keeps answering."""
+
+import threading
+from collections.abc import Callable
+
+import msgspec
+from msgspec import Struct
+
+from edge_decoder.config.keys import Config
+from edge_decoder.errors import InputError
+from edge_decoder.patients.profiles import Figures, Verdict
+from edge_decoder.processes.child import Child
+from edge_decoder.processes.link import wait
+
+
+class Job(Struct, frozen=True):
+    """Judge one run of a patient's, as its purpose demands."""
+
+    config: Config
+    storage: str
+    patient: str
+    number: int
+    emulated: bool
+    method: str = "auto"
+    earlier: list[int] = []
+    """Calibrations to add it to."""
+
+
+class Answer(Struct, frozen=True):
+    share: float = 0.0
+    verdict: Verdict | None = None
+    figures: Figures | None = None
+    failure: str = ""
+
+
+def work(job: Job, progress: Callable[[float], None], closing: threading.Event) -> Answer:
+    child, done = Child(f"{__package__}.process", msgspec.msgpack.encode(job)), 0.0
+    try:
+        while not (child.link.ended or closing.is_set()):
+            child.link.flush()
+            for data in child.link.receive() if wait([child.link], 0.1) else ():
+                answer = msgspec.msgpack.decode(data, type=Answer)
+                if answer.failure:
+                    raise InputError(answer.failure)
+                if answer.verdict or answer.figures:
+                    return answer
+                done += answer.share
+                progress(min(done, 1.0))
+    finally:
+        child.stop(0.0)
+    raise InputError("The analysis ended early. The recording is kept. Restart the device.")

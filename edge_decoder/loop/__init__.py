@@ -1,0 +1,1 @@
+"""The loop's process, which turns samples into leases, and what it needs to start."""

@@ -1,0 +1,105 @@
+"""Whether a model may drive a motor under a given configuration."""
+
+import math
+from typing import NamedTuple
+
+from msgspec.structs import asdict
+
+from edge_decoder import electrodes
+from edge_decoder.config.keys import SIDES, Config
+from edge_decoder.errors import InputError
+from edge_decoder.model import StoredModel
+from edge_decoder.safety.cadence import PULSES_PER_MIN_FOR_1_S
+from edge_decoder.safety.lease import BOTH
+
+
+class Action(NamedTuple):
+    """What a class sets going, as in a lease."""
+
+    rpm: float
+    hands: int
+    motors: int
+
+
+def actions(model: StoredModel, config: Config) -> dict[str, Action]:
+    """For each class but rest. A lone one that is listed for no device moves everything."""
+    rpm, fitted = config.ergometer.speed_rpm, [*config.orthoses(), *["pedal"] * config.pedals]
+    found = {}
+    for name in list(model.classes)[1:]:
+        listed = [
+            device
+            for device, names in asdict(config.actions).items()
+            if name.casefold() in map(str.casefold, names)
+        ]
+        if (listed or len(model.classes) > 2) and not set(listed) & set(fitted):
+            raise InputError(
+                f"The class {name} moves nothing that is fitted. List it under [actions], as "
+                "pedal, left or right, and describe that device."
+            )
+        hands = sum(1 << n for n, side in enumerate(SIDES) if side in listed)
+        own = Action(rpm * ("pedal" in listed), hands, BOTH if "pedal" in listed else hands)
+        found[name] = own if listed else Action(rpm, BOTH, BOTH)
+    return found
+
+
+def describe_actions(model: StoredModel, config: Config) -> list[str]:
+    lines = []
+    for name, action in actions(model, config).items():
+        moved = ["the pedals"] * (config.pedals and action.rpm > 0)
+        moved += [f"the {s} hand" for s in config.orthoses() if action.hands >> SIDES.index(s) & 1]
+        lines.append(f'An attempt at "{name}" moves {" and ".join(moved) or "nothing"}.')
+    return lines
+
+
+def wired_columns(model: StoredModel, config: Config) -> list[int]:
+    remedy = "Wire the model's electrodes and name them there, or calibrate on the wired ones."
+    return electrodes.columns(
+        model.channels, config.amplifier.channels, "amplifier.channels", remedy
+    )
+
+
+def check_fitness(model: StoredModel, config: Config) -> None:
+    if model.trigger is None:
+        raise InputError(
+            "This model has no class called rest, so it cannot tell when to keep still. "
+            "Calibrate with --class rest=CODE."
+        )
+    if model.validation is None or not model.validation.above_chance:
+        raise InputError(
+            "This model has not been shown to be better than chance, so it may not move anyone. "
+            "Check the electrodes, and calibrate again on more blocks."
+        )
+    if confused := model.validation.confused:
+        raise InputError(
+            f"This model does not tell {' from '.join(confused)}, so it could move the wrong limb. "
+            "Record more, or join the two into one class."
+        )
+    if not (config.pedals or config.orthoses() or config.vibration.motors()):
+        raise InputError("Nothing is there to move: set ergometer.drive, or describe an orthosis.")
+    wired_columns(model, config)
+    actions(model, config)
+
+
+def check_pace(hop_s: float, config: Config) -> None:
+    if config.safety.decision_age_s < (least_s := hop_s + config.budgets.end_to_end_s):
+        raise InputError(
+            f"safety.decision_age_s must be at least {least_s:g} s: this model's hop, "
+            "and budgets.end_to_end_s."
+        )
+
+
+def missing_protections(config: Config) -> list[str]:
+    """What this wiring leaves the guard unable to do."""
+    ergometer, missing = config.ergometer, []
+    if config.safety.power_sense_pin is None:
+        missing.append("safety.power_sense_pin is not set, so the cut-off circuit is not proved.")
+    if not config.pedals:
+        return missing
+    if ergometer.cadence_pin is None:
+        missing.append("ergometer.cadence_pin is not set, so stalls and spasms go unseen.")
+    elif ergometer.pulses_per_turn * ergometer.speed_rpm < PULSES_PER_MIN_FOR_1_S:
+        missing.append(
+            f"At this speed, stopping within 1 s of a stall or a runaway needs "
+            f"{math.ceil(PULSES_PER_MIN_FOR_1_S / ergometer.speed_rpm)} cadence pulses a turn."
+        )
+    return missing

@@ -1,0 +1,129 @@
+"""A model: versioned plain data in one JSON file. docs/formats.md describes it."""
+
+import hashlib
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+
+from edge_decoder.electrodes import FEWEST_CHANNELS, MOST_CHANNELS
+from edge_decoder.errors import InputError
+from edge_decoder.files.saving import read_text, save_json
+from edge_decoder.therapy.scoring import REST
+from edge_decoder.trigger.self_paced import TriggerSettings
+
+VERSION = 1
+MOST_CLASSES = 4
+CLASS_NAME = r"^[^\W_][\w -]{0,31}\Z"  # safe in a table, a terminal and a recording's notes
+_MOST_BYTES = 32_000_000
+
+_Amplitudes = list[Annotated[float, Meta(ge=0, le=1e7)]]
+
+
+class Levels(Struct, frozen=True, forbid_unknown_fields=True):
+    """The signal's usual size at calibration, which the quality checks compare against."""
+
+    muscle_uv: _Amplitudes
+    """Per channel, and then for the common average."""
+    rhythm_uv: _Amplitudes
+    pair_uv: _Amplitudes
+    """Of the rhythm band, in the differences of channels 1-0, 2-0, 2-1, 3-0 and so on."""
+
+    @classmethod
+    def unknown(cls, channels: int) -> "Levels":
+        """With these, only the checks that need no calibration apply."""
+        pairs = channels * (channels - 1) // 2
+        return cls([1e6] * (channels + 1), [0.0] * channels, [0.0] * pairs)
+
+
+class Validation(Struct, frozen=True, forbid_unknown_fields=True):
+    """How the whole calibration procedure did on blocks that came after its training data."""
+
+    accuracy: float
+    """Balanced, from 0 to 1."""
+    interval: tuple[float, float]
+    """90 %, so that its lower end is a one-sided test at 5 %."""
+    blocks: int
+    attempts: int
+    hits: int
+    false_starts: int
+    rest_s: float
+    delay_s: float | None
+    chance: float = 0.5
+    wrong_starts: int = 0
+    """Of another class's action. They are no hits."""
+    confused: list[str] = []
+    """Two classes, neither of them rest, that were not told apart better than by chance."""
+
+    @property
+    def kappa(self) -> float:
+        return (self.accuracy - self.chance) / (1 - self.chance)
+
+    @property
+    def above_chance(self) -> bool:
+        return self.interval[0] > self.chance
+
+
+class StoredModel(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    format: Literal["edge-decoder model"] = "edge-decoder model"
+    version: Literal[1] = 1
+    method: str
+    channels: Annotated[list[str], Meta(min_length=FEWEST_CHANNELS, max_length=MOST_CHANNELS)]
+    rate_hz: float
+    """Of the calibration. The model serves any rate."""
+    classes: Annotated[
+        dict[Annotated[str, Meta(pattern=CLASS_NAME)], list[str]],
+        Meta(min_length=2, max_length=MOST_CLASSES),
+    ]
+    """Each class's event codes. Negative scores mean the first class, which is rest if any is."""
+    validation: Validation | None
+    """None if the recordings were too short, or not mixed enough, to validate."""
+    trigger: TriggerSettings | None
+    """None without a rest class."""
+    levels: Levels
+    parameters: dict[str, list[float]]
+    hum_uv: Annotated[float, Meta(ge=0, le=1e14)] = 0.0
+    """Mains hum that its calibration bore, and that a replay therefore bears. Therapy does not."""
+
+    def __post_init__(self) -> None:
+        channels = len(self.channels)
+        lengths = [len(level) for level in msgspec.structs.astuple(self.levels)]
+        if lengths != [channels + 1, channels, channels * (channels - 1) // 2]:
+            raise ValueError("the levels do not match the channels")
+        if REST in list(self.classes)[1:] or (self.trigger and REST not in self.classes):
+            raise ValueError("rest must be the first class")
+
+    @property
+    def fingerprint(self) -> str:
+        """Of what decides, and not of the file's layout, so that it outlasts a migration."""
+        core = (self.method, self.channels, self.trigger, self.levels, self.parameters)
+        return hashlib.sha256(msgspec.json.encode(core, order="sorted")).hexdigest()[:16]
+
+
+class _Envelope(Struct):
+    format: Literal["edge-decoder model"]
+    version: int
+
+
+def save_model(model: StoredModel, path: Path) -> None:
+    save_json(model, path)
+
+
+def load_model(path: Path) -> StoredModel:
+    text = read_text(path, "model", _MOST_BYTES)
+    try:
+        version = msgspec.json.decode(text, type=_Envelope).version
+        if version > VERSION:
+            raise InputError(
+                f"{path} is a version {version} model, from a newer release; this one reads up to "
+                f"version {VERSION}. Upgrade edge-decoder, or calibrate again."
+            )
+        return msgspec.json.decode(text, type=StoredModel)
+    except (msgspec.DecodeError, RecursionError) as error:
+        if "edge-decoder model" not in text:
+            raise InputError(
+                f"{path} is not an edge-decoder model. Make one with `edge-decoder calibrate`."
+            ) from error
+        cause = "it holds NaN" if "NaN" in text else error
+        raise InputError(f"The model {path} is damaged: {cause}. Calibrate again.") from error

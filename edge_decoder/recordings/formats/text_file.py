@@ -1,0 +1,62 @@
+"""A text file of any length and encoding, in blocks of whole lines that can be read again."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from edge_decoder.errors import InputError
+from edge_decoder.files.encodings import decode, encoding_of
+from edge_decoder.files.saving import open_input
+from edge_decoder.recordings.formats import limits
+
+
+class TextBlock(NamedTuple):
+    start: int
+    size: int
+    lines: list[str]
+    ended: bool
+    """Whether its last line has a line end."""
+    legacy: bool
+    """Whether it was no UTF-8, and was read as Windows-1252."""
+
+
+class TextFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with open_input(path, "recording") as file:
+            self.size = os.fstat(file.fileno()).st_size
+            self._encoding = encoding_of(file.read(64))
+        if self.size > limits.TEXT_BYTES:
+            raise InputError(f"{path} is larger than 100 GB, the limit for text. Split it.")
+        self.head = next(self.blocks())
+
+    def blocks(self) -> Iterator[TextBlock]:
+        """A line that is longer than a block comes in parts."""
+        start = 0
+        with open_input(self.path, "recording") as file:
+            while data := os.pread(file.fileno(), limits.LINE_BYTES, start):
+                if start + len(data) < self.size:
+                    data = data[: self._last_end(data, "\n") or self._last_end(data, "\r") or None]
+                yield self._block(start, data)
+                start += len(data)
+
+    def again(self, start: int, size: int) -> TextBlock:
+        with open_input(self.path, "recording") as file:
+            return self._block(start, os.pread(file.fileno(), size, start))
+
+    def is_overlong(self, block: TextBlock) -> bool:
+        return not block.ended and block.start + block.size < self.size
+
+    def _block(self, start: int, data: bytes) -> TextBlock:
+        text, legacy = decode(data, self._encoding)
+        text = text.rstrip("\x1a")
+        lines = text.removesuffix("\n").split("\n")
+        return TextBlock(start, len(data), lines, text.endswith("\n"), legacy)
+
+    def _last_end(self, data: bytes, character: str) -> int:
+        end = character.encode(self._encoding)
+        at = data.rfind(end)
+        while at > 0 and at % len(end):
+            at = data.rfind(end, 0, at + len(end) - 1)
+        return at + len(end) if at >= 0 else 0

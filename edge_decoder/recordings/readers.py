@@ -1,0 +1,122 @@
+"""Opens a recording, choosing its reader by content and not by name."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from edge_decoder import electrodes
+from edge_decoder.errors import InputError
+from edge_decoder.files import signatures
+from edge_decoder.files.saving import open_input
+from edge_decoder.recordings import notes
+from edge_decoder.recordings.edf_reader import read_edf
+from edge_decoder.recordings.formats import bids, limits, openbci, sd_card, through_mne
+from edge_decoder.recordings.formats.dialect import is_junk
+from edge_decoder.recordings.formats.plain_table import read_table
+from edge_decoder.recordings.formats.scan import refuse_overlong
+from edge_decoder.recordings.formats.table_head import read_head
+from edge_decoder.recordings.formats.text_file import TextFile
+from edge_decoder.recordings.hints import Hints
+from edge_decoder.recordings.recording import Event, RecordingFile
+
+
+def open_recording(
+    path: Path,
+    names: Sequence[str] | None = None,
+    rate_hz: float | None = None,
+    *,
+    unit: str | None = None,
+    stream: str | None = None,
+    events: Path | None = None,
+) -> RecordingFile:
+    """The options are those of `Hints`. Whatever had to be assumed is in the result's warnings."""
+    listed = None if names is None else list(names)
+    return open_with(path, Hints(listed, rate_hz, unit, stream, str(events) if events else None))
+
+
+def open_with(path: Path, hints: Hints) -> RecordingFile:
+    if hints.rate_hz is not None and not limits.SLOWEST_HZ <= hints.rate_hz <= limits.FASTEST_HZ:
+        raise InputError(
+            f"--rate must be from {limits.SLOWEST_HZ:g} to {limits.FASTEST_HZ:g}, "
+            f"not {hints.rate_hz:g}."
+        )
+    names = None if hints.names is None else electrodes.check_names(hints.names, "--names")
+    recording = _with_events_file(_read(path, hints), hints)
+    if names is None:
+        return recording
+    if not 0 < len(names) <= len(recording.channels):
+        raise InputError(
+            f"--names gives {len(names)} names, but {path} has {len(recording.channels)} channels."
+        )
+    return replace(recording, channels=names)
+
+
+def _read(path: Path, hints: Hints) -> RecordingFile:
+    with open_input(path, "recording") as file:
+        head = file.read(signatures.HEAD_BYTES)
+    if not head:
+        raise InputError(f"{path} is empty. Copy it again.")
+    kind = signatures.binary_format(head)
+    if kind == "edf":
+        return read_edf(path, hints)
+    if kind == "xdf":
+        from edge_decoder.recordings.formats.xdf import read_xdf  # it loads scipy, which is slow
+
+        return read_xdf(path, hints)
+    if kind:
+        return through_mne.read_through_mne(path, kind, hints)
+    if other := signatures.other_kind(head):
+        raise InputError(f"{path} is {other}.")
+    if recording := _read_text(TextFile(path), hints):
+        return recording
+    if (header := path.with_suffix(".vhdr")) != path and header.is_file():
+        raise InputError(f"{path} is part of a BrainVision recording. Give {header} instead.")
+    if path.suffix.lower() in through_mne.UNMARKED:
+        return through_mne.read_through_mne(path, path.suffix.lower()[1:], hints)
+    raise InputError(
+        f"{path} holds no EEG that can be read: it is not an EDF or BDF recording, XDF, or a table "
+        "with a row of numbers for each sample. Export it as one of those."
+    )
+
+
+def _read_text(text: TextFile, hints: Hints) -> RecordingFile | None:
+    start = "\n".join(text.head.lines[:200]).lstrip()[:200]
+    if start.startswith(("{", "<")) or is_junk(start.partition("\n")[0]):
+        return None
+    if text.is_overlong(text.head):
+        raise refuse_overlong(text, 1)
+    if channels := sd_card.sd_channels(text):
+        return sd_card.read_sd_card(text, channels, hints)
+    uncommented = [line for line in text.head.lines if line.strip() and line[0] != "%"]
+    if start.startswith("%") and all(line.startswith("Sample Index") for line in uncommented):
+        raise InputError(f"{text.path} has a header but no samples. Record again.")
+    if head := read_head(text):
+        read = openbci.read_openbci if openbci.is_openbci(head) else read_table
+        return read(text, head, hints)
+    return None
+
+
+def _with_events_file(recording: RecordingFile, hints: Hints) -> RecordingFile:
+    """Its events take the place of the recording's own, which it usually repeats."""
+    beside = None if recording.own else bids.events_beside(recording.path)
+    path = Path(hints.events) if hints.events else beside
+    if path is None:
+        return recording
+    warnings = list(recording.warnings)
+    events, others = bids.read_events(path, warnings)
+    if recording.events and not hints.events:
+        warnings.append(f"the events in {path} replace its own {len(recording.events)}")
+    if late := sum(event.onset_s > recording.recorder_s(recording.duration_s) for event in events):
+        warnings.append(f"{late} event(s) in {path} begin after its end; onsets must be in seconds")
+
+    def placed(some: list[Event]) -> list[Event]:
+        if recording.clock:
+            onsets_s = recording.clock.to_samples(np.array([event.onset_s for event in some]))
+            some = [e._replace(onset_s=s) for e, s in zip(some, onsets_s.tolist(), strict=True)]
+        return sorted(some, key=lambda event: event.onset_s)
+
+    kept = [event for event in recording.events if event.code in (notes.LOST, notes.PADDING)]
+    listed = sorted([*kept, *placed(events)], key=lambda event: event.onset_s)
+    return replace(recording, events=listed, unlisted=placed(others), warnings=tuple(warnings))

@@ -1,0 +1,142 @@
+"""A recording that has been opened, whatever its format."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_decoder import electrodes
+from edge_decoder.arrays import Flags, Floats, Ints
+from edge_decoder.errors import InputError
+from edge_decoder.recordings import notes
+from edge_decoder.recordings.timeline import Clock, Read, SampleTimeline
+
+_VALUES_AT_ONCE = 200_000
+_LONGEST_EMPTINESS_S = 7200.0
+_DECIMAL = re.compile(r"[-+]?\d{1,30}([.,]\d{0,30}(e[-+]?\d{1,2})?|e[-+]\d{1,2})", re.IGNORECASE)
+
+
+def event_code(text: str) -> str:
+    """`1`, `1.0` and `1.000000000000000` are one code."""
+    text = unicodedata.normalize("NFC", text.replace("\0", "").strip())
+    if not _DECIMAL.fullmatch(text):
+        return text
+    return f"{Decimal(text.replace(',', '.')).normalize() + 0:f}"
+
+
+class Event(NamedTuple):
+    onset_s: float
+    duration_s: float
+    code: str
+
+
+class Samples(NamedTuple):
+    microvolts: Floats
+    """Shape (samples, channels)."""
+    lost: Flags
+    """Which rows only hold the place of a sample that never came."""
+
+
+class Stored(NamedTuple):
+    """The file's own rows, with no gap filled in."""
+
+    timeline: SampleTimeline
+    read: Read
+
+
+@dataclass(frozen=True)
+class RecordingFile:
+    path: Path
+    format: str
+    channels: tuple[str, ...]
+    rate_hz: float
+    length: int
+    """In samples, with those that hold the place of lost ones."""
+    events: Sequence[Event]
+    read: Read
+    own: bool = False
+    """Whether edge-decoder wrote it."""
+    full_scale_uv: float = math.inf
+    """The amplifier's range, where that is known."""
+    stored: Stored | None = None
+    clock: Clock | None = None
+    """Events and samples share the samples' time. This is there if the recorder's differs."""
+    unlisted: Sequence[Event] = ()
+    """What a class may be made of besides the events: their other codes, and the zeros between."""
+    warnings: tuple[str, ...] = ()
+    """What was assumed or left out, as clauses about the file."""
+
+    @cached_property
+    def signal_length(self) -> int:
+        """Without the padding that fills the last record."""
+        starts = [round(e.onset_s * self.rate_hz) for e in self.events if e.code == notes.PADDING]
+        return max(min([self.length, *starts]), 0)
+
+    @property
+    def duration_s(self) -> float:
+        return self.signal_length / self.rate_hz
+
+    @cached_property
+    def gaps(self) -> Ints:
+        """The first sample of each gap, and the one after its last; in order, and apart."""
+        noted = np.array([e[:2] for e in self.events if e.code == notes.LOST]).reshape(-1, 2)
+        spans = np.round(np.cumsum(noted, axis=1) * self.rate_hz).clip(0, self.length)
+        if self.stored:
+            spans = np.concatenate([spans, self.stored.timeline.gaps])
+        firsts, ends = spans[np.argsort(spans[:, 0])].astype(np.int64).T
+        firsts[1:] = np.maximum(firsts[1:], np.maximum.accumulate(ends)[:-1])
+        return np.column_stack([firsts, ends]).compress(ends > firsts, axis=0)
+
+    def recorder_s(self, time_s: float) -> float:
+        """A time of the samples, as the recorder's clock had it."""
+        return self.clock.to_recorder(time_s) if self.clock else time_s
+
+    def columns(self, names: Sequence[str]) -> list[int]:
+        remedy = "Choose others with --channels when calibrating, or rename them with --names."
+        if all(name.isdigit() for name in self.channels):
+            remedy = "Its channels have no names: give them in column order with --names."
+        return electrodes.columns(names, self.channels, str(self.path), remedy)
+
+    def lost(self, start: int, stop: int) -> Flags:
+        flags, gaps = np.zeros(stop - start, np.bool_), self.gaps
+        near = slice(np.searchsorted(gaps[:, 1], start), np.searchsorted(gaps[:, 0], stop))
+        for first, end in gaps[near].tolist():
+            flags[max(first - start, 0) : end - start] = True
+        return flags
+
+    def stream(
+        self, columns: Sequence[int], length: int | None = None, step: int | None = None
+    ) -> Iterator[Samples]:
+        """The signal from its start, in pieces of a fixed size."""
+        length = self.signal_length if length is None else length
+        rows = self.stored.timeline.rows if self.stored else length
+        if length - rows > max(rows, _LONGEST_EMPTINESS_S * self.rate_hz):
+            raise InputError(
+                f"{self.path} is mostly gaps, {(length - rows) / self.rate_hz / 3600:.1f} hours in "
+                "all. Split it at the long ones, which `inspect` lists."
+            )
+        step = step or self._step
+        for start in range(0, length, step):
+            stop = min(start + step, length)
+            yield Samples(self.read(start, stop, columns), self.lost(start, stop))
+
+    @property
+    def stored_length(self) -> int:
+        return self.stored.timeline.rows if self.stored else self.length
+
+    def stream_stored(self, columns: Sequence[int]) -> Iterator[Floats]:
+        """Every row that the file stores, and no other."""
+        read, length = self.stored.read if self.stored else self.read, self.stored_length
+        for start in range(0, length, self._step):
+            yield read(start, min(start + self._step, length), columns)
+
+    @property
+    def _step(self) -> int:
+        return max(_VALUES_AT_ONCE // max(len(self.channels), 8), 1)

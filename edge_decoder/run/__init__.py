@@ -1,0 +1,1 @@
+"""One run from its start to its ending, as the terminal, the console and `bench` all do it."""

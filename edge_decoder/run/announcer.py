@@ -1,0 +1,62 @@
+"""Decides what the outlets say of one run, and when it happened."""
+
+import math
+
+from edge_decoder.lsl.outlets import Outlets
+from edge_decoder.messages import Batch, Status
+from edge_decoder.recordings import notes
+from edge_decoder.safety.guard import State
+
+ON, OFF = "trigger/on/", "trigger/off"
+
+
+class Announcer:
+    """The trigger is off unless the guard is armed and not paused, because others may act on it.
+
+    Afterwards, only a new detection puts it on.
+    """
+
+    def __init__(self, outlets: Outlets, lease_s: float, decodes: bool) -> None:
+        """Before there is a model, nothing `decodes`."""
+        self._outlets, self._lease_s, self._decodes = outlets, lease_s, decodes
+        self._free = self._detected = self._on = self._over = False
+        self._cued_s = self._told_s = -math.inf
+
+    def take_batch(self, batch: Batch, newest_s: float, now_s: float) -> None:
+        """`newest_s` is the time, in the recording, of the batch's last sample."""
+        origin_s, progress = batch.sampled_s - newest_s, batch.progress
+        for shown in (*progress.ended, *filter(None, [progress.shown])):
+            if shown.start_s > self._cued_s:
+                self._cued_s = shown.start_s
+                self.cue(notes.cue_note(shown.cue), origin_s + shown.start_s)
+        for decision in batch.decisions if self._decodes else ():
+            time_s = origin_s + decision.time_s
+            begins, self._detected = decision.trigger and not self._detected, decision.trigger
+            if begins and self._free and not self._over and now_s - time_s <= self._lease_s:
+                self._on = True
+                self.tell(ON + decision.label, time_s)
+            elif not decision.trigger:
+                self._stop(time_s)
+            self._outlets.score(decision.score if decision.label else None, self._on, time_s)
+
+    def take_status(self, status: Status) -> None:
+        self._free = status.state is State.ARMED and not (status.pause or status.ending)
+        if not self._free:
+            self._stop(status.time_s)
+
+    def end(self, time_s: float) -> None:
+        self._over = True
+        self._stop(time_s)
+
+    def tell(self, text: str, time_s: float) -> None:
+        """Stamps never go back, so that a reader who sorts by them finds the same last word."""
+        self._told_s = max(time_s, self._told_s + 1e-4)
+        self._outlets.trigger(text, self._told_s)
+
+    def cue(self, text: str, time_s: float) -> None:
+        self._outlets.cue(text, time_s)
+
+    def _stop(self, time_s: float) -> None:
+        if self._on:
+            self._on = False
+            self.tell(OFF, time_s)

@@ -1,1 +1,0 @@
-"""Recordings, models and tables on disk."""

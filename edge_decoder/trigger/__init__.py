@@ -1,0 +1,1 @@
+"""The rules that turn scores into a switch, and the fitting of their settings."""

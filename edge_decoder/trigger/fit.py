@@ -1,0 +1,137 @@
+"""Chooses the trigger's settings for a target rate of false starts."""
+
+import itertools
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from edge_decoder.therapy.scoring import REST, SETTLE_S, Block, Outcome, Span, judge, spans_on
+from edge_decoder.trigger.self_paced import RestLevel, SelfPacedRule, TriggerSettings
+
+_DWELLS_S = (0.5, 1.0)
+_RELEASE_SHARES = (0.0, 0.5)
+_REFRACTORIES_S = (1.0, 2.0)
+_THRESHOLDS = 40
+_MOST_ON_AT_REST = 0.1  # a switch that is nearly always on also starts rarely
+# The threshold that gave two false starts a minute over many people, and how it moves with that.
+_SHARED_THRESHOLD, _PER_E_FOLD = 0.165, 0.11
+_RAISES = [0.03 * n + 0.002 * n**2 for n in range(16)]
+# Whoever records uncued rest expects long stretches of it, which are worth some hits.
+_PACE_PER_S, _IDLE_PACE_PER_S = 0.09, 0.17
+# The dwell outlasts the time that the quality checks take to notice lost power.
+_DWELL_S, _EVIDENCE, _RELEASE_SHARE, _REFRACTORY_S = 0.4, 0.2, 0.25, 0.5
+
+
+class Scored(NamedTuple):
+    """Consecutive hops, scored by a model that was not fitted on them."""
+
+    times_s: Sequence[float]
+    scores: Sequence[float | None]
+    steady: Sequence[bool]
+    blocks: Sequence[Block]
+    choices: Sequence[int] = ()
+    """The class that each score is for, where there are several."""
+    idle: bool = False
+
+
+def switched(
+    scored: Scored, settings: TriggerSettings, hop_s: float
+) -> tuple[list[float | None], list[Span]]:
+    """The scores as corrected for drift, and when the trigger is on."""
+    switch, scores, states = SelfPacedRule(settings, hop_s), [], []
+    choices = scored.choices or itertools.repeat(1)
+    for raw, steady, choice in zip(scored.scores, scored.steady, choices, strict=False):
+        scores.append(switch.step(raw, steady, choice))
+        states.append(switch.on)
+    return scores, spans_on(zip(scored.times_s, states, strict=True))
+
+
+def _outcome(parts: Sequence[Scored], settings: TriggerSettings, hop_s: float) -> Outcome:
+    return sum((judge(p.blocks, switched(p, settings, hop_s)[1]) for p in parts), Outcome())
+
+
+def shared_trigger(
+    parts: Sequence[Scored], hop_s: float, false_starts_per_min: float
+) -> TriggerSettings:
+    """The shared threshold, raised where this person's rest clearly demands it.
+
+    A few minutes of rest are too few to set one alone: a count of 3 could as well have been 6.
+    """
+    rest = _rest_level(parts)
+    start = max(
+        _SHARED_THRESHOLD + _PER_E_FOLD * math.log(2 / max(false_starts_per_min, 0.1)), 0.03
+    )
+    for threshold in (start + more for more in _RAISES):
+        settings = TriggerSettings(
+            threshold, _DWELL_S, _RELEASE_SHARE * threshold, _REFRACTORY_S, rest, _EVIDENCE
+        )
+        cued, idle = ([p for p in parts if p.idle is kind] for kind in (False, True))
+        if all(
+            _plausible(_outcome(some, settings, hop_s), false_starts_per_min, deviations)
+            for some, deviations in ((cued, 2), (idle, 1))
+        ):
+            break
+    return settings
+
+
+def _plausible(outcome: Outcome, false_starts_per_min: float, deviations: float) -> bool:
+    """Whether the target could have given this by chance."""
+    expected = false_starts_per_min * outcome.rest_s / 60
+    return (
+        outcome.false_starts <= expected + deviations * math.sqrt(expected)
+        and outcome.on_at_rest_s <= 2 * _MOST_ON_AT_REST * outcome.rest_s
+    )
+
+
+def _rest_level(parts: Sequence[Scored]) -> RestLevel:
+    resting: list[float] = []
+    trying: list[float] = []
+    for part in parts:
+        for start_s, end_s, name in part.blocks:
+            hops = slice(*(bisect_left(part.times_s, t) for t in (start_s + SETTLE_S, end_s)))
+            (resting if name == REST else trying).extend(filter(None, part.scores[hops]))
+    resting.sort()
+    trying.sort()
+
+    def reached(score: float) -> bool:
+        shares = (bisect_left(some, score) / len(some) for some in (resting, trying))
+        return sum(shares) >= 1
+
+    low, everything = resting[len(resting) // 2], sorted(resting + trying)
+    mixed = everything[min(bisect_left(everything, True, key=reached), len(everything) - 1)]
+    return RestLevel(
+        min(low, mixed), mixed, _IDLE_PACE_PER_S if any(p.idle for p in parts) else _PACE_PER_S
+    )
+
+
+def fit_trigger(
+    parts: Sequence[Scored], hop_s: float, false_starts_per_min: float
+) -> TriggerSettings:
+    """The settings with the most hits among those that meet the target."""
+    sizes = sorted(abs(score) for part in parts for score in part.scores if score)
+    top = sizes[-1] if sizes else 1.0
+    usual = sizes[int(0.99 * len(sizes))] if sizes else 1.0
+    thresholds = [usual * n / _THRESHOLDS for n in range(_THRESHOLDS, 1, -1)]
+    best, best_rank = TriggerSettings(top, _DWELLS_S[-1], 0.0, _REFRACTORIES_S[-1]), (0, 0, 0.0)
+    for dwell_s, share, refractory_s in itertools.product(
+        _DWELLS_S, _RELEASE_SHARES, _REFRACTORIES_S
+    ):
+        for threshold in thresholds:
+            settings = TriggerSettings(threshold, dwell_s, share * threshold, refractory_s)
+            outcome = _outcome(parts, settings, hop_s)
+            if not _acceptable(outcome, false_starts_per_min):
+                break
+            rank = (outcome.hits, -outcome.false_starts, -sum(outcome.delays_s))
+            if rank > best_rank:
+                best, best_rank = settings, rank
+    return best
+
+
+def _acceptable(outcome: Outcome, false_starts_per_min: float) -> bool:
+    # A threshold lowered until it lets n through sits right above the next one: expect n + 1.
+    expected = outcome.false_starts + 1 if outcome.false_starts else 0
+    return (
+        expected <= false_starts_per_min * outcome.rest_s / 60
+        and outcome.on_at_rest_s <= _MOST_ON_AT_REST * outcome.rest_s
+    )

@@ -1,0 +1,232 @@
+"""What the station allows, and what it says, with no process and no pin."""
+
+import shutil
+import threading
+from dataclasses import replace as with_fields
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from edge_decoder import causes
+from edge_decoder.bedside import commands as c
+from edge_decoder.bedside import patient_limits
+from edge_decoder.bedside.actions import Work
+from edge_decoder.bedside.analysis import verdicts
+from edge_decoder.bedside.controls import BY_HAND, UNATTENDED, Controls
+from edge_decoder.bedside.navigation import Desk
+from edge_decoder.bedside.view import View
+from edge_decoder.calibration.calibrate import Calibration
+from edge_decoder.config.file import parse_config
+from edge_decoder.config.keys import QualityConfig
+from edge_decoder.decoding.contact import judge_contacts
+from edge_decoder.electrodes import DEFAULT_MONTAGE
+from edge_decoder.errors import InputError
+from edge_decoder.model import save_model
+from edge_decoder.patients.profiles import Limits, Verdict
+from edge_decoder.recordings.readers import open_recording
+from tests.support.helpers import eeg, simulated
+from tests.support.virtual import Clock
+from tests.support.ward import BRIDGE
+
+CONFIG = parse_config({"panel": {"start_pin": 4}, "left_orthosis": BRIDGE}, "the test")
+DEVICE = patient_limits.describe_device(CONFIG, emulated=True)
+LEGS = Limits(("feet",), 20.0, 0.5, 0.3, 10.0)
+GOOD, BAD = Verdict(True, "good", accuracy=0.9), Verdict(False, "bad", accuracy=0.5)
+
+
+class Room:
+    def __init__(self, folder, model=None):
+        self.view, self.clock, self.model = View(DEVICE, 7), Clock(), model
+        self.desk = Desk(CONFIG, folder, self.view)
+        self.controls = Controls(self.view, 2.0, self.clock)
+
+    def do(self, *commands):
+        for command in commands:
+            self.desk.obey(command)
+        return self
+
+    def prepare(self, name):
+        return self.desk.visit.prepare(self.desk.protocol(name), self.controls.reins)[0]
+
+    def passes(self, name, verdict):
+        entry, visit = self.prepare(name), self.desk.visit
+        classes = {"rest": ["cue/rest"], "feet": ["cue/feet"]}
+        path = self.desk.patients.files(visit.key, entry.number).model
+        save_model(replace(self.model, classes=classes), path)
+        visit.judged(entry, verdict, [], name)
+
+
+@pytest.fixture
+def room(tmp_path, model):
+    """With a patient who may be treated."""
+    room = Room(tmp_path, model).do(c.AddPatient("A"), c.SetLimits(LEGS))
+    room.desk.visit._clock = room.clock
+    room.passes("calibration", GOOD)
+    return room
+
+
+DOUBTS = {
+    "a later calibration fails": lambda room: room.passes("calibration", BAD),
+    "the check fails": lambda room: room.passes("check", BAD),
+    "a new visit": lambda room: room.do(c.Choose(room.desk.visit.key)),
+    "the cap is put on again": lambda room: room.do(c.Go("patient"), c.Go("electrodes")),
+    "another limb": lambda room: room.do(c.SetLimits(replace(LEGS, tasks=("left",)))),
+    "two hours pass": lambda room: setattr(room.clock, "now_s", room.clock.now_s + 7200),
+}
+
+
+@pytest.mark.parametrize("doubt", DOUBTS)
+def test_only_a_model_that_has_just_passed_may_treat(room, doubt):
+    assert room.prepare("treatment").model == 1
+    DOUBTS[doubt](room)
+    for act in (lambda: room.prepare("treatment"), lambda: room.do(c.Assign("treatment", 1))):
+        with pytest.raises(InputError, match="needs a good calibration or check"):
+            act()
+
+
+def test_a_returning_patient_needs_only_the_check(room):
+    room.do(c.Choose(room.desk.visit.key)).passes("check", GOOD)
+    assert room.prepare("treatment").model == 1
+
+
+def test_a_model_that_has_failed_two_checks_running_may_not_try_a_third(room):
+    for verdict in (BAD, GOOD, BAD, Verdict(False, "a loose electrode"), BAD):
+        room.passes("check", verdict)
+    with pytest.raises(InputError, match="needs a good calibration"):
+        room.do(c.Choose(room.desk.visit.key)).prepare("check")
+
+
+def test_a_hand_that_the_guard_found_off_its_switch_stays_held_until_it_is_opened(room, tmp_path):
+    config = replace(CONFIG, storage=replace(CONFIG.storage, folder=str(tmp_path)))
+    work = Work(config, room.desk, room.controls, threading.Event())
+    room.view.notice = causes.HAND_HELD.format(side="left")
+    work.inspect()
+    work.inspect()
+    assert (room.view.held, room.view.notice) == ({"left": True}, "")
+    work.mend(c.OpenedByHand("left"))
+    assert room.view.held == {}
+
+
+def test_the_button_treats_only_the_assigned_patient_and_another_visit_ends_that(room):
+    key = room.desk.visit.key
+    assert not room.do(c.Go("patient")).desk.button_may_start()
+    assert room.do(c.Assign("treatment", 3)).desk.button_may_start()
+    assert not room.do(c.Go("limits")).desk.button_may_start()
+    assert not room.do(c.AddPatient("B")).desk.button_may_start()
+    assert room.do(c.Go("patients")).desk.button_may_start()
+    assert not room.do(c.AddPatient("C"), c.Go("electrodes"), c.Choose(key)).desk.button_may_start()
+
+
+def test_the_guard_gets_the_patients_limits_and_none_beyond_the_devices():
+    fitted = patient_limits.fitted(CONFIG, DEVICE, LEGS)
+    assert (fitted.limits.top_speed_rpm, fitted.limits.longest_treatment_s) == (20, 600)
+    assert fitted.left_orthosis.range == CONFIG.left_orthosis.range / 2
+    for beyond in ({"speed_rpm": 41.0}, {"minutes": 480.0}, {"tasks": ("right",)}):
+        with pytest.raises(InputError, match="outside what this device allows"):
+            patient_limits.fitted(CONFIG, DEVICE, replace(LEGS, **beyond))
+
+
+def test_nothing_begins_that_the_storage_could_not_hold(room, monkeypatch):
+    usage = shutil.disk_usage(".")._replace(free=52_000_000)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+    with pytest.raises(InputError, match="nearly full"):
+        room.prepare("treatment")
+    assert len(room.desk.visit.patient.history) == 1
+
+
+@pytest.mark.parametrize(
+    "between", [Controls.stop, lambda c: c.begin(7, True), lambda c: (c.attend(), c.abandon())]
+)
+def test_a_start_that_is_overtaken_or_repeated_is_refused(tmp_path, between):
+    controls = Room(tmp_path).controls
+    between(controls)
+    with pytest.raises(InputError, match="out of date"):
+        controls.begin(7, at_console=True)
+
+
+@pytest.mark.parametrize("at_console", [True, False])
+def test_a_silent_console_pauses_only_what_it_began_until_a_person_resumes(tmp_path, at_console):
+    room = Room(tmp_path)
+    controls, reins = room.controls, room.controls.begin(7, at_console)
+
+    def after(seconds, *signs):
+        room.clock.now_s += seconds
+        for sign in signs:
+            sign()
+        return reins.holding()
+
+    assert not after(0, controls.attend, controls.serve)
+    assert not after(2.0, controls.serve)
+    assert after(0.01, controls.serve) == after(0, controls.attend) == at_console
+    assert reins.paused == UNATTENDED * at_console
+    epoch = room.view.epoch
+    controls.pause(BY_HAND)
+    with pytest.raises(InputError, match="out of date"):
+        controls.resume(epoch)
+    controls.resume(room.view.epoch)
+    assert not after(0)
+    assert after(2.01, controls.attend)  # the server has hung, so no stop would be heard
+
+
+@pytest.mark.parametrize(
+    ("change", "title"),
+    [
+        ({}, "Ready to treat"),
+        ({"interval": (0.5, 0.9)}, "No better than guessing"),
+        ({"confused": ["left", "right"]}, "It confuses the left hand and the right hand"),
+    ],
+)
+def test_a_calibration_is_refused_with_what_to_try(model, change, title):
+    changed = replace(model, validation=replace(model.validation, **change))
+    verdict = verdicts.of_calibration(Calibration(changed, [], 0.0, "", ""))
+    assert (verdict.title, verdict.good, bool(verdict.advice)) == (title, not change, bool(change))
+
+
+@pytest.mark.parametrize(
+    ("strength", "seconds", "gain", "title"),
+    [
+        (0.8, 60, 1, "still holds"),
+        (0.0, 120, 1, "no longer fits"),
+        (0.8, 60, 0.1, "not as it was"),
+        (0.8, 30, 1, "Too short"),
+    ],
+)
+def test_the_short_check(model, tmp_path, strength, seconds, gain, title):
+    whole = open_recording(simulated(tmp_path / "a.bdf", 5, seconds, strength=strength, seed=3))
+    recording = with_fields(whole, read=lambda *where: gain * whole.read(*where))
+    verdict = verdicts.of_check(recording, model, QualityConfig())
+    assert title in verdict.title
+    assert verdict.good == (title == "still holds")
+
+
+WAVE = np.sin(2 * np.pi * np.arange(300) / 250 * np.array([[50], [25]]))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "grade", "words"),
+    [
+        (lambda x: x[:, 0] + 60_000, "good", ""),
+        (lambda x: x[:, 0] + 187_000, "bad", "No signal"),
+        (lambda x: 0 * x[:, 0], "bad", "No signal"),
+        (lambda x: x[:, 0] * np.nan, "bad", "not numbers"),
+        (lambda x: x[:, 1] + 900, "bad", "Bridged to FCz"),
+        (lambda x: x[:, 0] + 200 * WAVE[0], "poor", "Mains hum"),
+        (lambda x: x[:, 0] + 500 * WAVE[0], "bad", "Mains hum"),
+        (lambda x: x[:, 0] + 120 * WAVE[1], "poor", "Noisy"),
+    ],
+)
+def test_each_electrode_is_graded_with_its_remedy(spoil, grade, words):
+    signal = eeg(1.2)
+    signal[:, 0] = spoil(signal)
+    first, _, *others = judge_contacts(signal, DEFAULT_MONTAGE, 250.0, 187_500.0, QualityConfig())
+    assert (first.grade, words in first.problem) == (grade, True)
+    assert {contact.grade for contact in others} == {"good"}
+
+
+def test_a_patients_screen_is_never_shown_without_them(tmp_path):
+    """Pages are sent the view from another thread, so also in the middle of a command."""
+    room = Room(tmp_path)
+    for name in "AB":
+        room.do(c.Go("patients"), c.AddPatient(name))
+        assert (room.view.screen, room.view.patient.name) == ("patient", name)

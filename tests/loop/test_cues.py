@@ -1,0 +1,79 @@
+"""A protocol in the loop, with the guard and the machine, on a settable clock."""
+
+import pytest
+
+from edge_decoder.errors import InputError
+from edge_decoder.messages import Programme, Steer, Streaming
+from edge_decoder.model import save_model
+from edge_decoder.recordings import notes
+from edge_decoder.recordings.readers import open_recording
+from edge_decoder.run.journal import Journal
+from edge_decoder.therapy.protocol import Cue, Kind
+from edge_decoder.therapy.scoring import spans_on
+from hw_tests.rig.bedside import run
+from tests.support.helpers import eeg, fitted, rows
+from tests.support.whole_loop import Played, WholeLoop
+
+
+def rest(seconds):
+    return Cue(Kind.REST, seconds, "move", "rest")
+
+
+def attempt(seconds, allows="move"):
+    return Cue(Kind.TRY, seconds, "move", "move", allows=(allows,))
+
+
+def treat(model, signal, *cues):
+    return WholeLoop(model, Played(signal), Programme([list(cues)])).run(len(signal) / 250)
+
+
+def test_the_pedals_turn_during_a_cued_attempt_and_stop_with_the_cue(model):
+    ((on_s, off_s),) = treat(model, eeg(6, 10), rest(6), attempt(5), rest(5)).spans
+    assert 6 < on_s < 9
+    assert 11 < off_s < 12  # a hop, and the ramp down
+
+
+@pytest.mark.parametrize(
+    "cues",
+    [(rest(16),), (rest(10), attempt(6)), (rest(6), attempt(10, "left")), (rest(5),)],
+    ids=["at rest", "begun before the cue", "another limb is cued", "after the plan"],
+)
+def test_a_detection_that_no_cue_allows_moves_nothing(model, cues):
+    whole = treat(model, eeg(6, 10), *cues)
+    assert any(decision.trigger for decision in whole.decisions)
+    assert whole.spans == []
+
+
+@pytest.mark.parametrize("start_s", [3.02, 3.12, 3.22])
+def test_a_cue_shorter_than_a_hop_vibrates_for_its_whole_time(model, start_s):
+    whole = treat(model, eeg(6), rest(start_s), Cue(Kind.READY, 2.0, "move", vibrate_s=0.2))
+    ((on_s, off_s),) = spans_on(whole.vibrating)
+    assert start_s <= on_s < start_s + 0.26
+    assert off_s - on_s == pytest.approx(0.2, abs=0.04)
+
+
+def test_a_decision_age_that_the_method_cannot_meet_is_refused(model):
+    with pytest.raises(InputError, match="decision_age_s must be at least"):
+        WholeLoop(model, Played(eeg(1)), tables={"safety": {"decision_age_s": 0.25}})
+
+
+def test_a_run_that_adapts_pauses_and_changes_sensitivity_replays_exactly(cued, tmp_path):
+    model, path, table = fitted(cued, method="acsp"), tmp_path / "run.bdf", tmp_path / "table.csv"
+    plan = Programme([[rest(4), attempt(4)]] * 8, adapt=True)
+    whole = WholeLoop(model, Played(eeg(*[4] * 12)), plan, loss=0.005)
+    for until_s, orders in ((13.3, Steer(False)), (16, Steer(True, 2)), (30.1, Steer(True, -1))):
+        whole.run(until_s).loop.steer(orders)
+    whole.run(46)
+    journal = Journal(path, whole.config, model, Streaming(250.0, whole.bench.driver.full_scale_uv))
+    journal.recorder.note(0, notes.ADAPTING)
+    for batch in whole.batches:
+        journal.take_batch(batch)
+    journal.close(None)
+    save_model(model, tmp_path / "model.json")
+    done = run("replay", path, "--model", tmp_path / "model.json", "--as-run", "--decisions", table)
+    assert done.returncode == 0, done.stderr
+    assert [float(row["score"]) for row in rows(table)] == pytest.approx(
+        [decision.score for decision in whole.decisions], abs=1e-5
+    )
+    attempts_s = [e.onset_s for e in open_recording(path).events if e.code == "cue/move"]
+    assert attempts_s == pytest.approx([4, 20, 28, 36, 44], abs=0.1)  # the cut one is not stored
