@@ -29,16 +29,20 @@ def denied_rights() -> list[str]:
     """What the guard and the loop will ask for in vain."""
     with ThreadPoolExecutor(1) as thread:  # the priority ends with it
         real_time = thread.submit(ask_for_real_time, GUARD_PRIORITY).result()
-    return [NO_PRIORITY] * (not real_time) + [NO_LOCK] * (not may_lock_memory())
+    rights = ((real_time, NO_PRIORITY), (may_lock_memory(), NO_LOCK))
+    return [warning for granted, warning in rights if not granted]
 
 
 def supply_warnings(supply: Supply) -> list[str]:
     if supply.low:  # which slows the processor too, and no cooling helps
         return [LOW]
-    return [WAS_LOW] * supply.was_low + [THROTTLED] * supply.throttled
+    troubles = ((supply.was_low, WAS_LOW), (supply.throttled, THROTTLED))
+    return [warning for holds, warning in troubles if holds]
 
 
 class Health:
+    """Watches the computer's supply and temperature."""
+
     def __init__(self, root: Path) -> None:
         """`root` is where /sys is."""
         self._root, self._due_s = root, -math.inf

@@ -1,14 +1,17 @@
-"""What the station says to the loop and the guard, and what they answer."""
+"""What the station says to the loop, the guard and the standby, and what they answer."""
+
+import math
 
 import msgspec
 from msgspec import Struct
 
+from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.keys import Config
 from edge_decoder.decision import Decision
 from edge_decoder.safety.grip import Hand
 from edge_decoder.safety.guard import State
 from edge_decoder.safety.intent import Timing
-from edge_decoder.therapy.protocol import Plan
+from edge_decoder.therapy.protocol import ON_INTENT, Plan
 from edge_decoder.therapy.sequencer import Shown
 
 
@@ -17,22 +20,32 @@ class _Message(Struct, frozen=True, tag=True, array_like=True):
 
 
 class Steer(_Message, frozen=True):
-    """To the loop."""
+    """Tells the loop whether the cues go on, and how sensitive the trigger is."""
 
     running: bool = True
-    """Whether the cues go on."""
+    """If not, the cue that is showing is dropped."""
     sensitivity: int = 0
+    paused: bool = False
+    """If so, no new cue begins, because no attempt could move the limb."""
+    lasts_s: float = math.inf
+    """Unless it is sent again within this time, the loop takes it that there is a pause."""
 
 
 class Programme(Struct, frozen=True):
+    """Holds the cues that the loop is to give, and what it may do under them."""
+
     plan: Plan = []
-    """With none, a detection may move the patient at any time."""
+    """With none, the patient may try at any time."""
     adapt: bool = False
-    """An adaptive method learns from the cues."""
+    """A method that can learn from the cues does so."""
+    movement: str = ON_INTENT
+    """The name of the movement policy."""
     at_first: Steer = Steer()
 
 
 class Setup(_Message, frozen=True):
+    """Gives a process that has just started all that it needs."""
+
     config: Config
     model: bytes = b""
     held_hands: bool = False
@@ -41,63 +54,73 @@ class Setup(_Message, frozen=True):
 
 
 class Alive(_Message, frozen=True):
-    """The station is still serving the user."""
+    """Tells the guard that the station is still serving the user."""
 
     paused: bool = False
 
 
 class Arm(_Message, frozen=True):
+    """Asks the guard to prove the cut-off, and then to follow the leases."""
+
     at_once: bool = False
-    """Without waiting for the start button: a person has asked at the console."""
+    """If not, the guard first waits for the start button, where there is one."""
 
 
 class WindDown(_Message, frozen=True):
-    """End once the pedals have slowed and the hands have opened."""
+    """Asks the guard to end once the pedals have slowed and the hands have opened."""
 
-    why: str
+    why: Cause
 
 
 class Release(_Message, frozen=True):
-    """A person asks for held hands to be opened, or is no longer watching that."""
+    """Asks the guard to open held hands, or to leave off because nobody is watching."""
 
     begin: bool = True
 
 
 class Beep(_Message, frozen=True):
+    """Sounds the panel's buzzer."""
+
     seconds: float
 
 
 class End(_Message, frozen=True):
-    """Outputs off at once, and no fault."""
+    """Ends a process with no fault. The guard switches the outputs off at once."""
 
 
 class Failure(_Message, frozen=True):
-    cause: str
+    """Reports a fault, in either direction."""
+
+    reason: Reason
 
 
 class Streaming(_Message, frozen=True):
-    """The loop has compiled its kernels and started the amplifier."""
+    """Says that the loop has compiled its kernels and started the amplifier."""
 
     rate_hz: float
     full_scale_uv: float
     warnings: tuple[str, ...] = ()
+    adapting: bool = False
+    """Whether the decoder really learns from this run's cues."""
 
 
 class Progress(Struct, frozen=True, array_like=True):
-    """Through the plan, on the amplifier's time."""
+    """Tells how far the plan has come, on the amplifier's time."""
 
     shown: Shown | None = None
     left_s: float = 0.0
     over: bool = False
     ended: list[Shown] = []
+    """The cues that have ended since the last batch."""
     retuned: list[tuple[float, int]] = []
+    """The changes of sensitivity since the last batch, each with its time."""
 
 
 class Batch(_Message, frozen=True):
-    """Sent with every lease, also when no samples came."""
+    """Brings the station the loop's new samples and decisions, also when there are none."""
 
     chunks: list[tuple[int, bytes]]
-    """Samples lost before each, and its counts as int32."""
+    """Each has the number of samples lost before it, and its counts as int32."""
     sampled_s: float
     decisions: list[Decision]
     problem: str
@@ -106,29 +129,34 @@ class Batch(_Message, frozen=True):
 
 
 class Status(_Message, frozen=True):
+    """Tells the station what the guard is doing."""
+
     time_s: float
     state: State
-    pause: str | None
-    fault: str | None
+    pause: Cause | None
+    fault: Reason | None
     rpm: float
     vibration: float
     timings: list[Timing]
     hands: dict[str, Hand] = {}
     waiting: bool = False
-    """For the start button."""
-    ending: str | None = None
+    """Whether it is waiting for the start button."""
+    ending: Cause | None = None
+    """Why it is winding down, or has."""
     pulses: int = 0
-    """Of the cadence sensor, so far."""
+    """How many the cadence sensor has given."""
+    stopped_outside: bool = False
+    """Whether a signal ended it, such as that of `safe-off`."""
 
 
 class ShowLight(_Message, frozen=True):
-    """What the panel shows while nothing runs."""
+    """Tells the standby which pattern the panel's LED is to show."""
 
     name: str
 
 
 class Pressed(_Message, frozen=True):
-    """The start button, while nothing runs."""
+    """Reports a press of the start button between runs."""
 
     held: bool
     time_s: float

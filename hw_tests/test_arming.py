@@ -10,7 +10,7 @@ from pathlib import Path
 import mne
 import pytest
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 from edge_decoder.recordings.readers import open_recording
 from firmware_bridge.emulators.pins import PinHeader
 from hw_tests.rig.bedside import JUMPERS
@@ -27,13 +27,13 @@ def test_nothing_moves_at_start_up_even_if_the_patient_is_trying(bedside):
 
 def test_no_arming_without_the_stop_button(bedside):
     bedside.rig.set(stop_wire_cut=True)
-    assert causes.STOP_BUTTON in bedside.refusal()
+    assert Cause.STOP_BUTTON.words in bedside.refusal()
     assert (bedside.rig.spans("powered"), bedside.latched) == ([], None)
 
 
 def test_no_arming_with_a_welded_cut_off(bedside):
     bedside.rig.set(cutoff_welded=True)
-    assert causes.CUTOFF_FAILED in bedside.refusal()
+    assert Cause.CUTOFF_FAILED.words in bedside.refusal()
     assert bedside.rig.spans("enable") == []
 
 
@@ -48,7 +48,7 @@ def test_pedals_that_turn_by_themselves_are_a_fault(bedside):
     bedside.start()
     bedside.rig.set(runaway_rpm=20.0)
     bedside.wait_until(lambda: bedside.ended and not bedside.driven, "stop")
-    assert bedside.latched == causes.UNCOMMANDED
+    assert bedside.latched == Cause.UNCOMMANDED.words
 
 
 def test_a_fault_outlasts_a_restart_until_a_person_clears_it(moving):
@@ -58,8 +58,8 @@ def test_a_fault_outlasts_a_restart_until_a_person_clears_it(moving):
     moving.finish()
     moving.rig.set(stop_pressed=False, intends=False)
     powered = len(moving.rig.spans("powered"))
-    assert f"A fault is latched: {causes.STOP_BUTTON}" in moving.refusal()
-    assert causes.STOP_BUTTON in moving.command("clear-fault").stdout
+    assert f"A fault is latched: {Cause.STOP_BUTTON.words}" in moving.refusal()
+    assert Cause.STOP_BUTTON.words in moving.command("clear-fault").stdout
     moving.start()
     assert len(moving.rig.spans("powered")) > powered
     assert moving.finish() == 0
@@ -75,7 +75,7 @@ def test_after_a_power_cut_the_recording_opens_the_fault_stands_and_safe_off_wor
     assert moving.rig.latest.pins["ergometer.enable_pin"] == 1  # a pin outlives its process
     assert moving.command("safe-off").returncode == 0
     moving.wait_until(lambda: moving.pins_low, "low pins")
-    assert moving.latched == causes.INTERRUPTED
+    assert moving.latched == Cause.INTERRUPTED.words
     recording = open_recording(moving.recording)
     (pedal_on_s,) = (e.onset_s for e in recording.events if e.code == "output/pedal/on")
     enabled_s, cut_s = moving.rig.spans("driven")[-1]
@@ -163,4 +163,4 @@ def test_the_jumper_wires_carry_a_treatment_and_a_stop(make_bedside, tmp_path):
     bedside.move()
     bedside.off_after(bedside.rig.set(stop_wire_cut=True))
     bedside.wait_until(lambda: bedside.ended and bedside.pins_low, "exit")
-    assert bedside.latched == causes.STOP_BUTTON
+    assert bedside.latched == Cause.STOP_BUTTON.words

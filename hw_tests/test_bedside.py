@@ -9,7 +9,7 @@ import pytest
 from msgspec.structs import replace
 from scipy.signal import resample_poly
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.file import load_config
 from edge_decoder.electrodes import WIDE_MONTAGE, canonical
 from edge_decoder.recordings.readers import open_recording
@@ -42,7 +42,7 @@ def test_the_button_starts_a_treatment_and_a_low_battery_ends_it_in_order(make_b
     bedside.wait_until(lambda: bedside.ended, "exit")
     assert (bedside.finish(), bedside.latched) == (0, None)
     assert max(bedside.rig.latest.hands.values()) < 0.02 < min(bedside.rig.latest.farthest.values())
-    assert bedside.notes("end/") == [f"end/{causes.BATTERY_LOW}"]
+    assert bedside.notes("end/") == [f"end/{Cause.BATTERY_LOW.words}"]
     assert len(bedside.rig.spans("buzzer")) == 3
     assert "output/left_orthosis/off" in bedside.notes()
 
@@ -56,10 +56,10 @@ def test_a_hand_that_a_fault_left_held_is_released_only_on_command(make_bedside)
     bedside.finish()
     held = bedside.rig.latest.hands
     assert min(held.values()) > 0.4
-    assert causes.HAND_HELD.format(side="left") in bedside.output
+    assert Reason.of(Cause.HAND_HELD, "left").words in bedside.output
     assert "A fault is latched" in bedside.command("release").stderr
     bedside.command("clear-fault")
-    assert causes.HAND_HELD.format(side="left") in bedside.refusal()
+    assert Reason.of(Cause.HAND_HELD, "left").words in bedside.refusal()
     assert bedside.rig.latest.hands == held
     bedside.rig.set(bus_stuck=True)  # what has nothing to do with the hands is no obstacle
     done = bedside.command("release")

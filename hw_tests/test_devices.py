@@ -45,7 +45,7 @@ def config(rig, path):
 
 
 def failures(findings):
-    return [finding for finding in findings if finding.verdict == "FAIL"]
+    return [finding for finding in findings if finding.severity == "FAIL"]
 
 
 def test_the_amplifier_streams_tests_itself_and_measures_an_electrode(config, rig):

@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 from hw_tests.rig.bedside import MOTORS, MOVERS
 from hw_tests.rig.faults import FAULTS
 
@@ -96,7 +96,7 @@ def test_a_jump_of_the_wall_clock_changes_nothing(moving, jump):
     assert moving.driven, moving.output
     moving.off_after(moving.rig.set(in_range=False))  # the lease still runs out
     assert moving.finish() == 0
-    assert moving.notes("pause/") == [f"pause/{causes.SAMPLES_STALE}"]
+    assert moving.notes("pause/") == [f"pause/{Cause.SAMPLES_STALE.words}"]
 
 
 def test_a_stalled_disk_holds_up_nothing_and_is_reported(moving):

@@ -1,186 +1,229 @@
-"""What takes long, or takes the hardware: test movements, runs, and their analysis."""
+"""What takes long or takes the hardware: runs, test movements, releases, verdicts and reports."""
 
 import contextlib
 import threading
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
-from edge_decoder import causes
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import patient_limits
 from edge_decoder.bedside.analysis import jobs
-from edge_decoder.bedside.controls import Controls, Reins
-from edge_decoder.bedside.live_view import Run
-from edge_decoder.bedside.navigation import Desk
-from edge_decoder.bedside.try_out import try_out
+from edge_decoder.bedside.controls import ConsoleControls, WatchedControls
+from edge_decoder.bedside.live_view import LiveRun
+from edge_decoder.bedside.navigation import Navigation
+from edge_decoder.bedside.standby_link import CueBeeper
+from edge_decoder.bedside.state import Activity, StateStore
+from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.patients.profiles import Entry
-from edge_decoder.run.jog import release_hands
+from edge_decoder.run import jog
+from edge_decoder.run.protocol_runs import without_time_limit
+from edge_decoder.run.run import Run, carry_out
+from edge_decoder.run.specification import Ending, EndKind, Specification
 from edge_decoder.safety.latch import Latch
 from edge_decoder.therapy.protocol import Protocol
 
 _CHECK = "check"
-STOPPED = "Stopped. Nothing is moving."
+_BUTTON_WAIT_S = 120.0
+
+SlowWork = Callable[[], object]
+"""What remains to be done once a command has been accepted."""
 
 
-class Work:
+class _PreparedRun(NamedTuple):
+    protocol: Protocol
+    entry: Entry
+    specification: Specification
+    shown: LiveRun
+
+
+class Actions:
+    """Accepts or refuses the slow commands, and carries them out on the station's thread."""
+
     def __init__(
-        self, config: Config, desk: Desk, controls: Controls, closing: threading.Event
+        self,
+        config: Config,
+        state: StateStore,
+        navigation: Navigation,
+        controls: ConsoleControls,
+        closing: threading.Event,
     ) -> None:
-        self._config, self._desk, self._view = config, desk, desk.view
+        self._config, self._state, self._navigation = config, state, navigation
         self._controls, self._closing = controls, closing
-        self.run: Run | None = None
 
-    def accept(
-        self, command: c.TryOut | c.Start | c.OpenHands | c.ShowReport
-    ) -> Callable[[], object]:
-        """Refuses it, or marks the station busy and gives what is then to be done."""
-        view, desk = self._view, self._desk
-        slow: Callable[[], object]
-        if isinstance(command, c.ShowReport):
-            busy, slow = (
-                "Opening the report",
-                partial(self._report, desk.visit.patient.entry(command.number)),
-            )
-        elif isinstance(command, c.OpenHands):
-            self._refuse_unless_sound(held_hands=True)
-            reins = self._controls.begin(command.epoch, at_console=True)
-            busy, slow = "Opening the hand slowly", partial(self._open_hands, reins)
-        elif isinstance(command, c.TryOut):
-            self._refuse_unless_sound()
-            config = patient_limits.without_time_limit(
-                patient_limits.fitted(self._config, view.device, command.limits)
-            )
-            if view.screen != "limits" or command.what not in (*command.limits.tasks, "vibration"):
-                raise InputError("That cannot be tested now.")
-            reins = self._controls.begin(command.epoch, at_console=True)
-            busy, slow = "Test movement", partial(try_out, config, command.what, reins)
-        else:
-            self._refuse_unless_sound()
-            protocol = desk.protocol(command.protocol)
-            if view.screen not in ("prepare", "verdict", "treat"):
-                raise InputError("That cannot be started now.")
-            reins = self._controls.begin(command.epoch, at_console=True)
-            earlier = desk.visit.calibrations if command.add else []
-            entry, run = desk.visit.prepare(protocol, reins)
-            view.live = run.live
-            busy, slow = (
-                protocol.title,
-                partial(self._carry_out, protocol, entry, run, reins, earlier),
-            )
-        view.busy = busy
-        return slow
+    def start(self, command: c.Start) -> SlowWork:
+        self._refuse_if_faulty_or_held()
+        protocol = self._navigation.protocol(command.protocol)
+        if self._state.now.screen not in ("prepare", "verdict", "treat"):
+            raise InputError("That cannot be started now.")
+        controls = self._controls.begin(command.epoch, at_console=True)
+        earlier = self._navigation.visit.calibrations if command.add else []
+        return partial(self._run_protocol, self._prepare(protocol, controls), controls, earlier)
 
-    def by_button(self) -> Callable[[], object]:
-        reins = self._controls.begin(self._view.epoch, at_console=False)
-        self._view.busy = "Started by the button"
-        return partial(self._open_hands if self._view.held else self._unattended, reins)
+    def try_out(self, command: c.TryOut) -> SlowWork:
+        self._refuse_if_faulty_or_held()
+        state = self._state.now
+        config = patient_limits.limited(self._config, state.device, command.limits)
+        if state.screen != "limits" or command.what not in (*command.limits.tasks, "vibration"):
+            raise InputError("That cannot be tested now.")
+        controls = self._controls.begin(command.epoch, at_console=True)
+        self._state.change(activity=Activity.TEST_MOVEMENT)
+        specification = jog.for_test_movement(without_time_limit(config), command.what)
+        return partial(self._run_jog, specification, controls)
 
-    def mend(self, command: c.ClearFault | c.OpenedByHand) -> None:
-        with contextlib.closing(Latch(self._config.storage.path)) as latch:
-            if isinstance(command, c.ClearFault):
-                latch.write(None)
-            else:
-                latch.write(latch.read(), {command.side: 0.0})
-        self.inspect()
+    def open_hands(self, command: c.OpenHands) -> SlowWork:
+        self._refuse_if_faulty()
+        controls = self._controls.begin(command.epoch, at_console=True)
+        self._state.change(activity=Activity.OPENING_HAND)
+        return partial(self._open_hands, controls)
 
-    def inspect(self) -> None:
-        """Read what the guard has left behind. The screen has its own words for that."""
-        view = self._view
-        with contextlib.closing(Latch(self._config.storage.path)) as latch:
-            view.fault = latch.read()
-            for side in self._config.orthoses():
-                # Only the guard reads a limit switch, so its refusal must be remembered.
-                if view.notice == causes.HAND_HELD.format(side=side):
-                    view.notice = ""
-                    latch.write(view.fault, {side: latch.hands().get(side) or 1.0})
-            positions = latch.hands()
-        view.held = {
+    def show_report(self, command: c.ShowReport) -> SlowWork:
+        entry = self._navigation.visit.patient.entry(command.number)
+        self._state.change(activity=Activity.OPENING_REPORT)
+        return partial(self._show_report, entry)
+
+    def start_by_button(self) -> SlowWork:
+        controls = self._controls.begin(self._controls.epoch, at_console=False)
+        self._state.change(activity=Activity.BY_BUTTON)
+        work = self._open_hands if self._state.now.held else self._check_and_treat
+        return partial(work, controls)
+
+    def clear_fault(self) -> None:
+        with self._latch() as latch:
+            latch.write(None)
+        self.read_latch()
+
+    def note_opened_by_hand(self, side: str) -> None:
+        with self._latch() as latch:
+            latch.write(latch.read(), {side: 0.0})
+        self.read_latch()
+
+    def read_latch(self) -> None:
+        """Brings the fault and the held hands up to date with what the guard has stored."""
+        with self._latch() as latch:
+            fault, positions = latch.read(), latch.hands()
+        held = {
             side: positions[side] is not None or not orthosis.is_servo
             for side, orthosis in self._config.orthoses().items()
             if positions.get(side, 0.0) != 0
         }
-        if view.fault and view.notice.startswith(view.fault):
-            view.notice = ""
+        self._state.change(fault=fault, held=held)
 
-    def _refuse_unless_sound(self, held_hands: bool = False) -> None:
-        if self._view.fault:
+    def take_ending(self, ending: Ending, if_stopped: Cause) -> None:
+        """Gives notice of an ending, unless the screen has a banner of its own for it."""
+        notice, fault = None, ending.fault
+        if ending.kind is EndKind.STOP:
+            notice = Reason.of(if_stopped)
+        elif fault and fault.cause is Cause.HAND_HELD:
+            # Only the guard reads a limit switch, so its refusal must be remembered.
+            with self._latch() as latch:
+                latch.write(latch.read(), {fault.detail: latch.hands().get(fault.detail) or 1.0})
+        elif not (ending.latched and ending.outputs_off):
+            notice = fault
+        self._state.change(notice=notice)
+        self.read_latch()
+
+    def _latch(self) -> contextlib.closing[Latch]:
+        return contextlib.closing(Latch(self._config.storage.path))
+
+    def _refuse_if_faulty(self) -> None:
+        if self._state.now.fault:
             raise InputError("Clear the fault first.")
-        if self._view.held and not held_hands:
+
+    def _refuse_if_faulty_or_held(self) -> None:
+        self._refuse_if_faulty()
+        if self._state.now.held:
             raise InputError("Open the hand first.")
 
-    def _open_hands(self, reins: Reins) -> None:
-        if sides := [side for side, known in self._view.held.items() if known]:
-            release_hands(self._config, sides, reins)
+    def _run_jog(self, specification: Specification, controls: WatchedControls) -> None:
+        self.take_ending(carry_out(specification, controls), if_stopped=Cause.JOG_STOPPED)
 
-    def _unattended(self, reins: Reins) -> None:
-        """The short check, and then the treatment, which waits for a second press."""
-        desk, assigned = self._desk, self._desk.assignments.current()
-        if not assigned:
+    def _open_hands(self, controls: WatchedControls) -> None:
+        if sides := [side for side, known in self._state.now.held.items() if known]:
+            self._run_jog(jog.for_release(self._config, sides), controls)
+
+    def _check_and_treat(self, controls: WatchedControls) -> None:
+        """Runs the short check, and then the treatment, which waits for a second press."""
+        navigation = self._navigation
+        if not (assigned := navigation.assignments.current()):
             return
-        desk.choose(assigned.patient)
-        desk.refresh()
+        navigation.choose(assigned.patient)
+        navigation.refresh()
         for name in (_CHECK, assigned.protocol):
-            protocol = desk.protocol(name)
-            entry, run = desk.visit.prepare(protocol, reins)
-            self._view.busy = protocol.title
+            run = self._prepare(navigation.protocol(name), controls)
             try:
-                good = self._carry_out(protocol, entry, run, reins, [])
+                good = self._run_protocol(run, controls, [])
             finally:
-                if protocol.purpose == "treatment" and entry in desk.visit.patient.history:
-                    desk.assignments.use()
-            if not good or reins.stopped or reins.finish:
+                if run.protocol.treats and run.entry in navigation.visit.patient.history:
+                    navigation.assignments.use()
+            if not good or controls.stop.is_set() or controls.finish:
                 return
 
-    def _carry_out(
-        self, protocol: Protocol, entry: Entry, run: Run, reins: Reins, earlier: list[int]
+    def _prepare(self, protocol: Protocol, controls: WatchedControls) -> _PreparedRun:
+        visit = self._navigation.visit
+        entry, config, source = visit.prepare(protocol)
+        controls.sensitivity = visit.patient.sensitivity if protocol.treats else 0
+        waits = protocol.treats and not controls.at_console
+        specification = Specification(config, source, _BUTTON_WAIT_S if waits else 0.0)
+        shown = LiveRun(config, protocol, source, controls)
+        self._state.change(activity=Activity.RUN, run=shown)
+        return _PreparedRun(protocol, entry, specification, shown)
+
+    def _run_protocol(
+        self, prepared: _PreparedRun, controls: WatchedControls, earlier: list[int]
     ) -> bool:
-        """True if it ended with a good verdict."""
-        view, visit = self._view, self._desk.visit
-        treating = protocol.purpose == "treatment"
-        self.run, view.live = run, run.live
+        """Gives True if the run ended with a good verdict."""
+        protocol, entry, specification, shown = prepared
+        visit, beeper = self._navigation.visit, CueBeeper()
+
+        def observe(run: Run) -> None:
+            shown.observe(run)
+            if not controls.at_console:
+                beeper.follow(shown.live.cue, run.guard)
+
         try:
-            path = self._desk.patients.files(visit.key, entry.number).recording
-            ending = run.carry_out(path, at_once=reins.at_console or not treating)
+            ending = carry_out(specification, controls, observe)
         finally:
-            self.run = view.live = None
-            view.revision += 1
-        view.notice = ending.fault or STOPPED * ending.stopped
-        self.inspect()
-        if not ending.began:
+            self._state.change(run=None)
+            self._state.note_changed_profile()
+        self.take_ending(ending, if_stopped=Cause.RUN_STOPPED)
+        if not (ending.armed and visit.files(entry.number).recording.exists()):
             visit.discard(entry)
-        elif treating:
-            visit.patient.sensitivity = reins.sensitivity
+        elif protocol.treats:
+            visit.patient.sensitivity = controls.sensitivity
             visit.save()
-            self._report(entry)
-        elif not ending.stopped:
-            view.busy = "Working out the result"
-            verdict = self._analyse(entry, protocol.method, earlier).verdict
-            assert verdict
-            visit.judged(entry, verdict, earlier, protocol.name)
-            if not visit.has_model:
-                self._desk.assignments.end()
-            view.verdict, view.screen = verdict, "verdict"
-            view.revision += 1
-            return verdict.good
+            self._show_report(entry)
+        elif ending.kind is EndKind.FINISH:
+            return self._judge(protocol, entry, earlier)
         return False
 
-    def _report(self, entry: Entry) -> None:
-        view, visit = self._view, self._desk.visit
+    def _judge(self, protocol: Protocol, entry: Entry, earlier: list[int]) -> bool:
+        visit = self._navigation.visit
+        self._state.change(activity=Activity.JUDGING)
+        verdict = self._analyse(entry, protocol.method, earlier).verdict
+        assert verdict
+        visit.judged(entry, verdict, earlier, protocol.name)
+        if not visit.has_model:
+            self._navigation.assignments.end()
+        self._state.change(verdict=verdict, screen="verdict")
+        self._state.note_changed_profile()
+        return verdict.good
+
+    def _show_report(self, entry: Entry) -> None:
+        visit = self._navigation.visit
         if entry.purpose != "treatment":
             raise InputError("Only a treatment has a report.")
-        if not (
-            entry.figures and self._desk.patients.files(visit.key, entry.number).report.exists()
-        ):
-            view.busy = "Writing the report"
+        if not (entry.figures and visit.files(entry.number).report.exists()):
+            self._state.change(activity=Activity.WRITING_REPORT)
             entry.figures = self._analyse(entry, "", []).figures
             visit.save()
-            view.revision += 1
-        view.report, view.screen = entry.number, "report"
+            self._state.note_changed_profile()
+        self._state.change(report=entry.number, screen="report")
 
     def _analyse(self, entry: Entry, method: str, earlier: list[int]) -> jobs.Answer:
-        desk, view = self._desk, self._view
-        where = (str(desk.storage), desk.visit.key, entry.number)
-        job = jobs.Job(self._config, *where, view.device.emulated, method, earlier)
-        return jobs.work(job, partial(setattr, view, "progress"), self._closing)
+        navigation = self._navigation
+        where = (str(navigation.storage), navigation.visit.key, entry.number)
+        job = jobs.Job(self._config, *where, self._state.now.device.emulated, method, earlier)
+        return jobs.work(job, lambda share: self._state.change(progress=share), self._closing)

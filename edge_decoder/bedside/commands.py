@@ -1,10 +1,10 @@
-"""What the console that has control may ask for."""
+"""What the console that has control may ask for. Names and fields are public: only add."""
 
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from edge_decoder.bedside.view import Screen
+from edge_decoder.bedside.state import Screen
 from edge_decoder.patients.profiles import Limits, Name, Notes, Sensitivity
 
 
@@ -13,95 +13,119 @@ class _Command(Struct, frozen=True, tag_field="do", tag=True, forbid_unknown_fie
 
 
 class Moving(_Command, frozen=True):
-    """It may set something going, so it names the frame on which it was asked for."""
+    """Quotes the frame on which it was asked for, as every command that can move a limb must."""
 
     epoch: int
     seen_s: float
 
 
 class AddPatient(_Command, frozen=True):
+    """Adds a patient, and chooses them."""
+
     name: Name
     notes: Notes = ""
 
 
 class EditPatient(_Command, frozen=True):
+    """Changes the chosen patient's name and notes."""
+
     name: Name
     notes: Notes
 
 
 class Choose(_Command, frozen=True):
+    """Begins a visit of this patient."""
+
     patient: str
 
 
 class Delete(_Command, frozen=True):
+    """Deletes a patient with all their runs."""
+
     patient: str
 
 
 class Go(_Command, frozen=True):
+    """Shows another screen."""
+
     screen: Screen
 
 
 class SetLimits(_Command, frozen=True):
+    """Stores the chosen patient's limits."""
+
     limits: Limits
 
 
 class TryOut(Moving, frozen=True):
+    """Makes one test movement within these limits."""
+
     limits: Limits
     what: Literal["feet", "left", "right", "vibration"]
 
 
 class Start(Moving, frozen=True):
+    """Runs a protocol."""
+
     protocol: str
     add: bool = False
-    """To this visit's earlier calibrations."""
+    """Whether to add it to this visit's earlier calibrations."""
 
 
 class OpenHands(Moving, frozen=True):
-    pass
+    """Slowly opens every held hand whose position is known."""
 
 
 class OpenedByHand(_Command, frozen=True):
+    """Notes that a person has turned this orthosis fully open."""
+
     side: Literal["left", "right"]
 
 
 class ClearFault(_Command, frozen=True):
-    pass
+    """Clears the latched fault."""
 
 
 class Dismiss(_Command, frozen=True):
-    pass
+    """Takes the notice away."""
 
 
 class ShowReport(_Command, frozen=True):
+    """Shows a treatment's report, and writes it first if it is missing."""
+
     number: int
 
 
 class Assign(_Command, frozen=True):
+    """Lets the start button give the chosen patient so many treatments."""
+
     protocol: str
     treatments: Annotated[int, Meta(ge=1, le=10)]
 
 
 class Unassign(_Command, frozen=True):
-    pass
+    """Ends the start button's assignment."""
 
 
 class ShutDown(_Command, frozen=True):
-    pass
+    """Ends the service."""
 
 
 class Pause(_Command, frozen=True):
-    pass
+    """Holds the outputs off until `Resume`."""
 
 
 class Resume(Moving, frozen=True):
-    pass
+    """Ends a pause."""
 
 
 class Finish(_Command, frozen=True):
-    pass
+    """Ends the run once the pedals have slowed and the hands have opened."""
 
 
 class SetSensitivity(_Command, frozen=True):
+    """Changes how readily the trigger switches on."""
+
     level: Sensitivity
 
 

@@ -1,4 +1,4 @@
-"""What people can do to work that is under way. Any thread may call these, and none waits."""
+"""What people can do to a run from a console. Any thread may call these, and none waits."""
 
 import math
 import secrets
@@ -6,54 +6,27 @@ import threading
 import time
 from collections.abc import Callable
 
-from edge_decoder.bedside.view import View
+from edge_decoder.causes import Cause
 from edge_decoder.errors import InputError
+from edge_decoder.run.specification import RunControls
 
-BY_HAND = "Paused."
-UNATTENDED = "Paused, because the console was lost, hidden or handed over."
 STALE = "That request was out of date, so nothing was started. Look at the screen, and ask again."
 
 
-def first_epoch() -> int:
-    """So that no request for an earlier service fits this one."""
-    return secrets.randbelow(2**40)
+class ConsoleControls:
+    """Knows whether a console is watching, refuses stale requests, and steers the present run."""
 
-
-class Reins:
-    """Of one piece of work."""
-
-    def __init__(self, controls: "Controls", at_console: bool) -> None:
-        self._controls, self.at_console = controls, at_console
-        self.stopped = self.finish = self.release = False
-        self.paused = ""
-        self.sensitivity = 0
-
-    def holding(self) -> bool:
-        """Whether outputs must be off. What a console began goes on only while one watches."""
-        if self.at_console and not self.paused and not self._controls.attended:
-            self._controls.pause(UNATTENDED)
-        return bool(self.paused) or not self._controls.served
-
-    def is_set(self) -> bool:
-        """For a test movement, which has no pause: it ends."""
-        return self.stopped or self.holding()
-
-    @property
-    def unwatched(self) -> bool:
-        return not self._controls.served or (self.at_console and not self._controls.attended)
-
-
-class Controls:
-    def __init__(
-        self, view: View, silence_s: float, clock: Callable[[], float] = time.monotonic
-    ) -> None:
-        self._view, self._silence_s, self._clock = view, silence_s, clock
+    def __init__(self, silence_s: float, clock: Callable[[], float] = time.monotonic) -> None:
+        self._silence_s, self._clock = silence_s, clock
         self._lock = threading.RLock()
         self._attended_s = self._served_s = -math.inf
-        self.reins = Reins(self, at_console=False)
+        self.epoch = secrets.randbelow(2**40)  # so that no request for an earlier service fits
+        """A request to move must quote it. Every command, stop and change of control changes it."""
+        self.run = WatchedControls(self, at_console=False)
 
     @property
     def attended(self) -> bool:
+        """Whether the console that has control is showing its stop button."""
         return self._clock() - self._attended_s <= self._silence_s
 
     @property
@@ -68,43 +41,65 @@ class Controls:
         self._served_s = self._clock()
 
     def abandon(self) -> None:
+        """The console that had control is gone, hidden, or has lost it."""
         if self.attended:
             self.outdate()
         self._attended_s = -math.inf
-        self.reins.holding()
+        self.run.pause_if_unattended()
 
-    def begin(self, epoch: int, at_console: bool) -> Reins:
-        """Refused if there has been a stop since `epoch`."""
+    def begin(self, epoch: int, at_console: bool) -> "WatchedControls":
+        """Gives the controls of a new run, unless there has been a stop since `epoch`."""
         with self._lock:
             self.claim(epoch)
-            self.reins = Reins(self, at_console)
-            return self.reins
+            self.run = WatchedControls(self, at_console)
+            return self.run
 
     def check_age(self, seen_s: float) -> None:
         if not 0 <= self._clock() - seen_s <= self._silence_s:
             raise InputError(STALE)
 
     def claim(self, epoch: int) -> None:
+        """Uses the epoch up, so that the same request cannot serve twice."""
         with self._lock:
-            if epoch != self._view.epoch:
+            if epoch != self.epoch:
                 raise InputError(STALE)
-            self._view.epoch += 1
+            self.epoch += 1
 
     def outdate(self) -> None:
         with self._lock:
-            self._view.epoch += 1
+            self.epoch += 1
 
     def stop(self) -> None:
         with self._lock:
             self.outdate()
-            self.reins.stopped = True
+            self.run.stop.set()
 
-    def pause(self, why: str) -> None:
+    def pause(self, why: Cause) -> None:
         with self._lock:
             self.outdate()
-            self.reins.paused = self.reins.paused or why
+            self.run.paused = self.run.paused or why
 
     def resume(self, epoch: int) -> None:
         with self._lock:
             self.claim(epoch)
-            self.reins.paused = ""
+            self.run.paused = None
+
+
+class WatchedControls(RunControls):
+    """Holds a run of the service still whenever a stop on a screen might not reach it."""
+
+    def __init__(self, console: ConsoleControls, at_console: bool) -> None:
+        """A run that was begun `at_console` goes on only while a console watches."""
+        super().__init__()
+        self._console, self.at_console = console, at_console
+
+    def pause_if_unattended(self) -> None:
+        if self.at_console and not self.paused and not self._console.attended:
+            self._console.pause(Cause.UNATTENDED)
+
+    def holding(self) -> bool:
+        self.pause_if_unattended()
+        return super().holding() or not self._console.served
+
+    def watched(self) -> bool:
+        return self._console.served and (self._console.attended or not self.at_console)

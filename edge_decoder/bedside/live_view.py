@@ -1,172 +1,190 @@
-"""Carries out one protocol, through the loop and the guard, and keeps its view current."""
+"""What a page shows of a run while it goes on. It observes the run, and changes nothing."""
 
 import time
 from collections import deque
-from dataclasses import dataclass
-from pathlib import Path
+from enum import StrEnum
+from typing import Literal
 
-from edge_decoder import causes
-from edge_decoder import messages as m
-from edge_decoder.bedside.controls import Reins
+from msgspec import Struct
+from msgspec.structs import replace
+
 from edge_decoder.bedside.traces import Traces
-from edge_decoder.bedside.view import CueNow, Live
+from edge_decoder.causes import Cause
 from edge_decoder.config.keys import Config
-from edge_decoder.errors import InputError
-from edge_decoder.model import StoredModel
+from edge_decoder.messages import Batch, Status
 from edge_decoder.run.journal import Journal
-from edge_decoder.run.run import Treatment
+from edge_decoder.run.loop_link import LoopLink
+from edge_decoder.run.run import Run
+from edge_decoder.run.specification import RunControls
+from edge_decoder.safety.grip import Hand
 from edge_decoder.safety.guard import State
-from edge_decoder.therapy.protocol import Kind, Plan, Protocol, length_s
+from edge_decoder.therapy.protocol import Protocol, Purpose, length_s
 from edge_decoder.trigger.self_paced import SENSITIVITIES
-from firmware_bridge.errors import DeviceError
 
-FINISHED = "It was finished at the console."
-_STOPPED = "It was stopped before its end."
 _SILENT_S = 1.0
-_STEP_S = 0.02
-_BUTTON_PATIENCE_S = 120.0
 _CADENCE_S = 2.0
-_BEEPS_S = {Kind.TRY: 0.5, Kind.FREE: 0.5, Kind.REST: 0.05}
+_SLOW_DISK = "the disk is falling behind"
+
+Phase = Literal["starting", "waiting", "running", "ending"]
 
 
-@dataclass
-class Ending:
-    fault: str | None = None
-    began: bool = False
-    """Cues were given, so there is something to judge."""
-    stopped: bool = False
-    """By a stop, the panel or a fault, rather than by its plan, its time or Finish."""
+class HandState(StrEnum):
+    """Gives the code by which a frame tells what a hand is doing."""
+
+    OPEN = "Open"
+    MOVING = "Moving"
+    HELD = "Held"
 
 
-class Run:
+class LiveCue(Struct, frozen=True):
+    """Describes the cue that is showing."""
+
+    kind: str
+    task: str
+    start_s: float
+    seconds: float
+    left_s: float
+
+
+class Live(Struct, frozen=True, kw_only=True):
+    """Holds what a frame says of the run that is under way. Its fields are public: only add."""
+
+    purpose: Purpose
+    title: str
+    phase: Phase = "starting"
+    updated_s: float
+    loop_s: float = 0.0
+    """When the loop last made progress."""
+    guard_s: float = 0.0
+    """When the guard last did."""
+    left_s: float
+    cue: LiveCue | None = None
+    paused: str = ""
+    """Why a person must resume it, if they must."""
+    problem: str = ""
+    """What keeps the outputs off for now, or keeps them from starting."""
+    scored: bool
+    score: float | None = None
+    threshold: float | None = None
+    detected: bool = False
+    sensitivity: int = 0
+    rpm: float = 0.0
+    cadence_rpm: float | None = None
+    hands: dict[str, HandState] = {}
+    vibrating: bool = False
+    movements: int = 0
+    latency_s: float | None = None
+    budget_s: float
+
+
+class LiveRun:
+    """Observes one run, and keeps `live` and `traces` current for the pages."""
+
     def __init__(
-        self, config: Config, protocol: Protocol, plan: Plan, model: StoredModel, reins: Reins
+        self, config: Config, protocol: Protocol, source: LoopLink, controls: RunControls
     ) -> None:
-        self._config, self._model, self._reins = config, model, reins
-        self._programme = m.Programme(plan, protocol.adapt, m.Steer(running=False))
-        self._timed = protocol.purpose == "treatment"
+        self._config, self._source, self._controls = config, source, controls
+        self._treats = protocol.treats
+        plan_s = length_s(source.programme.plan)
         self.live = Live(
             purpose=protocol.purpose,
             title=protocol.title,
-            scored=self._timed or protocol.adapt,
+            scored=protocol.treats or protocol.adapt,
             updated_s=time.monotonic(),
-            left_s=config.limits.longest_treatment_s if self._timed else length_s(plan),
+            left_s=config.limits.longest_treatment_s if protocol.treats else plan_s,
             budget_s=config.budgets.end_to_end_s,
         )
         self.traces: Traces | None = None
-        self._armed_s: float | None = None
-        self._waiting_s: float | None = None
-        self._sampled_s = 0.0
+        self._batch_s = 0.0
         self._pulses: deque[tuple[float, int]] = deque()
+        source.on_batch = self._take_batch
 
-    def carry_out(self, path: Path, at_once: bool) -> Ending:
-        treatment = Treatment(self._config, self._model, path, self._programme, {}, at_once)
-        treatment.on_batch = lambda batch: self._trace(treatment, batch)
-        try:
-            while not self._reins.stopped and self._step(treatment):
-                self._show(treatment)
-        except Exception as error:
-            known = isinstance(error, InputError | DeviceError)
-            treatment.guard.fail(str(error) if known else f"The station failed: {error}.")
-        finally:
-            self.live.phase, self.live.cue = "ending", None
-            if self._reins.stopped and treatment.journal:
-                treatment.journal.report.ended_by = _STOPPED
-            treatment.close()
-        guard = treatment.guard
-        by_panel = guard.status is not None and guard.status.ending not in (None, FINISHED)
-        stopped = self._reins.stopped or by_panel or bool(guard.fault)
-        return Ending(guard.fault, self._armed_s is not None and path.exists(), stopped)
+    def observe(self, run: Run) -> None:
+        journal, status, controls = self._source.journal, run.guard.status, self._controls
+        live = replace(
+            self.live,
+            updated_s=time.monotonic(),
+            loop_s=self._batch_s,
+            paused=controls.paused.words if controls.paused else "",
+            sensitivity=controls.sensitivity,
+        )
+        if run.closing:
+            live = replace(live, phase="ending", cue=None)
+        elif journal and status:
+            # With no samples the cue and the score stand still, and must not look live.
+            fresh = live.updated_s - journal.sampled_s <= _SILENT_S
+            live = self._with_time(live, journal, status, run.armed_s)
+            live = replace(live, cue=_cue(journal) if fresh else None)
+            live = self._with_decoder(live, journal, status, fresh)
+            live = self._with_outputs(live, journal, status)
+        self.live = live
 
-    def _step(self, treatment: Treatment) -> bool:
-        reins, guard, holding = self._reins, treatment.guard, self._reins.holding()
-        status = guard.status
-        armed = status is not None and status.state is State.ARMED
-        running = armed and not (holding or reins.finish or (status and status.ending))
-        treatment.steer(m.Steer(running, reins.sensitivity))
-        if reins.finish and not armed:
-            return False
-        if reins.finish and status and not status.ending:
-            guard.tell(m.WindDown(FINISHED))
-        if not treatment.step(_STEP_S, holding):
-            return False
-        if reins.release:  # after the pause has been told, which would stop it
-            reins.release = False
-            guard.tell(m.Release())
-        if reins.unwatched:  # a release may have been begun during a pause
-            guard.tell(m.Release(begin=False))
-        if status and status.waiting:
-            self._waiting_s = self._waiting_s or status.time_s
-            return status.time_s - self._waiting_s < _BUTTON_PATIENCE_S
-        return not (treatment.journal and treatment.journal.progress.over and not self._timed)
-
-    def _trace(self, treatment: Treatment, batch: m.Batch) -> None:
-        assert treatment.stream
-        self.traces = self.traces or Traces(treatment.stream, len(self._config.amplifier.channels))
+    def _take_batch(self, batch: Batch) -> None:
+        assert self._source.stream
+        if not self.traces:
+            self.traces = Traces(self._source.stream, len(self._config.amplifier.channels))
         self.traces.add(batch)
-        self.live.loop_s = time.monotonic()
-        self._sampled_s = batch.sampled_s
+        self._batch_s = time.monotonic()
 
-    def _show(self, treatment: Treatment) -> None:
-        live, journal, status = self.live, treatment.journal, treatment.guard.status
-        live.updated_s, live.paused = time.monotonic(), self._reins.paused
-        live.sensitivity = self._reins.sensitivity
-        if not (journal and status):
-            return
-        live.guard_s = status.time_s
-        if status.state is State.ARMED:
-            self._armed_s = self._armed_s or status.time_s
-            live.phase = "ending" if status.ending else "running"
-        else:
-            live.phase = "waiting" if status.waiting else "starting"
-        self._show_cue(treatment, journal)
-        self._show_decoder(journal, status)
-        self._show_outputs(journal, status)
+    def _with_time(
+        self, live: Live, journal: Journal, status: Status, armed_s: float | None
+    ) -> Live:
+        left_s = live.left_s if self._treats else journal.progress.left_s
+        if self._treats and armed_s:
+            left_s = armed_s + self._config.limits.longest_treatment_s - live.updated_s
+        return replace(live, guard_s=status.time_s, phase=_phase(status), left_s=left_s)
 
-    @property
-    def _silent(self) -> bool:
-        """With no samples the cues and the score stand still, and must not look live."""
-        return self.live.updated_s - self._sampled_s > _SILENT_S
+    def _with_decoder(self, live: Live, journal: Journal, status: Status, fresh: bool) -> Live:
+        decision, trigger = journal.decision if fresh else None, self._source.model.trigger
+        pause = journal.pause.words if journal.pause and status.pause is not Cause.HELD else ""
+        slow_disk = _SLOW_DISK if journal.recorder.slow else ""
+        return replace(
+            live,
+            problem=journal.outage or pause or journal.problem or slow_disk,
+            score=decision.score if live.scored and decision and decision.label else None,
+            threshold=trigger.threshold * SENSITIVITIES[live.sensitivity] if trigger else None,
+            detected=bool(decision and decision.trigger),
+        )
 
-    def _show_cue(self, treatment: Treatment, journal: Journal) -> None:
-        live, shown = self.live, journal.progress.shown
-        if not self._timed:
-            live.left_s = journal.progress.left_s
-        elif self._armed_s:
-            live.left_s = self._armed_s + self._config.limits.longest_treatment_s - live.updated_s
-        if shown is None or self._silent:
-            live.cue = None
-            return
-        start_s, end_s, cue = shown
-        new = live.cue is None or live.cue.start_s != start_s
-        if new and cue.kind in _BEEPS_S and not self._reins.at_console:
-            treatment.guard.tell(m.Beep(_BEEPS_S[cue.kind]))
-        live.cue = CueNow(cue.kind, cue.task, start_s, cue.seconds, end_s - journal.seconds)
-
-    def _show_decoder(self, journal: Journal, status: m.Status) -> None:
-        live, trigger = self.live, self._model.trigger
-        decision = None if self._silent else journal.decision
-        pause = journal.pause if status.pause != causes.HELD else None
-        slow_disk = "the disk is falling behind" * journal.recorder.slow
-        live.problem = journal.outage or pause or journal.problem or slow_disk
-        live.score = decision.score if live.scored and decision and decision.label else None
-        live.threshold = trigger.threshold * SENSITIVITIES[live.sensitivity] if trigger else None
-        live.detected = bool(decision and decision.trigger)
-
-    def _show_outputs(self, journal: Journal, status: m.Status) -> None:
-        live, config, pulses = self.live, self._config, self._pulses
-        live.rpm, live.vibrating = status.rpm, status.vibration > 0
-        live.hands = {
-            side: "Moving" if hand.pushing else "Open" if hand.open else "Held"
-            for side, hand in status.hands.items()
-        }
-        live.movements = journal.report.bouts + journal.report.pushes
+    def _with_outputs(self, live: Live, journal: Journal, status: Status) -> Live:
+        latency_s = live.latency_s
         if status.timings:  # the worst of the last few seconds, fading
             latest_s = max(timing.end_to_end_s for timing in status.timings)
-            live.latency_s = max(latest_s, 0.99 * (live.latency_s or 0.0))
-        if config.pedals and config.ergometer.cadence_pin is not None:
-            pulses.append((status.time_s, status.pulses))
-            while pulses[0][0] < status.time_s - _CADENCE_S:
-                pulses.popleft()
-            turns = (status.pulses - pulses[0][1]) / config.ergometer.pulses_per_turn
-            live.cadence_rpm = 60 * turns / _CADENCE_S
+            latency_s = max(latest_s, 0.99 * (latency_s or 0.0))
+        return replace(
+            live,
+            rpm=status.rpm,
+            cadence_rpm=self._cadence_rpm(status),
+            vibrating=status.vibration > 0,
+            hands={side: _hand_state(hand) for side, hand in status.hands.items()},
+            movements=journal.report.bouts + journal.report.pushes,
+            latency_s=latency_s,
+        )
+
+    def _cadence_rpm(self, status: Status) -> float | None:
+        ergometer, pulses = self._config.ergometer, self._pulses
+        if not self._config.pedals or ergometer.cadence_pin is None:
+            return None
+        pulses.append((status.time_s, status.pulses))
+        while pulses[0][0] < status.time_s - _CADENCE_S:
+            pulses.popleft()
+        return 60 * (status.pulses - pulses[0][1]) / ergometer.pulses_per_turn / _CADENCE_S
+
+
+def _phase(status: Status) -> Phase:
+    if status.state is State.ARMED:
+        return "ending" if status.ending else "running"
+    return "waiting" if status.waiting else "starting"
+
+
+def _cue(journal: Journal) -> LiveCue | None:
+    if not journal.progress.shown:
+        return None
+    start_s, end_s, cue = journal.progress.shown
+    return LiveCue(cue.kind, cue.task, start_s, cue.seconds, end_s - journal.seconds)
+
+
+def _hand_state(hand: Hand) -> HandState:
+    if hand.pushing:
+        return HandState.MOVING
+    return HandState.OPEN if hand.open else HandState.HELD

@@ -1,11 +1,11 @@
-"""The paperwork: who is chosen, which screen is up, and whom the button may treat."""
+"""The quick commands: who is chosen, which screen is up, and whom the start button may treat."""
 
 from pathlib import Path
 
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import patient_limits
-from edge_decoder.bedside.view import Assigned, Screen, View
-from edge_decoder.bedside.visit import Visit
+from edge_decoder.bedside.state import AssignedPatient, Screen, StateStore
+from edge_decoder.bedside.visit import NOT_CLEARED, Visit
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.patients.assignment import Assignments
@@ -14,15 +14,18 @@ from edge_decoder.patients.protocols import load_protocols
 from edge_decoder.therapy.protocol import Protocol
 
 
-class Desk:
-    def __init__(self, config: Config, storage: Path, view: View) -> None:
+class Navigation:
+    """Leads from screen to screen, and keeps the present visit. Nothing here moves a limb."""
+
+    def __init__(self, config: Config, storage: Path, state: StateStore) -> None:
         storage.mkdir(parents=True, exist_ok=True)
-        self._config, self.storage, self.view = config, storage, view
+        self._config, self.storage, self._state = config, storage, state
         self.patients, self.assignments = Patients(storage), Assignments(storage)
         self.patients.sweep()
         self._protocols = load_protocols(storage / "protocols")
         self._visit: Visit | None = None
-        self._assigned_name = ("", "")
+        self._names: dict[str, str] = {}
+        """By key, so that the assigned patient's profile is not read at every turn."""
 
     @property
     def visit(self) -> Visit:
@@ -36,38 +39,21 @@ class Desk:
         return self._protocols[name]
 
     def choose(self, key: str) -> None:
-        self._visit = Visit(self._config, self.view.device, self.patients, key)
-        self._show_patient()  # first, since a page may be sent the view at any moment
-        view = self.view
-        view.screen, view.verdict, view.report, view.electrodes = "patient", None, None, []
+        self._visit = Visit(self._config, self._state.now.device, self.patients, key)
+        self._show_patient(screen="patient", verdict=None, report=None, electrodes=[])
 
     def button_may_start(self) -> bool:
-        """Not while a console is in the middle of a visit, nor with someone else on its screen."""
-        assigned, visit = self.assignments.current(), self._visit
-        if not assigned or self.view.screen not in ("patients", "patient", "verdict", "report"):
+        """It may not in the middle of a console's visit, nor with someone else on the screen."""
+        assigned, visit, screen = self.assignments.current(), self._visit, self._state.now.screen
+        if not assigned or screen not in ("patients", "patient", "verdict", "report"):
             return False
         return visit is None or visit.key == assigned.patient
 
-    def _show_patient(self) -> None:
-        chosen = self._visit.chosen() if self._visit else None
-        if chosen != self.view.patient:
-            tasks = chosen.limits.tasks if chosen else ()
-            offers = patient_limits.offers(self._protocols.values(), self._config, tasks)
-            self.view.patient, self.view.offers = chosen, offers
-
     def refresh(self) -> None:
-        self._show_patient()
-        view, assigned = self.view, self.assignments.current()
-        if assigned and assigned.patient != self._assigned_name[0]:
-            try:
-                self._assigned_name = assigned.patient, self.patients.load(assigned.patient).name
-            except InputError:
-                self.assignments.end()
-                raise
-        left_s = self.assignments.left_s()
-        view.assigned = (
-            Assigned(self._assigned_name[1], assigned.treatments, left_s) if assigned else None
-        )
+        """Brings the state up to date with the visit and the assignment, which time changes too."""
+        if (self._visit.chosen() if self._visit else None) != self._state.now.patient:
+            self._show_patient()
+        self._state.change(assigned=self._assigned())
 
     def obey(self, command: c.Command) -> None:
         match command:
@@ -77,7 +63,7 @@ class Desk:
                 patient = self.visit.patient
                 patient.name, patient.notes = self.patients.free_name(name, self.visit.key), notes
                 self.visit.save()
-                self._assigned_name = ("", "")
+                self._names.clear()
             case c.Choose(key):
                 self.choose(key)
             case c.Delete(key):
@@ -98,11 +84,18 @@ class Desk:
                 return
             case _:
                 raise InputError("Nothing is running.")
-        self.view.revision += 1
+        self._state.note_changed_profile()
+
+    def _show_patient(self, **other_changes: object) -> None:
+        chosen = self._visit.chosen() if self._visit else None
+        limbs = chosen.limits.tasks if chosen else ()
+        offers = patient_limits.offers(self._protocols.values(), self._config, limbs)
+        self._state.change(patient=chosen, offers=offers, **other_changes)
 
     def _go(self, screen: Screen) -> None:
         if screen == "patients":
-            self._visit, self.view.screen = None, screen
+            self._visit = None
+            self._show_patient(screen=screen)
             return
         visit = self.visit
         if screen in ("verdict", "report", "off"):
@@ -112,21 +105,33 @@ class Desk:
         if screen in ("prepare", "treat") and visit.patient.limits != visit.limits:
             raise InputError("Set this patient's limits first.")
         if screen == "treat" and not visit.cleared:
-            raise InputError("This patient needs a good calibration or check first.")
-        if screen == "electrodes" and self.view.screen == "patient":
-            visit.doubt()
-        self.view.screen = screen
+            raise InputError(NOT_CLEARED)
+        if screen == "electrodes" and self._state.now.screen == "patient":
+            visit.forget_passes()
+        self._show_patient(screen=screen)
 
     def _assigned_key(self) -> str | None:
         return assigned.patient if (assigned := self.assignments.current()) else None
 
+    def _assigned(self) -> AssignedPatient | None:
+        if not (assigned := self.assignments.current()):
+            return None
+        if assigned.patient not in self._names:
+            try:
+                self._names = {assigned.patient: self.patients.load(assigned.patient).name}
+            except InputError:
+                self.assignments.end()
+                raise
+        name = self._names[assigned.patient]
+        return AssignedPatient(name, assigned.treatments, self.assignments.left_s())
+
     def _assign(self, name: str, treatments: int) -> None:
         visit, protocol = self.visit, self.protocol(name)
-        if not self.view.device.has_button:
+        if not self._state.now.device.has_button:
             raise InputError("This device has no start button.")
-        if protocol.purpose != "treatment" or not protocol.suits(visit.limits.tasks):
+        if not (protocol.treats and protocol.suits(visit.limits.tasks)):
             raise InputError("That is no treatment for this patient.")
         if not visit.cleared:
-            raise InputError("This patient needs a good calibration or check first.")
+            raise InputError(NOT_CLEARED)
         self.assignments.assign(visit.key, name, treatments, self._config.console.assignment_hours)
-        self.view.screen = "patient"
+        self._state.change(screen="patient")

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
-from edge_decoder.bedside.view import Device, Offer
+from edge_decoder.bedside.state import Device, OfferedProtocol
 from edge_decoder.config.keys import ActionsConfig, Config
 from edge_decoder.errors import InputError
 from edge_decoder.patients.profiles import Limits
+from edge_decoder.run.protocol_runs import fitted_limbs, suits
 from edge_decoder.safety.cadence import PULSES_PER_MIN_FOR_1_S
-from edge_decoder.therapy.protocol import LONGEST_PROTOCOL_S, TASKS, Kind, Protocol
+from edge_decoder.therapy.protocol import Protocol
 
 _SLOWEST_RPM, _SHORTEST_RANGE = 5.0, 0.1
 _FIRST_RANGE, _FIRST_MINUTES = 0.5, 20.0
@@ -26,10 +27,9 @@ def describe_device(config: Config, emulated: bool) -> Device:
         slowest_rpm = max(min(watched_rpm, ergometer.speed_rpm), _SLOWEST_RPM)
     if ergometer.drive == "relay":
         slowest_rpm = fastest_rpm = ergometer.speed_rpm
-    fitted = [*["feet"] * config.pedals, *config.orthoses()]
     return Device(
         config.amplifier.channels,
-        [task for task in TASKS if task in fitted],
+        fitted_limbs(config),
         (slowest_rpm, fastest_rpm),
         config.limits.longest_treatment_s / 60,
         bool(config.vibration.motors()),
@@ -40,7 +40,7 @@ def describe_device(config: Config, emulated: bool) -> Device:
 
 
 def suggested_limits(config: Config, device: Device, own: Limits | None) -> Limits:
-    """Their own as far as this device allows them, or a careful start."""
+    """Gives the patient's own as far as this device allows them, or else a careful start."""
     start = (config.ergometer.speed_rpm, _FIRST_RANGE, config.vibration.strength, _FIRST_MINUTES)
     limits = own or Limits((), *start)
     slowest_rpm, fastest_rpm = device.speeds_rpm
@@ -52,7 +52,8 @@ def suggested_limits(config: Config, device: Device, own: Limits | None) -> Limi
     )
 
 
-def fitted(config: Config, device: Device, limits: Limits) -> Config:
+def limited(config: Config, device: Device, limits: Limits) -> Config:
+    """Gives the configuration with this patient's limits in it, or refuses them."""
     if suggested_limits(config, device, limits) != limits:
         raise InputError("These limits are outside what this device allows. Set them again.")
     for side, each in config.orthoses().items():
@@ -76,18 +77,11 @@ def fitted(config: Config, device: Device, limits: Limits) -> Config:
     )
 
 
-def without_time_limit(config: Config) -> Config:
-    """For a run that moves nobody, and ends with its plan."""
-    return replace(
-        config, limits=replace(config.limits, longest_treatment_s=2 * LONGEST_PROTOCOL_S)
-    )
-
-
-def offers(protocols: Iterable[Protocol], config: Config, tasks: Sequence[str]) -> list[Offer]:
-    motors = config.vibration.motors()
-    felt = all(task in motors or "only" in motors for task in tasks)
+def offers(
+    protocols: Iterable[Protocol], config: Config, limbs: Sequence[str]
+) -> list[OfferedProtocol]:
     return [
-        Offer(each.name, each.title, each.about, each.purpose, each.longest_s)
+        OfferedProtocol(each.name, each.title, each.about, each.purpose, each.longest_s)
         for each in protocols
-        if each.suits(tasks) and (felt or Kind.FEEL not in each.kinds)
+        if suits(each, config, limbs)
     ]

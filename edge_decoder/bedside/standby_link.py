@@ -1,24 +1,31 @@
-"""The station's hold on the panel, while nothing runs."""
+"""The station's hold on the panel: through the standby between runs, and by beeps during one."""
 
 import time
 
 from edge_decoder import messages as m
+from edge_decoder.bedside.live_view import LiveCue
+from edge_decoder.causes import Reason
 from edge_decoder.config.keys import Config
 from edge_decoder.processes.child import Child
+from edge_decoder.run.guard_link import GuardLink
+from edge_decoder.therapy.protocol import Kind
 
 _RETRY_S = 5.0
 _FRESH_S = 1.0  # a press that was made while the station was busy asks for nothing
+_CUE_BEEPS_S: dict[str, float] = {Kind.TRY: 0.5, Kind.FREE: 0.5, Kind.REST: 0.05}
 
 
-class Standby:
+class StandbyLink:
+    """Runs the standby's process whenever it is polled, until `close` frees the pins."""
+
     def __init__(self, config: Config) -> None:
         self._config = config
         self._child: Child | None = None
         self._light, self._due_s = "", 0.0
-        self.failure = ""
+        self._failure: Reason | None = None
 
     def poll(self, light: str) -> m.Pressed | None:
-        """Takes the pins, if it has not got them."""
+        """Shows this pattern on the LED, and gives any new press of the start button."""
         if self._config.panel.start_pin is None or time.monotonic() < self._due_s:
             return None
         if not self._child:
@@ -30,7 +37,7 @@ class Standby:
             link.send(m.encode(m.ShowLight(light)))
         for message in map(m.decode, link.receive()):
             if isinstance(message, m.Failure):
-                self.failure = message.cause
+                self._failure = message.reason
             elif isinstance(message, m.Pressed) and time.monotonic() - message.time_s < _FRESH_S:
                 pressed = message
         if link.ended:
@@ -38,9 +45,14 @@ class Standby:
             self._due_s = time.monotonic() + _RETRY_S
         return pressed
 
+    def take_failure(self) -> Reason | None:
+        failure, self._failure = self._failure, None
+        return failure
+
     def beep(self, *lengths_s: float) -> None:
-        for length_s in lengths_s if self._child else ():
-            assert self._child
+        if not self._child:
+            return
+        for length_s in lengths_s:
             self._child.link.send(m.encode(m.Beep(length_s)))
             time.sleep(length_s + 0.1)
 
@@ -48,3 +60,15 @@ class Standby:
         if self._child:
             self._child.stop(5.0)
         self._child = None
+
+
+class CueBeeper:
+    """Sounds each new cue on the panel's buzzer, for a patient who has no screen."""
+
+    def __init__(self) -> None:
+        self._start_s: float | None = None
+
+    def follow(self, cue: LiveCue | None, guard: GuardLink) -> None:
+        if cue and cue.start_s != self._start_s and cue.kind in _CUE_BEEPS_S:
+            guard.tell(m.Beep(_CUE_BEEPS_S[cue.kind]))
+        self._start_s = cue.start_s if cue else None

@@ -5,50 +5,70 @@ import logging
 import queue
 import threading
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from concurrent.futures import Future
 from pathlib import Path
 
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import electrodes, patient_limits
-from edge_decoder.bedside.actions import STOPPED, Work
-from edge_decoder.bedside.controls import BY_HAND, Controls, first_epoch
-from edge_decoder.bedside.navigation import Desk
-from edge_decoder.bedside.standby_link import Standby
-from edge_decoder.bedside.traces import Piece
-from edge_decoder.bedside.view import View
+from edge_decoder.bedside.actions import Actions, SlowWork
+from edge_decoder.bedside.controls import ConsoleControls
+from edge_decoder.bedside.navigation import Navigation
+from edge_decoder.bedside.standby_link import StandbyLink
+from edge_decoder.bedside.state import Electrode, StateStore
+from edge_decoder.bedside.traces import TracePiece
+from edge_decoder.bedside.view import View, view_of
+from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from firmware_bridge.errors import DeviceError
 
 _TICK_S, _RETRY_S = 0.05, 3.0
 _BUSY = "The device is busy. Wait, or press Stop."
-_REFUSAL_S, _GOODBYE_S = (0.1,) * 4, (1.0,)
+_REFUSAL_BEEPS_S, _GOODBYE_BEEPS_S = (0.1,) * 4, (1.0,)
 
 _log = logging.getLogger(__name__)
 
 
 class Station:
+    """Takes commands from any thread, and works through them in order on a thread of its own."""
+
     def __init__(self, config: Config, storage: Path, emulated: bool = False) -> None:
         """`storage` holds the patients. `emulated` only labels pages and reports."""
-        self._config = config
-        self.view = view = View(patient_limits.describe_device(config, emulated), first_epoch())
-        if not view.device.tasks:
+        device = patient_limits.describe_device(config, emulated)
+        if not device.tasks:
             raise InputError(
                 "Nothing is there to move: set ergometer.drive, or describe an orthosis."
             )
-        self.controls = Controls(view, config.console.silence_s)
+        self._config, self._state = config, StateStore(device)
+        self.controls = ConsoleControls(config.console.silence_s)
         self.closing = threading.Event()
         self.shutting_down = False
         self.turned_s = time.monotonic()
-        self.desk = Desk(config, storage, view)
-        self._work = Work(config, self.desk, self.controls, self.closing)
-        self._standby = Standby(config)
-        self._survey: Generator[None, None, None] | None = None
+        """When it last looked for something to do."""
+        self.warnings: list[str] = []
+        """The service sets these, for the pages to show."""
+        self._navigation = Navigation(config, storage, self._state)
+        self.patients = self._navigation.patients
+        self._actions = Actions(config, self._state, self._navigation, self.controls, self.closing)
+        self._standby = StandbyLink(config)
+        self._survey: Generator[list[Electrode], None, None] | None = None
         self._survey_due_s = 0.0
         self._inbox: queue.SimpleQueue[tuple[c.Command, Future[None]]] = queue.SimpleQueue()
-        self._work.inspect()
+        self._actions.read_latch()
         self._thread = threading.Thread(target=self._serve, name="station")
+
+    @property
+    def busy(self) -> bool:
+        return self._state.now.activity is not None
+
+    def view(self) -> View:
+        epoch = self.controls.epoch  # first, so that an old screen never bears a newer epoch
+        return view_of(self._state.now, epoch, self.warnings)
+
+    def traces(self) -> TracePiece | None:
+        run = self._state.now.run
+        return run.traces.take() if run and run.traces else None
 
     def start(self) -> None:
         self._thread.start()
@@ -58,19 +78,15 @@ class Station:
         self.controls.stop()
         self._thread.join()
 
-    def traces(self) -> Piece | None:
-        run = self._work.run
-        return run.traces.take() if run and run.traces else None
-
     def submit(self, command: c.Command) -> Future[None]:
         """It does not wait. The future ends once the command has been accepted or refused."""
         future: Future[None] = Future()
         if isinstance(command, c.Moving):
             self.controls.check_age(command.seen_s)
-        if self.view.live and isinstance(command, c.Steering):
+        if self._state.now.run and isinstance(command, c.Steering):
             self._steer(command)
             future.set_result(None)
-        elif self.view.busy or self.closing.is_set():
+        elif self.busy or self.closing.is_set():
             raise InputError(_BUSY)
         else:
             self._inbox.put((command, future))
@@ -80,16 +96,16 @@ class Station:
         controls = self.controls
         match command:
             case c.Pause():
-                controls.pause(BY_HAND)
+                controls.pause(Cause.PAUSED)
             case c.Resume(epoch):
                 controls.resume(epoch)
             case c.OpenHands(epoch):
                 controls.claim(epoch)
-                controls.reins.release = True
+                controls.run.release = True
             case c.Finish():
-                controls.reins.finish = True
+                controls.run.finish = Cause.FINISHED
             case c.SetSensitivity(level):
-                controls.reins.sensitivity = level
+                controls.run.sensitivity = level
 
     def _serve(self) -> None:
         try:
@@ -97,7 +113,7 @@ class Station:
                 try:
                     self._turn()
                 except Exception as error:
-                    self.view.notice = _in_words(error)
+                    self._state.change(notice=_reason_for(error))
                     self.closing.wait(_TICK_S)
         finally:
             self.closing.set()
@@ -105,109 +121,121 @@ class Station:
 
     def _turn(self) -> None:
         self.turned_s = time.monotonic()
-        self.desk.refresh()
+        self._navigation.refresh()
         try:
             command, future = self._inbox.get(timeout=0 if self._survey else _TICK_S)
         except queue.Empty:
-            if self.view.screen == "electrodes":
-                self._measure()
+            if self._state.now.screen == "electrodes":
+                self._measure_electrodes()
             else:
                 self._end_survey()
-                self._mind_panel()
+                self._serve_panel()
             return
         if not future.set_running_or_notify_cancel():
             return
         try:
-            slow = self._obey(command)
-            self.desk.refresh()
+            work = self._obey(command)
+            if not work:
+                self._navigation.refresh()
         except Exception as error:
-            future.set_exception(InputError(_in_words(error)))
+            future.set_exception(InputError(_reason_for(error).words))
             return
         future.set_result(None)
-        if slow:
-            self._occupy(slow)
+        if work:
+            self._do_slowly(work)
 
-    def _obey(self, command: c.Command) -> Callable[[], object] | None:
-        """Gives what is left to do, if that takes long."""
-        self.view.notice = ""
-        work = self._work
+    def _obey(self, command: c.Command) -> SlowWork | None:
+        self._state.change(notice=None)
         if not isinstance(command, c.Moving):
             self.controls.outdate()  # what was asked for before may have meant someone else
         match command:
+            case c.Start():
+                return self._actions.start(command)
+            case c.TryOut():
+                return self._actions.try_out(command)
+            case c.OpenHands():
+                return self._actions.open_hands(command)
+            case c.ShowReport():
+                return self._actions.show_report(command)
+            case c.ClearFault():
+                self._free_hardware()
+                self._actions.clear_fault()
+            case c.OpenedByHand(side):
+                self._free_hardware()
+                self._actions.note_opened_by_hand(side)
             case c.ShutDown():
                 self._shut_down()
-            case c.ClearFault() | c.OpenedByHand():
-                self._free_hardware()
-                work.mend(command)
-            case c.TryOut() | c.Start() | c.OpenHands() | c.ShowReport():
-                return work.accept(command)
             case c.Go("electrodes"):
-                self.desk.obey(command)
+                self._navigation.obey(command)
                 self._end_survey()
-                self.view.electrodes = electrodes.unmeasured(self._config)
+                self._state.change(electrodes=electrodes.unmeasured(self._config))
             case _:
-                self.desk.obey(command)
+                self._navigation.obey(command)
         return None
 
-    def _occupy(self, slow: Callable[[], object]) -> None:
-        view = self.view
+    def _do_slowly(self, work: SlowWork) -> None:
         try:
             self._refuse_waiting()
             self._free_hardware()
-            slow()
+            work()
         except Exception as error:
-            view.notice = _in_words(error)
+            self._state.change(notice=_reason_for(error))
         finally:
             self._refuse_waiting()
             try:
-                self._work.inspect()
-                self.desk.refresh()
+                self._actions.read_latch()
+                self._navigation.refresh()
             finally:
                 self.controls.outdate()
-                view.busy, view.progress, view.live = "", None, None
+                self._state.change(activity=None, progress=None, run=None)
 
     def _refuse_waiting(self) -> None:
-        """What was asked before it was known to be busy."""
+        """Refuses what was asked before the station was known to be busy."""
         while not self._inbox.empty():
             _, future = self._inbox.get()
             if future.set_running_or_notify_cancel():
                 future.set_exception(InputError(_BUSY))
 
-    def _measure(self) -> None:
-        view = self.view
+    def _measure_electrodes(self) -> None:
         if time.monotonic() < self._survey_due_s:
             return
         if not self._survey:
             self._standby.close()
-            self._survey = electrodes.survey(self._config, view.electrodes)
+            self._survey = electrodes.survey(self._config)
         try:
-            next(self._survey)
-            view.notice = ""
+            self._state.change(electrodes=next(self._survey), notice=None)
         except Exception as error:
             self._survey, self._survey_due_s = None, time.monotonic() + _RETRY_S
-            view.notice, view.electrodes = _in_words(error), electrodes.unmeasured(self._config)
+            unmeasured = electrodes.unmeasured(self._config)
+            self._state.change(electrodes=unmeasured, notice=_reason_for(error))
 
-    def _mind_panel(self) -> None:
-        view, standby = self.view, self._standby
-        ready = self.desk.button_may_start()
-        light = "trouble" if view.fault or view.held else "ready" if ready else "nobody"
+    def _serve_panel(self) -> None:
+        state, standby = self._state.now, self._standby
+        ready = self._navigation.button_may_start()
+        light = "trouble" if state.fault or state.held else "ready" if ready else "nobody"
         pressed = standby.poll(light)
-        view.notice, standby.failure = view.notice or standby.failure, ""
+        if failure := standby.take_failure():
+            self._state.change(notice=state.notice or failure)
         if pressed and pressed.held:
-            standby.beep(*_GOODBYE_S)
+            standby.beep(*_GOODBYE_BEEPS_S)
             self._shut_down()
-        elif pressed and not view.fault and (all(view.held.values()) if view.held else ready):
-            view.notice = ""
-            self._occupy(self._work.by_button())
-            refused = view.screen == "verdict" and view.verdict and not view.verdict.good
-            if refused or view.notice not in ("", STOPPED):
-                standby.poll("trouble")
-                standby.beep(*_REFUSAL_S)
+        elif pressed and not state.fault and (all(state.held.values()) if state.held else ready):
+            self._start_by_button()
         elif pressed:
-            standby.beep(*_REFUSAL_S)
+            standby.beep(*_REFUSAL_BEEPS_S)
+
+    def _start_by_button(self) -> None:
+        self._state.change(notice=None)
+        self._do_slowly(self._actions.start_by_button())
+        state = self._state.now
+        refused = state.screen == "verdict" and state.verdict and not state.verdict.good
+        if refused or (state.notice and state.notice.cause is not Cause.RUN_STOPPED):
+            self._standby.poll("trouble")
+            self._standby.beep(*_REFUSAL_BEEPS_S)
 
     def _shut_down(self) -> None:
-        self.view.screen, self.shutting_down = "off", True
+        self._state.change(screen="off")
+        self.shutting_down = True
         self.closing.set()
 
     def _end_survey(self) -> None:
@@ -220,12 +248,9 @@ class Station:
             self._end_survey()
 
 
-def _in_words(error: Exception) -> str:
-    if isinstance(error, InputError | DeviceError):
-        return str(error)
+def _reason_for(error: Exception) -> Reason:
     if isinstance(error, OSError):
-        return (
-            f"The storage failed: {error.strerror or error}. Free some space, or call an engineer."
-        )
-    _log.error("The station failed.", exc_info=error)
-    return f"The station failed: {error!r}. Restart the device."
+        return Reason.of(Cause.STORAGE_FAILED, str(error.strerror or error))
+    if not isinstance(error, InputError | DeviceError):
+        _log.error("The station failed.", exc_info=error)
+    return Reason.of_error(error, Cause.STATION_FAILED)

@@ -25,17 +25,17 @@ def warm_up(ended: threading.Event) -> None:
     raise InputError("The decoder's kernels do not run. Install this release again.")
 
 
-class Pulse:
-    """Judges the station by what it shows, so that nothing can be fed on its behalf."""
+class ProgressWatch:
+    """Judges the station by what it shows, so that no watchdog is fed on its behalf."""
 
-    def __init__(self, view: View, now_s: float) -> None:
-        self._view, self._sign_s = view, now_s
+    def __init__(self, now_s: float) -> None:
+        self._sign_s = now_s
 
-    def beats(self, turned_s: float, now_s: float) -> bool:
+    def progresses(self, view: View, turned_s: float, now_s: float) -> bool:
         """`turned_s` is when the station last looked for something to do."""
-        live = self._view.live
+        live = view.live
         self._sign_s = max(self._sign_s, turned_s, live.updated_s if live else 0.0)
         if live and live.phase in ("waiting", "running"):
             return now_s - min(live.loop_s, live.guard_s) < _FRESH_S
-        working = self._view.busy and not live
+        working = view.busy and not live
         return now_s - self._sign_s < (_LONGEST_WORK_S if working else _LONGEST_TURN_S)

@@ -1,124 +1,74 @@
-"""All that a page shows. The station writes it, and every page gets the same."""
+"""All that a page shows, derived from the bedside's state. Its fields are public: only add."""
 
-from typing import Literal
+from msgspec import Struct
 
-from msgspec import Struct, field
+from edge_decoder.bedside.live_view import Live
+from edge_decoder.bedside.state import (
+    Activity,
+    AssignedPatient,
+    BedsideState,
+    ChosenPatient,
+    Device,
+    Electrode,
+    OfferedProtocol,
+    Screen,
+)
+from edge_decoder.patients.profiles import Verdict
 
-from edge_decoder.decoding.contact import Grade
-from edge_decoder.patients.profiles import Limits, Verdict
-from edge_decoder.therapy.protocol import Purpose, Task
-
-Screen = Literal[
-    "patients", "patient", "electrodes", "limits", "prepare", "verdict", "treat", "report", "off"
-]
-
-
-class Device(Struct, frozen=True):
-    """What is fitted, and the bounds within which a therapist sets limits."""
-
-    electrodes: tuple[str, ...]
-    tasks: list[Task]
-    speeds_rpm: tuple[float, float]
-    most_minutes: float
-    vibrates: bool
-    has_button: bool
-    powers_off: bool
-    emulated: bool
-
-
-class Offer(Struct, frozen=True):
-    name: str
-    title: str
-    about: str
-    purpose: Purpose
-    seconds: float
+_BUSY = {
+    Activity.RUN: "Ending",  # while there is a run, its title is shown
+    Activity.TEST_MOVEMENT: "Test movement",
+    Activity.OPENING_HAND: "Opening the hand slowly",
+    Activity.BY_BUTTON: "Started by the button",
+    Activity.JUDGING: "Working out the result",
+    Activity.OPENING_REPORT: "Opening the report",
+    Activity.WRITING_REPORT: "Writing the report",
+}
 
 
-class Electrode(Struct):
-    name: str
-    place: tuple[float, float] | None
-    grade: Grade | None = None
-    """None until it has been measured."""
-    kohm: float | None = None
-    size_uv: float | None = None
-    problem: str = ""
+class View(Struct, frozen=True, kw_only=True):
+    """Holds what every page is sent. `BedsideState` explains the fields that they share."""
 
-
-class CueNow(Struct, frozen=True):
-    kind: str
-    task: str
-    start_s: float
-    seconds: float
-    left_s: float
-
-
-class Live(Struct, kw_only=True):
-    purpose: Purpose
-    title: str
-    phase: Literal["starting", "waiting", "running", "ending"] = "starting"
-    updated_s: float
-    loop_s: float = 0.0
-    guard_s: float = 0.0
-    """When each last made progress."""
-    left_s: float
-    cue: CueNow | None = None
-    paused: str = ""
-    """Why, if a person must resume it."""
-    problem: str = ""
-    """What keeps the outputs off for now, or from starting."""
-    scored: bool
-    score: float | None = None
-    threshold: float | None = None
-    detected: bool = False
-    sensitivity: int = 0
-    rpm: float = 0.0
-    cadence_rpm: float | None = None
-    hands: dict[str, Literal["Open", "Moving", "Held"]] = field(default_factory=dict)
-    vibrating: bool = False
-    movements: int = 0
-    latency_s: float | None = None
-    budget_s: float
-
-
-class Chosen(Struct, frozen=True):
-    id: str
-    name: str
-    limits: Limits
-    """Theirs, or a start for a new patient."""
-    sensitivity: int
-    limits_set: bool
-    has_model: bool
-    cleared: bool
-    """Their model has passed in this visit."""
-    add_with: str
-    """The protocol of this visit's calibration, if there is one that another could add to."""
-
-
-class Assigned(Struct, frozen=True):
-    name: str
-    treatments: int
-    left_s: float
-
-
-class View(Struct):
     device: Device
     epoch: int
     """Whatever starts a movement must quote it, so that a late or repeated request is refused."""
-    revision: int = 0
-    """Grows when a profile changes."""
-    screen: Screen = "patients"
-    patient: Chosen | None = None
-    offers: list[Offer] = field(default_factory=list)
-    electrodes: list[Electrode] = field(default_factory=list)
-    busy: str = ""
-    progress: float | None = None
-    live: Live | None = None
-    verdict: Verdict | None = None
-    report: int | None = None
-    notice: str = ""
-    warnings: list[str] = field(default_factory=list)
-    """Of the supply and the temperature."""
-    fault: str | None = None
-    held: dict[str, bool] = field(default_factory=dict)
-    """The hands that are not open, and whether their position is known."""
-    assigned: Assigned | None = None
+    revision: int
+    screen: Screen
+    patient: ChosenPatient | None
+    offers: list[OfferedProtocol]
+    electrodes: list[Electrode]
+    busy: str
+    progress: float | None
+    live: Live | None
+    verdict: Verdict | None
+    report: int | None
+    notice: str
+    warnings: list[str]
+    """They are about the supply and the temperature."""
+    fault: str | None
+    held: dict[str, bool]
+    assigned: AssignedPatient | None
+
+
+def view_of(state: BedsideState, epoch: int, warnings: list[str]) -> View:
+    live = state.run.live if state.run else None
+    busy = _BUSY[state.activity] if state.activity else ""
+    return View(
+        device=state.device,
+        epoch=epoch,
+        revision=state.revision,
+        screen=state.screen,
+        patient=state.patient,
+        offers=state.offers,
+        electrodes=state.electrodes,
+        busy=live.title if live else busy,
+        progress=state.progress,
+        live=live,
+        verdict=state.verdict,
+        report=state.report,
+        notice=state.notice.words if state.notice else "",
+        warnings=warnings,
+        fault=state.fault.words if state.fault else None,
+        held=state.held,
+        assigned=state.assigned,
+    )

@@ -1,29 +1,29 @@
-"""One patient, from being chosen until the next is. It holds what must not outlast that."""
+"""One patient, from being chosen until the next is."""
 
-import random
 import time
 from collections.abc import Callable
 from datetime import datetime
 
-from msgspec.structs import replace
-
-from edge_decoder.bedside import models, patient_limits
-from edge_decoder.bedside.controls import Reins
-from edge_decoder.bedside.live_view import Run
-from edge_decoder.bedside.view import Chosen, Device
+from edge_decoder.bedside import patient_limits
+from edge_decoder.bedside.state import ChosenPatient, Device
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
-from edge_decoder.loop.model_checks import check_fitness
 from edge_decoder.model import StoredModel, load_model
-from edge_decoder.patients.profiles import Entry, Limits, Patients, Verdict
+from edge_decoder.patients.profiles import Entry, Files, Limits, Patients, Verdict
 from edge_decoder.recordings.space import check_space
+from edge_decoder.run.loop_link import LoopLink
+from edge_decoder.run.protocol_runs import for_protocol
 from edge_decoder.therapy.protocol import Protocol
+
+NOT_CLEARED = "This patient needs a good calibration or check first."
 
 _CLEARED_S = 2 * 3600.0  # gel dries, and a cap that has been off may be on someone else
 _MOST_FAILED_CHECKS = 2  # or a broken model could be tried until it passes by luck
 
 
 class Visit:
+    """Holds a patient's profile, and whether their model has passed since they were chosen."""
+
     def __init__(
         self,
         config: Config,
@@ -37,7 +37,7 @@ class Visit:
         self._cleared_s: float | None = None
         self._calibrated_by = ""
         self.calibrations: list[int] = []
-        """Of this visit, with the present limbs and the cap as it is."""
+        """The numbers of this visit's calibrations, for these limbs and the cap as it sits."""
 
     @property
     def limits(self) -> Limits:
@@ -57,55 +57,61 @@ class Visit:
         since_s = self._cleared_s
         return self.has_model and since_s is not None and self._clock() - since_s < _CLEARED_S
 
-    def chosen(self) -> Chosen:
-        limits, name = self.limits, self.patient.name
-        facts = (
-            limits == self.patient.limits,
-            self.has_model,
-            self.cleared,
-            self._calibrated_by * bool(self.calibrations),
+    def chosen(self) -> ChosenPatient:
+        return ChosenPatient(
+            id=self.key,
+            name=self.patient.name,
+            limits=self.limits,
+            sensitivity=self.patient.sensitivity,
+            limits_set=self.limits == self.patient.limits,
+            has_model=self.has_model,
+            cleared=self.cleared,
+            add_with=self._calibrated_by if self.calibrations else "",
         )
-        return Chosen(self.key, name, limits, self.patient.sensitivity, *facts)
+
+    def files(self, number: int) -> Files:
+        return self._patients.files(self.key, number)
 
     def save(self) -> None:
         self._patients.save(self.key, self.patient)
 
-    def doubt(self) -> None:
-        """The cap may have moved."""
+    def forget_passes(self) -> None:
+        """The cap may have moved, so the model must pass again."""
         self._cleared_s, self.calibrations = None, []
 
     def set_limits(self, limits: Limits) -> None:
-        patient_limits.fitted(self._config, self._device, limits)
+        patient_limits.limited(self._config, self._device, limits)
         if limits.tasks != self.limits.tasks:
-            self.doubt()
+            self.forget_passes()
         self.patient.limits = limits
         self.save()
 
-    def prepare(self, protocol: Protocol, reins: Reins) -> tuple[Entry, Run]:
-        """Refuses what may not run. Otherwise it is entered in the history."""
-        patient, limits, purpose = self.patient, self.patient.limits, protocol.purpose
+    def prepare(self, protocol: Protocol) -> tuple[Entry, Config, LoopLink]:
+        """Refuses what may not run. Otherwise it enters the run in the patient's history."""
+        patient, limits = self.patient, self.patient.limits
         if limits is None:
             raise InputError("Set this patient's limits first.")
-        config = patient_limits.fitted(self._config, self._device, limits)
-        if not patient_limits.offers([protocol], config, limits.tasks):
-            raise InputError("This protocol does not suit the limbs that are being trained.")
-        model = self._model(protocol, config)
-        treating_s = config.limits.longest_treatment_s if purpose == "treatment" else 0.0
-        self._check_space(treating_s or protocol.longest_s)
-        plan = protocol.plan(limits.tasks, random.Random(), treating_s)
         number = 1 + max((entry.number for entry in patient.history), default=0)
-        used = patient.model if self.has_model and purpose != "calibration" else None
+        config, source = for_protocol(
+            patient_limits.limited(self._config, self._device, limits),
+            protocol,
+            limits.tasks,
+            self._model(protocol) if protocol.needs_model else None,
+            self.files(number).recording,
+        )
+        longest_s = config.limits.longest_treatment_s if protocol.treats else protocol.longest_s
+        remedy = "Export and delete some patients."
+        check_space(self._patients.root, config.amplifier, longest_s, remedy)
+        used = patient.model if self.has_model and protocol.purpose != "calibration" else None
         began = datetime.now().astimezone().isoformat(timespec="seconds")
-        entry = Entry(number, purpose, protocol.title, began, limits, used)
+        entry = Entry(number, protocol.purpose, protocol.title, began, limits, used)
         patient.history.append(entry)
         self.save()
-        reins.sensitivity = patient.sensitivity if treating_s else 0
-        config = config if treating_s else patient_limits.without_time_limit(config)
-        return entry, Run(config, protocol, plan, model, reins)
+        return entry, config, source
 
     def discard(self, entry: Entry) -> None:
-        """A run that never got as far as its first cue."""
-        recording = self._patients.files(self.key, entry.number).recording
+        """Removes a run that never got as far as its first cue."""
+        recording = self.files(entry.number).recording
         for path in recording.parent.glob(f"{recording.name}*"):
             path.unlink()
         self.patient.history.remove(entry)
@@ -121,18 +127,8 @@ class Visit:
             self._cleared_s = self._clock() if verdict.good else None
         self.save()
 
-    def _model(self, protocol: Protocol, config: Config) -> StoredModel:
-        if protocol.purpose == "calibration" and protocol.adapt:
-            return models.for_feedback(config, self.limits.tasks)
-        if protocol.purpose in ("calibration", "rest"):
-            return models.blank(config)
-        if not self.has_model or (protocol.purpose == "treatment" and not self.cleared):
-            raise InputError("This patient needs a good calibration or check first.")
+    def _model(self, protocol: Protocol) -> StoredModel:
+        if not self.has_model or (protocol.treats and not self.cleared):
+            raise InputError(NOT_CLEARED)
         assert self.patient.model
-        model = load_model(self._patients.files(self.key, self.patient.model).model)
-        check_fitness(model, config)
-        return model if protocol.purpose == "treatment" else replace(model, trigger=None)
-
-    def _check_space(self, seconds: float) -> None:
-        remedy = "Export and delete some patients."
-        check_space(self._patients.root, self._config.amplifier, seconds, remedy)
+        return load_model(self.files(self.patient.model).model)

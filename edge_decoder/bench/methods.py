@@ -21,6 +21,8 @@ _BLOCK_S = 5.0
 
 
 class Pace(NamedTuple):
+    """Tells how fast a method decodes."""
+
     times_real_time: float
     worst_hop_s: float
 

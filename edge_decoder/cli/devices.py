@@ -153,7 +153,7 @@ def record(
             for warning in () if warned else state.warnings:
                 warn(f"warning: {warning}")
             warned = True
-            remarks = (state.cue.upper(), SLOW_DISK * state.disk_slow, state.outage)
+            remarks = (state.cue.upper(), SLOW_DISK if state.disk_slow else "", state.outage)
             gist = "  ".join(filter(None, remarks))
             line = f"{state.seconds:6.1f} of {seconds:g} s  lost {state.lost_samples}  {gist}"
             if model and (decision := state.decision):

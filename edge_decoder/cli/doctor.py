@@ -47,8 +47,8 @@ def doctor(
     rig: Rig | None = None
 
     def tell(finding: Finding) -> None:
-        counts[finding.verdict] += 1
-        say(f"{finding.verdict:5} {finding.what:17} {finding.text}")
+        counts[finding.severity] += 1
+        say(f"{finding.severity:5} {finding.what:17} {finding.text}")
 
     def ask(key: str, pressed: bool) -> None:
         say(f"{'Press' if pressed else 'Release'} the {_BUTTONS[key]} button now.")

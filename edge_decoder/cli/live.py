@@ -1,13 +1,13 @@
-"""A treatment as the terminal shows it."""
+"""A run as the terminal shows it."""
 
 import contextlib
 import math
-import threading
+import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause, Reason
 from edge_decoder.cli.devices import SLOW_DISK
 from edge_decoder.cli.summaries import describe_outcome, describe_run
 from edge_decoder.cli.terminal import meter, say, status_line, warn
@@ -16,150 +16,201 @@ from edge_decoder.decision import Decision
 from edge_decoder.decoding.table import write_decisions
 from edge_decoder.errors import InputError
 from edge_decoder.host import Health
-from edge_decoder.messages import Programme
-from edge_decoder.model import StoredModel
+from edge_decoder.messages import Status
 from edge_decoder.processes.child import termination_flag
-from edge_decoder.run.run import Treatment
+from edge_decoder.run.journal import Journal
+from edge_decoder.run.loop_link import LoopLink
+from edge_decoder.run.run import Run, carry_out
+from edge_decoder.run.specification import Ending, EndKind, RunControls, Specification
 from edge_decoder.safety.guard import State
 from edge_decoder.safety.wiring import open_header
+from edge_decoder.simulation.follower import CueFollower
 from edge_decoder.simulation.rig import Rig
 from edge_decoder.simulation.rig_messages import Script
-from edge_decoder.therapy.protocol import plan_of
+from edge_decoder.therapy.protocol import NEVER
 from edge_decoder.therapy.scoring import Block, judge
-from firmware_bridge.errors import DeviceError
 
 
-def treat(
+def run_in_terminal(
     config: Config,
-    model: StoredModel,
-    out: Path,
+    source: LoopLink,
     script: Script | None,
-    seconds: float | None,
-    decisions_file: Path | None,
+    decisions_file: Path | None = None,
     kept: bool = True,
-    cues: Sequence[Block] = (),
-    adapt: bool = False,
-) -> None:
-    """With a `script`, on the emulated rig."""
+) -> Ending:
+    """Shows the run and sums it up. With a `script` it runs on the emulated rig.
+
+    A fault is raised. `kept` is False if the recording will be thrown away.
+    """
     with contextlib.ExitStack() as stack:
         rig = stack.enter_context(contextlib.closing(Rig(config, script))) if script else None
-        ended = termination_flag()
-        programme = Programme(plan_of(cues, list(model.classes)), adapt and bool(cues))
-        treatment = Treatment(rig.config if rig else config, model, out, programme)
+        config, controls = rig.config if rig else config, RunControls(termination_flag())
+        emulation = _Emulation(rig, source, controls) if rig else None
         decisions: list[Decision] = []
         if decisions_file:
-            treatment.on_batch = lambda batch: decisions.extend(batch.decisions)
-        try:
-            _follow(treatment, config, model, rig, seconds, ended, bool(cues))
-        except BaseException as error:
-            known = isinstance(error, InputError | DeviceError)
-            treatment.guard.fail(str(error) if known else f"The station failed: {error}.")
-            if not isinstance(error, InputError | DeviceError | OSError):
-                raise
-        finally:
-            ended_s = time.monotonic()
-            treatment.close()
-        if treatment.journal and treatment.journal.report.samples:
+            source.on_batch = lambda batch: decisions.extend(batch.decisions)
+        with status_line() as show:
+            display = _Display(config, source, emulation, show)
+            specification = Specification(config, source, math.inf, os.environ)
+            ending = carry_out(specification, controls, display.observe)
+        if source.journal and source.journal.report.samples:
             if decisions_file:
                 write_decisions(decisions, decisions_file)
-            say("", *describe_run(treatment.journal.report, config))
-            if rig and not treatment.guard.fault:
-                say(*_seen_by_rig(rig, ended_s))
-            if kept and out.exists():
-                say(f"Saved {out}.")
-    for side, hand in treatment.guard.status.hands.items() if treatment.guard.status else ():
-        if not (hand.open or script):
-            warn(causes.HAND_HELD.format(side=side))
-    if treatment.guard.fault:
-        latched = treatment.guard.latched and not script
-        raise InputError(treatment.guard.fault + causes.LATCHED * latched)
+            say("", *describe_run(source.journal.report, config))
+            if emulation and not ending.fault:
+                say(*emulation.summary())
+            if kept and source.recording.exists():
+                say(f"Saved {source.recording}.")
+        elif ending.kind is EndKind.STOP:
+            say(ending.reason.words)
+    for side, hand in ending.hands.items():
+        if not (hand.open or rig):
+            warn(Reason.of(Cause.HAND_HELD, side).words)
+    if ending.fault:
+        raise InputError(ending.fault.words if rig else ending.with_remedy)
+    return ending
 
 
-def _seen_by_rig(rig: Rig, ended_s: float) -> list[str]:
-    rig.catch_up()
-    config, lines = rig.config, []
-    first = next(iter(config.orthoses()), None)
-    if rig.cues and (config.pedals or first):
-        what, where = ("enable", "pedal's pin") if config.pedals else (f"{first}_hand", "orthosis")
-        cues = [Block(a, min(b, ended_s), name) for a, b, name in rig.cues if a < ended_s]
-        spans = rig.spans(what)
-        lines += [f"Counted at the {where}:", *describe_outcome(judge(cues, spans), len(spans))]
-    lines.append("On the rig:")
-    if config.pedals:
-        lines.append(f"  The pedals made {rig.latest.turns:.1f} turns.")
-    for side, position in rig.latest.farthest.items():
-        lines.append(f"  The {side} hand closed to {position:.0%}.")
-    for name in config.vibration.motors():
-        seconds = sum(min(b, ended_s) - a for a, b in rig.spans(f"{name}_motor"))
-        lines.append(f"  The {name} motor was driven for {seconds:.1f} s.")
-    return lines
+class _Emulation:
+    """Ties the rig's patient to the run, and says afterwards what the rig saw."""
+
+    def __init__(self, rig: Rig, source: LoopLink, controls: RunControls) -> None:
+        self._rig, self._source, self._controls = rig, source, controls
+        self._follower = CueFollower(rig) if source.programme.plan else None
+        self._cues: dict[float, Block] = {}
+        """The run's own cues, on the monotonic clock, by their start in the recording."""
+        self._noted = 0
+        self._ended_s = time.monotonic()
+
+    @property
+    def patient(self) -> str:
+        """What a patient who is given no cues is doing. A recording may belong to no class."""
+        rig = self._rig
+        if self._follower or not rig.config.amplifier.is_board:
+            return ""
+        cued = rig.cues and rig.latest.time_s < rig.cues[-1].end_s + 0.1
+        return rig.cues[-1].name if cued else "-"
+
+    def step(self) -> None:
+        rig, journal = self._rig, self._source.journal
+        rig.poll()
+        self._ended_s = time.monotonic()
+        if self._follower:
+            self._follow_cues(self._follower, journal)
+        elif journal and journal.report.samples:
+            for cue in rig.cues[self._noted :]:
+                journal.take_outside_cue(cue)
+            self._noted = len(rig.cues)
+        if rig.latest.finished and journal and journal.report.samples:
+            self._controls.finish = Cause.TIME_UP
+
+    def summary(self) -> list[str]:
+        rig, ended_s, lines = self._rig, self._ended_s, []
+        rig.catch_up()
+        config, given = rig.config, list(self._cues.values()) if self._follower else rig.cues
+        first = next(iter(config.orthoses()), None)
+        if given and (config.pedals or first) and self._source.programme.movement != NEVER:
+            what = "enable" if config.pedals else f"{first}_hand"
+            cues = [Block(a, min(b, ended_s), name) for a, b, name in given if a < ended_s]
+            spans = rig.spans(what)
+            lines.append(
+                "Counted at the pedal's pin:" if config.pedals else "Counted at the orthosis:"
+            )
+            lines += describe_outcome(judge(cues, spans), len(spans))
+        lines.append("On the rig:")
+        if config.pedals:
+            lines.append(f"  The pedals made {rig.latest.turns:.1f} turns.")
+        for side, position in rig.latest.farthest.items():
+            lines.append(f"  The {side} hand closed to {position:.0%}.")
+        for name in config.vibration.motors():
+            seconds = sum(min(b, ended_s) - a for a, b in rig.spans(f"{name}_motor"))
+            lines.append(f"  The {name} motor was driven for {seconds:.1f} s.")
+        return lines
+
+    def _follow_cues(self, follower: CueFollower, journal: Journal | None) -> None:
+        if not (journal and (shown := journal.progress.shown)):
+            follower.follow()
+            return
+        follower.follow(shown.cue.kind, shown.cue.task)
+        if shown.cue.label:
+            start_s, end_s = (journal.origin_s + time_s for time_s in shown[:2])
+            # It counts for as long as it was seen, since a pause may cut it short.
+            self._cues[shown.start_s] = Block(start_s, min(end_s, self._ended_s), shown.cue.label)
 
 
-def _follow(
-    treatment: Treatment,
-    config: Config,
-    model: StoredModel,
-    rig: Rig | None,
-    seconds: float | None,
-    ended: threading.Event,
-    planned: bool,
-) -> None:
-    noted, health = 0, Health(open_header(rig.config if rig else config).root)
-    with status_line() as show:
-        while treatment.step(0.05) and not ended.is_set():
-            journal = treatment.journal
-            treatment.warnings += health.news(time.monotonic())
-            while treatment.warnings:
-                warn(f"warning: {treatment.warnings.pop()}")
-            if rig:
-                rig.poll()
-            if journal and journal.report.samples:
-                for cue in rig.cues[noted:] if rig and not planned else ():
-                    journal.cue(cue)
-                    noted += 1
-                played = rig.latest.finished if rig else False
-                if played or (seconds and journal.seconds >= seconds):
-                    return
-            cue_now = _cue_now(rig) if rig and config.amplifier.is_board else ""
-            show(*_describe(treatment, config, model, cue_now))
+class _Display:
+    """Observes a run, and keeps one line of the terminal current."""
+
+    def __init__(
+        self,
+        config: Config,
+        source: LoopLink,
+        emulation: _Emulation | None,
+        show: Callable[[str, str], None],
+    ) -> None:
+        self._config, self._source, self._emulation, self._show = config, source, emulation, show
+        self._health, self._stream_warned = Health(open_header(config).root), False
+
+    def observe(self, run: Run) -> None:
+        if run.closing:
+            return
+        warnings, stream = self._health.news(time.monotonic()), self._source.stream
+        if stream and not self._stream_warned:
+            warnings, self._stream_warned = [*warnings, *stream.warnings], True
+        for warning in warnings:
+            warn(f"warning: {warning}")
+        if self._emulation:
+            self._emulation.step()
+        journal, status = self._source.journal, run.guard.status
+        if journal and status and status.state is State.ARMED:
+            self._show(*self._line_and_gist(journal, status))
+        else:
+            line = _before_arming(status)
+            self._show(line, line)
+
+    def _line_and_gist(self, journal: Journal, status: Status) -> tuple[str, str]:
+        who, remarks = self._who(journal), self._remarks(journal, status)
+        parts = [f"{journal.seconds:6.1f} s", who, self._intent(journal)]
+        for side, hand in status.hands.items():
+            parts.append(f"{side} hand {'ON ' if hand.pushing else 'off'} {hand.position:4.0%}")
+        if self._config.pedals:
+            parts.append(
+                f"pedal ON {math.ceil(status.rpm):2} rpm" if status.rpm else "pedal off      "
+            )
+        moving = [status.rpm > 0, *(hand.pushing for hand in status.hands.values())]
+        return "  ".join(filter(None, [*parts, remarks])).rstrip(), f"{who} {moving} {remarks}"
+
+    def _who(self, journal: Journal) -> str:
+        if shown := journal.progress.shown:
+            cue = shown.cue
+            teaches = cue.label and not cue.prior
+            return f"{(cue.label if teaches else cue.kind).upper():5}"
+        patient = self._emulation.patient if self._emulation else ""
+        return f"patient: {patient:4}" if patient else ""
+
+    def _intent(self, journal: Journal) -> str:
+        """A model with no trigger has a score worth showing only while it gives feedback."""
+        score, trigger = (
+            journal.decision.score if journal.decision else 0.0,
+            self._source.model.trigger,
+        )
+        if trigger:
+            return f"intent {meter((score / trigger.threshold + 2) / 4, 0.75)}"
+        return f"intent {meter((score + 1) / 2, 0.5)}" if self._source.programme.adapt else ""
+
+    def _remarks(self, journal: Journal, status: Status) -> str:
+        state = f"PAUSED: {journal.pause.words}" if journal.pause else journal.problem
+        held = any(not (hand.open or hand.pushing) for hand in status.hands.values())
+        if held and self._config.panel.start_pin is not None:
+            state = f"the start button opens the hand  {state}".strip()
+        ending = status.ending.words if status.ending else ""
+        slow_disk = SLOW_DISK if journal.recorder.slow else ""
+        return "; ".join(filter(None, (state, journal.outage, ending, slow_disk)))
 
 
-def _cue_now(rig: Rig) -> str:
-    """A recording can have stretches that belong to no class."""
-    cued = rig.cues and rig.latest.time_s < rig.cues[-1].end_s + 0.1
-    return rig.cues[-1].name if cued else "-"
-
-
-def _describe(
-    treatment: Treatment, config: Config, model: StoredModel, cue: str
-) -> tuple[str, str]:
-    journal, status = treatment.journal, treatment.guard.status
-    if not journal or not status or status.state is not State.ARMED:
-        proving = status is not None and status.state is State.PROVING
-        line = "Checking the motor's cut-off..." if proving else "Starting the amplifier..."
-        line = "Press the start button to begin." if status and status.waiting else line
-        line = f"{journal.cued.upper()}  {line}" if journal and journal.cued else line
-        return line, line
-    assert model.trigger is not None
-    share = journal.decision.score / model.trigger.threshold if journal.decision else 0.0
-    state = f"PAUSED: {journal.pause}" if journal.pause else journal.problem
-    held = any(not (hand.open or hand.pushing) for hand in status.hands.values())
-    if held and config.panel.start_pin is not None:
-        state = f"the start button opens the hand  {state}".strip()
-    remarks = "; ".join(
-        filter(None, (state, journal.outage, status.ending, SLOW_DISK * journal.recorder.slow))
-    )
-    pedal = f"ON {math.ceil(status.rpm):2} rpm" if status.rpm else "off      "
-    hands = "".join(
-        f"{side} hand {'ON ' if hand.pushing else 'off'} {hand.position:4.0%}  "
-        for side, hand in status.hands.items()
-    )
-    cue = journal.cued or cue
-    who = f"{cue.upper():5}  " if journal.cued else f"patient: {cue:4}  "
-    line = (
-        f"{journal.seconds:6.1f} s  {who * bool(cue)}"
-        f"intent {meter((share + 2) / 4, 0.75)}  {hands}"
-        f"{f'pedal {pedal}  ' * config.pedals}{remarks}"
-    )
-    moving = [status.rpm > 0, *(hand.pushing for hand in status.hands.values())]
-    return line.rstrip(), f"{cue} {moving} {remarks}"
+def _before_arming(status: Status | None) -> str:
+    if status and status.waiting:
+        return "Press the start button to begin."
+    if status and status.state is State.PROVING:
+        return "Checking the motor's cut-off..."
+    return "Starting the amplifier..."

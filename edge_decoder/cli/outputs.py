@@ -10,7 +10,9 @@ from edge_decoder.cli.terminal import say, warn
 from edge_decoder.config.file import load_config, load_wiring
 from edge_decoder.errors import InputError
 from edge_decoder.processes.child import termination_flag
-from edge_decoder.run.jog import release_hands
+from edge_decoder.run.jog import for_release, require_finish
+from edge_decoder.run.run import carry_out
+from edge_decoder.run.specification import RunControls
 from edge_decoder.safety import wiring
 from edge_decoder.safety.latch import Latch, end_running_guard, outwait_guard
 
@@ -39,9 +41,12 @@ def safe_off(config_file: o.ConfigFile = None) -> None:
             f"GPIO {pins} are low, but {', '.join(skipped)} could not be read. Mend the file, or "
             "cut motor power by hand."
         )
-    chips = ", and the I2C chips" * config.uses_i2c
-    chips += ", and the actuator" * bool(config.actuator.driver)
-    say(f"Outputs are off: GPIO {pins}{chips if config_file else ', the default pins'}.")
+    off = [f"GPIO {pins}"] if config_file else [f"GPIO {pins}, the default pins"]
+    if config.uses_i2c:
+        off.append("the I2C chips")
+    if config.actuator.driver:
+        off.append("the actuator")
+    say(f"Outputs are off: {', and '.join(off)}.")
 
 
 def clear_fault(config_file: o.ConfigFile = None) -> None:
@@ -49,7 +54,7 @@ def clear_fault(config_file: o.ConfigFile = None) -> None:
     with contextlib.closing(Latch(load_config(config_file).storage.path)) as latch:
         fault = latch.read()
         latch.write(None)
-    say(f"Cleared: {fault}" if fault else "No fault is latched.")
+    say(f"Cleared: {fault.words}" if fault else "No fault is latched.")
 
 
 def release(
@@ -75,5 +80,5 @@ def release(
         say(f"Noted: the {sides[0]} orthosis is at its open position.")
         return
     say("Opening slowly. The stop button or Ctrl-C stops it.")
-    release_hands(config, sides, termination_flag())
+    require_finish(carry_out(for_release(config, sides), RunControls(termination_flag())))
     say("Open.")

@@ -34,7 +34,7 @@ def serve(
 ) -> None:
     """Run the bedside service and its console, until Ctrl-C or Shut down."""
     from edge_decoder.bedside.station import Station
-    from edge_decoder.bedside.supervision import Pulse, warm_up
+    from edge_decoder.bedside.supervision import ProgressWatch, warm_up
     from edge_decoder.console.app import make_app
     from edge_decoder.console.pairing import Pairing
     from edge_decoder.console.server import listen, serving
@@ -69,7 +69,7 @@ def serve(
         )
         station.start()
         stack.callback(station.close)
-        health, pulse = Health(open_header(config).root), Pulse(station.view, time.monotonic())
+        health, watch = Health(open_header(config).root), ProgressWatch(time.monotonic())
         say(f"The console is at {_address(config)}/ and the patient's page at /patient.")
         systemd.status(f"The console is at {_address(config)}/")
         systemd.ready()
@@ -77,14 +77,14 @@ def serve(
         while not (ended.is_set() or station.closing.wait(_TICK_S)):
             if not alive():
                 raise InputError("The console's server failed. Restart the service.")
-            now_s = time.monotonic()
-            if pulse.beats(station.turned_s, now_s) and station.controls.served:
+            view, now_s = station.view(), time.monotonic()
+            if watch.progresses(view, station.turned_s, now_s) and station.controls.served:
                 systemd.alive(now_s)
             for warning in health.news(now_s):
                 warn(f"warning: {warning}")
-            station.view.warnings = health.warnings
+            station.warnings = health.warnings
             if follower:
-                cue = live.cue if (live := station.view.live) else None
+                cue = view.live.cue if view.live else None
                 follower.follow(*((cue.kind, cue.task) if cue else ()))
                 follower.rig.transitions.clear()
                 follower.rig.cues.clear()

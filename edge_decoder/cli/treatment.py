@@ -1,9 +1,7 @@
 """`run` and `demo`."""
 
 import contextlib
-import itertools
 import tempfile
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -22,7 +20,20 @@ _DEMO_CALIBRATION_S = 240
 
 
 def run(
-    model_file: o.ModelFile,
+    model_file: Annotated[
+        Path | None,
+        typer.Option("--model", metavar="MODEL", help="From `calibrate`, to treat or to check."),
+    ] = None,
+    protocol_name: Annotated[
+        str | None,
+        typer.Option("--protocol", metavar="NAME", help="One that the console offers, or a file."),
+    ] = None,
+    tasks: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B,...", help="Limbs of a protocol with no model: feet, left, right."
+        ),
+    ] = None,
     config_file: o.ConfigFile = None,
     emulate: o.Emulate = False,
     recording: o.Played = None,
@@ -30,7 +41,9 @@ def run(
         Path | None,
         typer.Option(metavar="REC", help="The run's recording.", show_default="in storage.folder"),
     ] = None,
-    seconds: Annotated[float | None, typer.Option(metavar="N", help="End after this long.")] = None,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="N", help="Finish after this long.")
+    ] = None,
     vibration: Annotated[
         float | None,
         typer.Option(
@@ -39,7 +52,10 @@ def run(
     ] = None,
     blocks: o.Blocks = None,
     adapt: Annotated[
-        bool, typer.Option(help="With --blocks, acsp and cspp learn from the cues, in memory.")
+        bool,
+        typer.Option(
+            help="With --blocks, or a protocol that adapts, acsp and cspp learn meanwhile."
+        ),
     ] = True,
     decisions_file: o.DecisionsFile = None,
     names: o.Names = None,
@@ -48,57 +64,57 @@ def run(
     stream: o.Stream = None,
     events: o.EventsFile = None,
 ) -> None:
-    """Move the patient on intent, until Ctrl-C or the treatment's time limit."""
-    from edge_decoder.cli.live import treat
-    from edge_decoder.files.saving import check_replaceable
+    """Move the patient on intent, or run any protocol, until its end or Ctrl-C."""
+    from edge_decoder.cli import run_setup
+    from edge_decoder.cli.live import run_in_terminal
     from edge_decoder.host import denied_rights
-    from edge_decoder.loop.model_checks import check_fitness, describe_actions, missing_protections
+    from edge_decoder.loop.model_checks import describe_actions, missing_protections
     from edge_decoder.model import load_model
-    from edge_decoder.recordings.bdf_writer import refuse_existing
-    from edge_decoder.recordings.run_report import report_path
-    from edge_decoder.recordings.space import check_space
+    from edge_decoder.run.protocol_runs import for_protocol
+    from edge_decoder.run.specification import EndKind
     from edge_decoder.simulation.rig import describe
     from edge_decoder.simulation.rig_messages import Script
-    from edge_decoder.therapy.protocol import alternating
 
+    if not (model_file or protocol_name):
+        raise typer.BadParameter("give it, or a --protocol that needs none.", param_hint="--model")
     config = load_config(config_file, {"vibration": {"strength": vibration}})
-    model = load_model(model_file)
+    model = load_model(model_file) if model_file else None
     if seconds is not None:
         o.within("--seconds", seconds, 1, 28_800)
-    script, tasks, cues = None, list(model.classes)[1:], []
-    if blocks is not None:
-        if recording:
-            raise InputError("--blocks would not match the --recording. Leave one out.")
-        o.within("--blocks", blocks, 2, 600)
-        cues = list(
-            alternating(blocks, blocks, seconds or config.limits.longest_treatment_s, tasks)
-        )
+    if blocks is not None and recording:
+        raise InputError("--blocks would not match the --recording. Leave one out.")
+    protocol = run_setup.chosen_protocol(protocol_name, config, model, blocks, tasks, adapt)
     if emulate:
-        if not config_file and len(model.channels) > 8:
+        channels = model.channels if model else list(config.amplifier.channels)
+        if not config_file and len(channels) > 8:
             config = replace(config, amplifier=replace(config.amplifier, kind="cyton-daisy"))
-        config = _wired_for(model.channels, config)
-        played = str(recording) if recording else None
-        hints = o.hints(names, rate, unit, stream, events)
-        script = Script(played, None, model.classes, seconds, tasks=tasks, hints=hints)
-        script = replace(script, rest_s=blocks, move_s=blocks) if blocks else script
-    o.check_played(recording, emulate, names, rate, config, unit, stream, events)
-    check_fitness(model, config)
-    out = out or _new_recording(config)
-    refuse_existing(out)
-    refuse_existing(report_path(out))
-    if out.parent.is_dir():
-        longest_s = seconds or config.limits.longest_treatment_s
-        check_space(out.parent, config.amplifier, longest_s, "Move old recordings elsewhere.")
-    if decisions_file:
-        check_replaceable(decisions_file, filter(None, [model_file, config_file, recording]))
-        if decisions_file.resolve() in (out.resolve(), report_path(out).resolve()):
-            raise InputError("--decisions and --out name the same file. Choose two names.")
+        config = _wired_for(channels, config)
+    hints = o.check_played(recording, emulate, names, rate, config, unit, stream, events)
+    out = out or run_setup.new_recording(config)
+    if protocol:
+        limbs = run_setup.limbs_for(protocol, config, model, o.listed(tasks))
+        config, source = for_protocol(config, protocol, limbs, model, out, seconds)
+    else:
+        assert model
+        source = run_setup.plain_treatment(config, model, out, seconds, blocks, adapt)
+    treats = not protocol or protocol.treats
+    longest_s = config.limits.longest_treatment_s if not protocol or treats else protocol.longest_s
+    inputs = list(filter(None, [model_file, config_file, recording]))
+    run_setup.check_files(config, out, seconds or longest_s, decisions_file, inputs)
+    script = None
     if emulate:
         say(describe(config, recording))
-    say(*describe_actions(model, config))
+        script = Script(str(recording) if recording else None, hints=hints)
+        if model and not protocol and not blocks:  # with no cues, it keeps its own time
+            own_tasks = list(model.classes)[1:]
+            script = replace(script, classes=model.classes, seconds=seconds, tasks=own_tasks)
+    if model and treats:
+        say(*describe_actions(model, config))
     for missing in missing_protections(config) + ([] if emulate else denied_rights()):
         warn(f"warning: {missing}")
-    treat(config, model, out, script, seconds, decisions_file, cues=cues, adapt=adapt)
+    ending = run_in_terminal(config, source, script, decisions_file)
+    if protocol and not treats and ending.armed and ending.kind is EndKind.FINISH:
+        say(*run_setup.outcome_of(protocol, out, model, config))
 
 
 def demo(
@@ -119,10 +135,11 @@ def demo(
     )
     from edge_decoder.calibration.calibrate import Request
     from edge_decoder.cli.calibration import fit, tell
-    from edge_decoder.cli.live import treat
+    from edge_decoder.cli.live import run_in_terminal
     from edge_decoder.loop.model_checks import check_fitness
     from edge_decoder.model import save_model
     from edge_decoder.recordings.readers import open_recording
+    from edge_decoder.run.loop_link import LoopLink
     from edge_decoder.simulation.patient import SimulatedPatient
     from edge_decoder.simulation.rig_messages import Script
     from edge_decoder.simulation.scalp import RATE_HZ, write_simulated
@@ -144,7 +161,8 @@ def demo(
         check_fitness(result.model, config)
         say("", f"2. Treating for {seconds:g} s. The pedal should turn while the patient tries.")
         script = Script(seconds=seconds, rest_s=7, move_s=6, seed=seed + 1, strength=strength)
-        treat(config, result.model, folder / "run.bdf", script, seconds, None, kept=bool(keep))
+        source = LoopLink(result.model, folder / "run.bdf", seconds=seconds)
+        run_in_terminal(config, source, script, kept=bool(keep))
     say("The patient was simulated: these figures say nothing about accuracy on people.")
 
 
@@ -162,11 +180,3 @@ def _wired_for(channels: list[str], config: Config) -> Config:
         )
     amplifier = replace(config.amplifier, channels=check_names(channels, "The model"))
     return sensed(replace(config, amplifier=amplifier))
-
-
-def _new_recording(config: Config) -> Path:
-    """Numbered as well as dated, because a Pi's clock can repeat itself."""
-    folder = config.storage.path / "recordings"
-    folder.mkdir(parents=True, exist_ok=True)
-    stems = (f"run-{datetime.now():%Y%m%d-%H%M%S}-{n}" for n in itertools.count(1))
-    return next(folder / f"{stem}.bdf" for stem in stems if not any(folder.glob(f"{stem}.*")))

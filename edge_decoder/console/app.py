@@ -45,7 +45,7 @@ def _json(data: object) -> Response:
 class _Routes:
     def __init__(self, station: Station, pairing: Pairing, pages: Pages) -> None:
         self._station, self._pairing, self._pages = station, pairing, pages
-        self._patients = station.desk.patients
+        self._patients = station.patients
 
     async def stop(self, request: Request) -> Response:
         self._station.controls.stop()
@@ -98,7 +98,7 @@ class _Routes:
 
     def export(self, request: Request) -> Response:
         key = request.path_params["key"]
-        if self._station.view.busy:
+        if self._station.busy:
             raise InputError("Export when nothing is running.")
         saved_as = {"content-disposition": f'attachment; filename="patient-{key}.zip"'}
         return StreamingResponse(self._patients.export(key), 200, saved_as, "application/zip")

@@ -32,7 +32,7 @@ _HEADERS = {
 
 
 class Allowance:
-    """So many a second, with a store for bursts."""
+    """Allows so many events a second, with a store for bursts."""
 
     def __init__(self, per_s: float, burst: float, now_s: float) -> None:
         self._per_s, self._burst, self._left, self._at_s = per_s, burst, burst, now_s
@@ -40,7 +40,8 @@ class Allowance:
     def take(self, now_s: float) -> bool:
         self._left = min(self._left + (now_s - self._at_s) * self._per_s, self._burst)
         self._at_s, allowed = now_s, self._left >= 1
-        self._left -= allowed
+        if allowed:
+            self._left -= 1
         return allowed
 
 
@@ -63,6 +64,8 @@ def is_paired(request: HTTPConnection, pairing: Pairing) -> bool:
 
 
 class Gate:
+    """Refuses a request that may not come in, and passes every other on to the routes."""
+
     def __init__(
         self,
         app: ASGIApp,

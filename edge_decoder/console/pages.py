@@ -16,6 +16,7 @@ import msgspec
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from edge_decoder.bedside.station import Station
+from edge_decoder.bedside.view import View
 from edge_decoder.console.gate import Allowance, is_paired
 from edge_decoder.console.pairing import Pairing
 
@@ -27,14 +28,18 @@ _ABANDONED_S = 30.0
 
 
 class Page:
+    """Holds one open page's socket, its key and the frames that wait for it."""
+
     def __init__(self, socket: WebSocket) -> None:
         self.socket, self.key = socket, secrets.token_urlsafe(16)
         self.frames: asyncio.Queue[str | None] = asyncio.Queue()
         self.sent_s: deque[float] = deque()
-        """Of the frames that it has not answered."""
+        """When each frame was sent that it has not answered."""
 
 
 class Pages:
+    """Sends every open page its frames, and knows which page has control."""
+
     def __init__(self, station: Station, pairing: Pairing, silence_s: float) -> None:
         self._station, self._pairing, self._silence_s = station, pairing, silence_s
         self._pages: list[Page] = []
@@ -83,20 +88,19 @@ class Pages:
         while True:
             await asyncio.sleep(_TICK_S)
             station.controls.serve()
-            view, now_s = station.view, time.monotonic()
+            view, now_s = station.view(), time.monotonic()
             live = view.live
             cue = live and live.cue
             if (gist := (cue and cue.start_s, view.epoch, view.screen)) != shown or now_s >= due_s:
                 shown, due_s = gist, now_s + _FRAME_S
-                self._send_all(now_s)
+                self._send_all(view, now_s)
 
-    def _send_all(self, now_s: float) -> None:
-        station, live = self._station, self._station.view.live
-        traces = station.traces()
+    def _send_all(self, view: View, now_s: float) -> None:
+        live, traces = view.live, self._station.traces()
         if not self._pages:
             return
         frame: dict[str, Any] = {
-            "view": msgspec.Raw(msgspec.json.encode(station.view)),
+            "view": msgspec.Raw(msgspec.json.encode(view)),
             "traces": msgspec.Raw(msgspec.json.encode(traces)),
             "age_s": now_s - live.updated_s if live and live.phase == "running" else 0.0,
             "time_s": now_s,

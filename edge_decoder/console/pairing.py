@@ -18,7 +18,7 @@ _MOST_TABLETS = 32
 
 
 class TooSoonError(InputError):
-    pass
+    """Says that a guess came too soon after the last."""
 
 
 class _Code(Struct):
@@ -38,7 +38,7 @@ def _digest(secret: str) -> str:
 
 
 class Pairing:
-    """The code is in a file, so that `edge-decoder pair` can make one for a running service."""
+    """Makes codes and redeems them. A code is a file, so `edge-decoder pair` can make one too."""
 
     def __init__(
         self,

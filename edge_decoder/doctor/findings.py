@@ -9,6 +9,8 @@ from firmware_bridge.errors import DeviceError
 
 
 class Severity(StrEnum):
+    """Grades a finding."""
+
     OK = "ok"
     LOOK = "look"
     """Only a person can tell."""
@@ -17,7 +19,9 @@ class Severity(StrEnum):
 
 
 class Finding(NamedTuple):
-    verdict: Severity
+    """Holds the result of one check."""
+
+    severity: Severity
     what: str
     text: str
     """For a warning or a failure, it ends with the remedy."""

@@ -3,10 +3,15 @@
 import contextlib
 import threading
 from collections.abc import Callable
+from functools import partial
 
+from edge_decoder.causes import Reason
 from edge_decoder.config.keys import SIDES, Config
 from edge_decoder.doctor.findings import Finding, Findings, Severity, caught, judged
-from edge_decoder.run.jog import Manual
+from edge_decoder.errors import InputError
+from edge_decoder.run.jog import Jog, Moves, for_jog, require_finish
+from edge_decoder.run.run import carry_out
+from edge_decoder.run.specification import RunControls
 from edge_decoder.safety import wiring
 from firmware_bridge.actuators.drv2605l import Drv2605l
 
@@ -31,26 +36,36 @@ def check_motors(config: Config, ended: threading.Event) -> Findings:
             yield from caught(what, _diagnose(what, driver, config.vibration.lra_hz, stopped))
 
 
-def check_outputs(config: Config, ended: threading.Event) -> Findings:
-    with Manual(config, ended) as manual:
-        yield judged(
+def check_outputs(config: Config, ended: threading.Event, tell: Callable[[Finding], None]) -> None:
+    """Moves each output in turn, and tells of it while the person can still see it."""
+    specification = for_jog(config, Jog(partial(_try_each_output, config, tell)))
+    try:
+        require_finish(carry_out(specification, RunControls(ended)))
+    except InputError as error:
+        tell(Finding(Severity.FAIL, "Outputs", str(error)))
+
+
+def _try_each_output(config: Config, tell: Callable[[Finding], None], jog: Jog) -> Moves[None]:
+    tell(
+        judged(
             config.safety.power_sense_pin is not None,
             "Cut-off",
             "Motor power follows the heartbeat's edges, and not its level.",
             "Motor power should be on now, and go off when these checks end.",
             Severity.LOOK,
         )
-        if config.panel.led_pin is not None or config.panel.buzzer_pin is not None:
-            yield Finding(Severity.LOOK, "Panel", "The LED should be lit, after one short beep.")
-        if config.pedals:
-            yield _turn_pedals(manual, config)
-        for side in config.orthoses():
-            yield _close_and_open(manual, config, side)
-        for name in config.vibration.motors():
-            motors = 1 << SIDES.index(name) if name in SIDES else 1
-            manual.hold(_BUZZ_S, vibration=config.vibration.strength, motors=motors)
-            manual.hold(_BUZZ_S)
-            yield Finding(Severity.LOOK, f"Vibration, {name}", "It should just have vibrated.")
+    )
+    if config.panel.led_pin is not None or config.panel.buzzer_pin is not None:
+        tell(Finding(Severity.LOOK, "Panel", "The LED should be lit, after one short beep."))
+    if config.pedals:
+        tell((yield from _turn_pedals(jog, config)))
+    for side in config.orthoses():
+        tell((yield from _close_and_open(jog, config, side)))
+    for name in config.vibration.motors():
+        motors = 1 << SIDES.index(name) if name in SIDES else 1
+        yield from jog.hold(_BUZZ_S, vibration=config.vibration.strength, motors=motors)
+        yield from jog.hold(_BUZZ_S)
+        tell(Finding(Severity.LOOK, f"Vibration, {name}", "It should just have vibrated."))
 
 
 def _diagnose(what: str, driver: Drv2605l, lra_hz: float, stopped: Callable[[], bool]) -> Findings:
@@ -62,10 +77,10 @@ def _diagnose(what: str, driver: Drv2605l, lra_hz: float, stopped: Callable[[], 
     yield judged(tuned, what, text, f"{text} Set vibration.lra_hz to that.", Severity.WARN)
 
 
-def _turn_pedals(manual: Manual, config: Config) -> Finding:
+def _turn_pedals(jog: Jog, config: Config) -> Moves[Finding]:
     ergometer = config.ergometer
-    if not manual.turn_pedals():
-        return _not_started("Ergometer", manual)
+    if blocked := (yield from jog.turn_pedals()):
+        return _not_started("Ergometer", blocked)
     return judged(
         ergometer.cadence_pin is not None,
         "Ergometer",
@@ -75,12 +90,13 @@ def _turn_pedals(manual: Manual, config: Config) -> Finding:
     )
 
 
-def _close_and_open(manual: Manual, config: Config, side: str) -> Finding:
+def _close_and_open(jog: Jog, config: Config, side: str) -> Moves[Finding]:
     orthosis, what = config.orthoses()[side], f"Orthosis, {side}"
-    if not manual.close_and_open(side):
-        return _not_started(what, manual)
-    if not manual.status.hands[side].open:
-        text = f"It stopped on the way: {manual.last_pause}. Run `edge-decoder release`."
+    if blocked := (yield from jog.close_and_open(side)):
+        return _not_started(what, blocked)
+    if not jog.status.hands[side].open:
+        why = jog.last_pause.words if jog.last_pause else "it ran out of time"
+        text = f"It stopped on the way: {why}. Run `edge-decoder release`."
         return Finding(Severity.FAIL, what, text)
     return judged(
         not orthosis.is_servo,
@@ -91,6 +107,5 @@ def _close_and_open(manual: Manual, config: Config, side: str) -> Finding:
     )
 
 
-def _not_started(what: str, manual: Manual) -> Finding:
-    why = manual.obstacle
-    return Finding(Severity.FAIL, what, f"It did not start: {why}. Check [limits], and try again.")
+def _not_started(what: str, blocked: Reason) -> Finding:
+    return Finding(Severity.FAIL, what, f"{blocked.words} Check [limits], and try again.")

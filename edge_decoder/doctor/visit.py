@@ -14,7 +14,7 @@ from edge_decoder.safety.wiring import open_header
 
 @dataclass(frozen=True)
 class Wishes:
-    """What is done only on request."""
+    """Lists the checks that are made only on request."""
 
     outputs: bool = False
     zero_dac: bool = False
@@ -26,11 +26,11 @@ def visit(
     config: Config, wishes: Wishes, ended: threading.Event, tell: Callable[[Finding], None]
 ) -> None:
     def passes(what: str, findings: Iterable[Finding]) -> bool:
-        verdicts = []
+        severities = []
         for finding in caught(what, findings) if not ended.is_set() else ():
             tell(finding)
-            verdicts.append(finding.verdict)
-        return Severity.FAIL not in verdicts
+            severities.append(finding.severity)
+        return Severity.FAIL not in severities
 
     # The latch's lock keeps a treatment out, so that no decoder ever sees the impedance tone.
     with contextlib.closing(Latch(config.storage.path)) as latch:
@@ -44,10 +44,10 @@ def visit(
         passes("Amplifier", amplifier.check_amplifier(config, wishes.scan_radio))
         if wishes.outputs and sound and config.vibration.haptic_channels():
             sound &= passes("I2C", outputs.check_motors(config, ended))
-    if wishes.outputs and sound:
-        passes("Outputs", outputs.check_outputs(config, ended))
-    elif wishes.outputs:
+    if wishes.outputs and not sound:
         tell(Finding(Severity.FAIL, "Outputs", "Nothing was moved. Mend the failures above first."))
+    elif wishes.outputs and not ended.is_set():
+        outputs.check_outputs(config, ended, tell)
 
 
 def _check_host(config: Config) -> Findings:

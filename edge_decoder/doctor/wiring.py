@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
-from edge_decoder import causes
+from edge_decoder.causes import HOW_TO_CLEAR, Cause, Reason
 from edge_decoder.config.keys import ActuatorConfig, Config
 from edge_decoder.doctor.findings import Finding, Findings, Severity, caught, judged
 from edge_decoder.loop.model_checks import missing_protections
@@ -25,13 +25,16 @@ Ask = Callable[[str, bool], None]
 
 def check_latch(latch: Latch, config: Config) -> Findings:
     fault = latch.read()
-    yield judged(not fault, "Latch", "No fault is latched.", f"{fault}{causes.LATCHED}")
+    if fault:
+        yield Finding(Severity.FAIL, "Latch", f"{fault.words} {HOW_TO_CLEAR}")
+    else:
+        yield Finding(Severity.OK, "Latch", "No fault is latched.")
     for side, orthosis in config.orthoses().items():
         if orthosis.is_servo:
             position = latch.hands().get(side, 0.0)
-            cause = causes.HAND_UNKNOWN if position is None else causes.HAND_HELD
+            cause = Cause.HAND_UNKNOWN if position is None else Cause.HAND_HELD
             yield judged(
-                position == 0, _orthosis(side), "It was left open.", cause.format(side=side)
+                position == 0, _orthosis(side), "It was left open.", Reason.of(cause, side).words
             )
 
 
@@ -41,19 +44,23 @@ def check_pins(config: Config, ask: Ask | None) -> Findings:
         yield Finding(Severity.OK, "Pins", f"Every output is low, through {config.gpio.backend}.")
         time.sleep(config.safety.cutoff_s)  # for the pull resistors, and for the power to drop
         senses, panel = outputs.sense(), outputs.sense_panel()
-        yield judged(senses.stop_closed, "Stop button", "Its loop is closed.", causes.STOP_BUTTON)
+        yield judged(
+            senses.stop_closed, "Stop button", "Its loop is closed.", Cause.STOP_BUTTON.words
+        )
         if senses.powered is not None:
             off = "Motor power is off without the heartbeat."
-            yield judged(not senses.powered, "Cut-off", off, causes.CUTOFF_FAILED)
+            yield judged(not senses.powered, "Cut-off", off, Cause.CUTOFF_FAILED.words)
         for side, at in senses.switches.items():
-            cause = causes.SWITCHES if at.at_open else causes.HAND_HELD.format(side=side)
+            cause = Cause.SWITCHES if at.at_open else Cause.HAND_HELD
             good = at.at_open and not at.at_closed
-            yield judged(good, _orthosis(side), "It is on its open switch.", cause)
+            yield judged(
+                good, _orthosis(side), "It is on its open switch.", Reason.of(cause, side).words
+            )
         if config.panel.start_pin is not None:
             stuck = "It reads as pressed. It must be normally open, from its pin to ground."
             yield judged(not panel.pressed, "Start button", "It is not pressed.", stuck)
         if config.panel.low_battery_pin is not None:
-            low = f"{causes.BATTERY_LOW} If it is full, check panel.low_battery_level."
+            low = f"{Cause.BATTERY_LOW.words} If it is full, check panel.low_battery_level."
             yield judged(not panel.battery_low, "Battery", "It is not low.", low)
         for missing in missing_protections(config):
             yield Finding(Severity.WARN, "Protection", f"{missing} See docs/safety.md.")

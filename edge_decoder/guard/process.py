@@ -4,8 +4,8 @@ import contextlib
 import gc
 import time
 
-from edge_decoder import causes
 from edge_decoder import messages as m
+from edge_decoder.causes import Cause, Reason, ReasonError
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.host import GUARD_PRIORITY
@@ -29,7 +29,10 @@ _BETWEEN_BEEPS_S = 0.1
 
 
 class GuardProcess:
+    """Connects the guard's rules to the pins, the latch, the clock and the other processes."""
+
     def __init__(self, setup: m.Setup, station: Link, loop: Link) -> None:
+        self._terminated = child.termination_flag()  # before the lock lets `safe-off` find it
         self._config = config = setup.config
         self._station, self._loop = station, loop
         self._latch = Latch(config.storage.path)
@@ -41,15 +44,14 @@ class GuardProcess:
             self._bus = BusWorker(wiring.bus_outputs(header.i2c(config.i2c.bus), config))
         self._outputs = Outputs(gpio, config, self._bus)
         if stored := self._latch.read():
-            raise InputError(f"A fault is latched: {stored} Then run `edge-decoder clear-fault`.")
+            raise ReasonError(Reason.of(Cause.STILL_LATCHED, stored.words))
         self._guard = Guard(config, time.monotonic(), self._find_hands(config, setup.held_hands))
         self._panel = Panel(self._guard, time.monotonic())
         pins = config.input_pins() | config.output_pins()
         self._has_panel = any(key.startswith("panel.") for key in pins)
         self._timings: list[Timing] = []
         self._latched = False
-        self._terminated = child.termination_flag()
-        self._end_asked = self._waiting = False
+        self._end_asked = self._waiting = self._stopped_outside = False
         self._reported: tuple[object, ...] = ()
         self._reported_s = 0.0
 
@@ -60,21 +62,27 @@ class GuardProcess:
             while guard.state not in (State.ENDED, State.FAULT):
                 self._tick()
         except Exception as error:
-            known = isinstance(error, DeviceError | InputError)
-            guard.trip(str(error) if known else f"The guard failed: {error!r}.")
+            self._trip(Reason.of_error(error, Cause.GUARD_FAILED))
         try:
             self._outputs.apply(Demand())
         except Exception as error:
-            guard.trip(str(error))
+            self._trip(Reason.of_error(error, Cause.GUARD_FAILED))
         # Only now, with the outputs off, may the bus and the disk be waited for.
         self._report(Demand())
         if self._bus:
             self._bus.close(_BUS_PATIENCE_S)
         if self._latched:
             hands = {side: hand.position for side, hand in guard.hands.items()}
-            self._latch.write(guard.fault, hands)
+            self._latch.write(self._fault(), hands)
         if self._config.panel.buzzer_pin is not None:
             self._sound(farewell(guard))
+
+    def _trip(self, reason: Reason) -> None:
+        self._guard.trip(reason.cause, reason.detail)
+
+    def _fault(self) -> Reason | None:
+        guard = self._guard
+        return Reason.of(guard.fault, guard.fault_detail or "") if guard.fault else None
 
     def _find_hands(self, config: Config, may_be_held: bool) -> dict[str, float]:
         stored, switches = self._latch.hands(), self._outputs.sense().switches
@@ -83,9 +91,9 @@ class GuardProcess:
             # Off its open switch, a hand may be anywhere: allow for the whole travel.
             found = float(not switches[side].at_open) if side in switches else stored.get(side, 0.0)
             if found is None:
-                raise InputError(causes.HAND_UNKNOWN.format(side=side))
+                raise ReasonError(Reason.of(Cause.HAND_UNKNOWN, side))
             if found and not may_be_held:
-                raise InputError(causes.HAND_HELD.format(side=side))
+                raise ReasonError(Reason.of(Cause.HAND_HELD, side))
             positions[side] = found
         return positions
 
@@ -97,10 +105,11 @@ class GuardProcess:
         if self._loop in readable:
             for message in self._loop.receive():
                 guard.hear_loop(message, time.monotonic())
-        if self._end_asked or self._terminated.is_set():
+        self._stopped_outside = self._terminated.is_set()
+        if self._end_asked or self._stopped_outside:
             guard.end()
         elif self._station.ended or self._loop.ended:
-            guard.trip(causes.STATION_ENDED if self._station.ended else causes.LOOP_ENDED)
+            guard.trip(Cause.STATION_ENDED if self._station.ended else Cause.LOOP_ENDED)
         panel = self._panel if self._has_panel else None
         if panel and panel.step(time.monotonic(), self._outputs.sense_panel()) and self._waiting:
             self._arm()
@@ -137,8 +146,8 @@ class GuardProcess:
                     (guard.release if begin else guard.halt_hands)(time.monotonic())
                 case m.Beep(seconds):
                     self._panel.beep(seconds, time.monotonic())
-                case m.Failure(cause):
-                    guard.trip(cause)
+                case m.Failure(reason):
+                    self._trip(reason)
             guard.hear_station(time.monotonic())
 
     def _arm(self) -> None:
@@ -146,12 +155,12 @@ class GuardProcess:
         if self._guard.state is not State.DISARMED:
             return
         if not self._outputs.sense().stop_closed:
-            self._guard.trip(causes.STOP_BUTTON)  # a refusal: nothing was armed, so nothing latches
+            self._guard.trip(Cause.STOP_BUTTON)  # a refusal: nothing was armed, so nothing latches
             return
         if self._outputs.sense_panel().battery_low:
-            self._guard.trip(causes.BATTERY_LOW)
+            self._guard.trip(Cause.BATTERY_LOW)
             return
-        self._latch.write(causes.INTERRUPTED, dict.fromkeys(self._config.orthoses()))
+        self._latch.write(Reason.of(Cause.INTERRUPTED), dict.fromkeys(self._config.orthoses()))
         self._latched = True
         self._guard.arm(time.monotonic())
 
@@ -169,7 +178,7 @@ class GuardProcess:
                 now_s,
                 guard.state,
                 guard.pause,
-                guard.fault,
+                self._fault(),
                 demand.rpm,
                 demand.vibration,
                 timings,
@@ -177,6 +186,7 @@ class GuardProcess:
                 self._waiting,
                 guard.ending,
                 guard.pulses,
+                self._stopped_outside,
             )
             self._station.send(m.encode(status))
 
@@ -195,7 +205,7 @@ def main() -> None:
         lock_memory()
         process.run(early)
     except (DeviceError, InputError) as error:
-        station.send(m.encode(m.Failure(str(error))))
+        station.send(m.encode(m.Failure(Reason.of_error(error, Cause.GUARD_FAILED))))
     child.linger(station)
 
 

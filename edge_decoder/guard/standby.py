@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 from edge_decoder import messages as m
+from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.processes import child
@@ -64,7 +65,7 @@ def main() -> None:
             finally:
                 wiring.lower_pins(gpio, config)
     except (DeviceError, InputError) as error:
-        station.send(m.encode(m.Failure(str(error))))
+        station.send(m.encode(m.Failure(Reason.of(Cause.REPORTED, str(error)))))
 
 
 if __name__ == "__main__":

@@ -1,52 +1,67 @@
-"""The loop's part in a protocol: when cues come, what they allow, and what the decoder is told."""
+"""The loop's part in a protocol: when cues come, what they vibrate, and what the decoder learns."""
+
+import math
 
 from edge_decoder.config.keys import SIDES, Config
 from edge_decoder.decoding.decoder import StreamDecoder
 from edge_decoder.messages import Programme, Progress, Steer
 from edge_decoder.safety.lease import BOTH
+from edge_decoder.therapy.protocol import Cue, Kind
 from edge_decoder.therapy.sequencer import Sequencer, Shown
 
 _LONGEST_GAP_S = 1.0  # no cue is shown while no samples come
+_LONGEST_PAUSE_S = 2.0  # a burst of muscle, with the recovery from it, must not cost a trial
 
 
-class CueSequence:
-    def __init__(self, programme: Programme, decoder: StreamDecoder, config: Config) -> None:
+class LoopCues:
+    """Steps through a run's cues as the samples come, for as long as the station wants that."""
+
+    def __init__(
+        self, programme: Programme, classes: list[str], decoder: StreamDecoder, config: Config
+    ) -> None:
+        """`classes` are those that can move a limb."""
         self._programme, self._decoder = programme, decoder
-        self._conductor, self._motors = Sequencer(programme.plan), config.vibration.motors()
+        self._sequencer, self._motors = Sequencer(programme.plan), config.vibration.motors()
+        self._at_will = Shown(0.0, math.inf, Cue(Kind.FREE, math.inf, allows=tuple(classes)))
         self._orders = programme.at_first
-        self._sensitivity, self._now_s = 0, 0.0
+        self._sensitivity = 0
+        self._now_s = self._steered_s = self._unpaused_s = 0.0
         self._vibrated: Shown | None = None
         self._still_s = 0.0
         self._ended: list[Shown] = []
         self._retuned: list[tuple[float, int]] = []
 
+    @property
+    def shown(self) -> Shown | None:
+        """The present step. A run with no plan is one long step in which to try at will."""
+        return self._sequencer.shown if self._programme.plan else self._at_will
+
+    def steer(self, orders: Steer) -> None:
+        self._orders, self._steered_s = orders, self._now_s
+
     def advance(self, from_s: float, to_s: float, gap_s: float) -> None:
         """Call it before the samples of this span are decoded."""
-        self._now_s = to_s
-        if self._orders.sensitivity != self._sensitivity:
-            # Between two samples, so that no rounding can move it across a hop.
-            change = (round(max(from_s - 1e-4, 0.0), 6), self._orders.sensitivity)
-            self._sensitivity = change[1]
-            self._retuned.append(change)
-            self._decoder.retune(*change)
-        if self._orders.running and gap_s < _LONGEST_GAP_S:
-            begun, ended = self._conductor.advance(from_s, to_s)
-            self._ended += ended
-            for shown in filter(self._teaches, begun):
-                self._decoder.expect(shown.block)
-        elif (cut := self._conductor.interrupt()) and self._teaches(cut):
-            self._decoder.withdraw(cut.block)
-
-    def allows(self, label: str) -> bool:
-        shown = self._conductor.shown
-        return label in shown.cue.allows if shown else not self._programme.plan
+        orders, self._now_s = self._orders, to_s
+        if orders.sensitivity != self._sensitivity:
+            self._retune(from_s, orders.sensitivity)
+        paused = orders.paused or to_s - self._steered_s > orders.lasts_s
+        if not paused:
+            self._unpaused_s = to_s
+        long_paused = to_s - self._unpaused_s >= _LONGEST_PAUSE_S
+        if not orders.running or gap_s >= _LONGEST_GAP_S or long_paused:
+            self._drop_cue()
+            return
+        begun, ended = self._sequencer.advance(from_s, to_s, may_begin=not paused)
+        self._ended += ended
+        for shown in filter(self._teaches, begun):
+            self._decoder.expect(shown.block)
 
     def vibration(self, deciding: bool) -> tuple[int, str] | None:
-        """The motors that the cue wants now, as in a lease, and their pattern.
+        """Gives the motors that the cue wants now, as in a lease, and their pattern.
 
         The guard starts nothing between decisions, so a cue's time runs from its first.
         """
-        shown = self._conductor.shown
+        shown = self._sequencer.shown
         if shown and deciding and shown is not self._vibrated:
             self._vibrated, self._still_s = shown, self._now_s + shown.cue.vibrate_s
         if not shown or shown is not self._vibrated or self._now_s >= self._still_s:
@@ -54,16 +69,25 @@ class CueSequence:
         task = shown.cue.task
         return 1 << SIDES.index(task) if task in self._motors else BOTH, shown.cue.pattern
 
-    def progress(self) -> Progress:
-        """What has ended or changed is given once."""
-        conductor, ended, retuned = self._conductor, self._ended, self._retuned
+    def take_progress(self) -> Progress:
+        """Gives the present cue, and whatever has ended or changed since the last call."""
+        sequencer, ended, retuned = self._sequencer, self._ended, self._retuned
         self._ended, self._retuned = [], []
         return Progress(
-            conductor.shown, conductor.left_s(self._now_s), conductor.over, ended, retuned
+            sequencer.shown, sequencer.left_s(self._now_s), sequencer.over, ended, retuned
         )
 
-    def steer(self, orders: Steer) -> None:
-        self._orders = orders
+    def _retune(self, from_s: float, sensitivity: int) -> None:
+        # Between two samples, so that no rounding can move it across a hop.
+        change = (round(max(from_s - 1e-4, 0.0), 6), sensitivity)
+        self._sensitivity = sensitivity
+        self._retuned.append(change)
+        self._decoder.retune(*change)
+
+    def _drop_cue(self) -> None:
+        cut = self._sequencer.interrupt()
+        if cut and self._teaches(cut):
+            self._decoder.withdraw(cut.block)
 
     def _teaches(self, shown: Shown) -> bool:
         return self._programme.adapt and bool(shown.cue.label) and not shown.cue.prior

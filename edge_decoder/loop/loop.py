@@ -5,18 +5,20 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+from msgspec.structs import replace
 
 from edge_decoder.config.keys import Config
 from edge_decoder.decision import Decision
 from edge_decoder.decoding.decoder import StreamDecoder
 from edge_decoder.errors import InputError
 from edge_decoder.loop.amplifier import in_microvolts, silence_error
-from edge_decoder.loop.cues import CueSequence
+from edge_decoder.loop.cues import LoopCues
 from edge_decoder.loop.model_checks import Action, actions, check_pace, wired_columns
 from edge_decoder.messages import Batch, Programme, encode
 from edge_decoder.methods.catalogue import find_method
 from edge_decoder.model import StoredModel
 from edge_decoder.safety.lease import Lease, pack
+from edge_decoder.therapy.movement.catalogue import POLICIES
 from firmware_bridge.actuators.patterns import PATTERNS
 from firmware_bridge.amplifiers.base import AmplifierDriver, Chunk
 
@@ -28,6 +30,8 @@ Send = Callable[[bytes], bool]
 
 
 class Loop:
+    """Reads the amplifier, decodes, and renews the lease as the movement policy says."""
+
     def __init__(
         self,
         config: Config,
@@ -46,11 +50,15 @@ class Loop:
         self._decoder = StreamDecoder(
             model, amplifier.rate_hz, config.quality, amplifier.full_scale_uv
         )
-        check_pace(find_method(model.method).hop_s, config)
+        method, programme = find_method(model.method), programme or Programme()
+        check_pace(method.hop_s, config)
         self._decoder.warm_up()
-        self._course = CueSequence(programme or Programme(), self._decoder, config)
-        self.steer = self._course.steer
-        self._triggered = False
+        self.adapting = programme.adapt and method.adapts
+        """Whether the decoder really learns from this run's cues."""
+        programme = replace(programme, adapt=self.adapting)
+        self._cues = LoopCues(programme, list(self._actions), self._decoder, config)
+        self._policy = POLICIES[programme.movement]()
+        self.steer = self._cues.steer
         self._seen = 0
         self._heard_s: float | None = None
         self._buzz_until_s = -math.inf
@@ -68,8 +76,10 @@ class Loop:
         if lease.move or lease.vibration:
             return 0.0
         missing = self._decoder.hop_end - self._seen
+        if missing <= 2:
+            return 0.0
         due_s = self._sampled_s + (missing - _AHEAD_SAMPLES) / self._amplifier.rate_hz
-        return max(min(due_s, lease.sent_s + LEASE_EVERY_S) - self._clock(), 0.0) * (missing > 2)
+        return max(min(due_s, lease.sent_s + LEASE_EVERY_S) - self._clock(), 0.0)
 
     def step(self) -> None:
         chunks = self._amplifier.read(max(self._lease.sent_s + LEASE_EVERY_S - self._clock(), 0.0))
@@ -98,7 +108,7 @@ class Loop:
     def report(self, decisions: list[Decision], problem: str) -> None:
         chunks = [(chunk.lost_before, chunk.counts.tobytes()) for chunk in self._unsent]
         self._unsent = []
-        outage, progress = self._amplifier.outage, self._course.progress()
+        outage, progress = self._amplifier.outage, self._cues.take_progress()
         batch = Batch(chunks, self._sampled_s, decisions, problem, outage, progress)
         if not self._to_station(encode(batch)):
             raise InputError("The recording has fallen too far behind. Restart the device.")
@@ -106,7 +116,7 @@ class Loop:
     def _decode(self, chunk: Chunk, arrived_s: float) -> list[Decision]:
         samples_uv, lost = in_microvolts(chunk, self._columns, self._amplifier.full_scale_uv)
         rate_hz, before, self._seen = self._amplifier.rate_hz, self._seen, self._seen + len(lost)
-        self._course.advance(before / rate_hz, self._seen / rate_hz, chunk.lost_before / rate_hz)
+        self._cues.advance(before / rate_hz, self._seen / rate_hz, chunk.lost_before / rate_hz)
         decisions = self._decoder.push(samples_uv, lost)
         newest_s = (self._seen - 1) / rate_hz
         for decision in decisions:
@@ -115,24 +125,22 @@ class Loop:
 
     def _decide(self, decision: Decision, sampled_s: float, arrived_s: float) -> None:
         now_s, lease = self._clock(), self._lease
-        # A detection that came before its cue allowed it moves nothing, however long it lasts.
-        begins, self._triggered = decision.trigger and not self._triggered, decision.trigger
-        move = decision.trigger and (begins or lease.move) and self._course.allows(decision.label)
-        if move and begins:
+        moved = self._policy.decide(decision, self._cues.shown)
+        if moved is not None and not lease.move:
             self._buzz_until_s = now_s + self._config.vibration.feedback_s
-            self._action = self._actions[decision.label]
+            self._action = self._actions[moved]
         self._lease = lease._replace(
             hop=lease.hop + 1,
             hop_sampled_s=min(sampled_s, arrived_s),
             hop_arrived_s=arrived_s,
             hop_decoded_s=now_s,
-            move=move,
+            move=moved is not None,
         )
         self._renew(bool(decision.label), deciding=True)
 
     def _renew(self, usable: bool, deciding: bool = False) -> None:
         now_s, lease, config = self._clock(), self._lease, self._config
-        cued = self._course.vibration(deciding)
+        cued = self._cues.vibration(deciding)
         buzzing = cued or (lease.move and now_s < self._buzz_until_s)
         motors, pattern = cued or (self._action.motors, config.vibration.pattern)
         self._lease = lease._replace(

@@ -14,7 +14,7 @@ from edge_decoder.safety.lease import BOTH
 
 
 class Action(NamedTuple):
-    """What a class sets going, as in a lease."""
+    """Holds what a class sets going, in the terms of a lease."""
 
     rpm: float
     hands: int
@@ -22,8 +22,10 @@ class Action(NamedTuple):
 
 
 def actions(model: StoredModel, config: Config) -> dict[str, Action]:
-    """For each class but rest. A lone one that is listed for no device moves everything."""
-    rpm, fitted = config.ergometer.speed_rpm, [*config.orthoses(), *["pedal"] * config.pedals]
+    """Gives one for each class but rest. A lone class that no device lists moves everything."""
+    rpm, fitted = config.ergometer.speed_rpm, list(config.orthoses())
+    if config.pedals:
+        fitted.append("pedal")
     found = {}
     for name in list(model.classes)[1:]:
         listed = [
@@ -37,16 +39,21 @@ def actions(model: StoredModel, config: Config) -> dict[str, Action]:
                 "pedal, left or right, and describe that device."
             )
         hands = sum(1 << n for n, side in enumerate(SIDES) if side in listed)
-        own = Action(rpm * ("pedal" in listed), hands, BOTH if "pedal" in listed else hands)
+        own = Action(rpm, hands, BOTH) if "pedal" in listed else Action(0.0, hands, hands)
         found[name] = own if listed else Action(rpm, BOTH, BOTH)
     return found
+
+
+def limbs_moved(action: Action, config: Config) -> list[str]:
+    hands = [side for side in config.orthoses() if action.hands >> SIDES.index(side) & 1]
+    return ["feet", *hands] if config.pedals and action.rpm > 0 else hands
 
 
 def describe_actions(model: StoredModel, config: Config) -> list[str]:
     lines = []
     for name, action in actions(model, config).items():
-        moved = ["the pedals"] * (config.pedals and action.rpm > 0)
-        moved += [f"the {s} hand" for s in config.orthoses() if action.hands >> SIDES.index(s) & 1]
+        limbs = limbs_moved(action, config)
+        moved = ["the pedals" if limb == "feet" else f"the {limb} hand" for limb in limbs]
         lines.append(f'An attempt at "{name}" moves {" and ".join(moved) or "nothing"}.')
     return lines
 

@@ -5,7 +5,7 @@ import gc
 
 import msgspec
 
-from edge_decoder.errors import InputError
+from edge_decoder.causes import Cause, Reason
 from edge_decoder.host import LOOP_PRIORITY
 from edge_decoder.loop.amplifier import open_amplifier
 from edge_decoder.loop.loop import Loop
@@ -13,12 +13,11 @@ from edge_decoder.messages import End, Failure, Setup, Steer, Streaming, decode,
 from edge_decoder.model import StoredModel
 from edge_decoder.processes import child
 from edge_decoder.processes.link import Link, wait
-from firmware_bridge.errors import DeviceError
 from firmware_bridge.priority import ask_for_real_time, lock_memory
 
 
 def run(setup: Setup, station: Link, guard: Link) -> None:
-    """Until the station asks for the end, or goes."""
+    """Goes on until the station asks for the end, or is gone."""
     config, model = setup.config, msgspec.json.decode(setup.model, type=StoredModel)
     terminated = child.termination_flag()
     with contextlib.closing(open_amplifier(config)) as amplifier:
@@ -27,7 +26,8 @@ def run(setup: Setup, station: Link, guard: Link) -> None:
         lock_memory()
         ask_for_real_time(LOOP_PRIORITY)  # only now: a compile must starve nobody
         warnings = amplifier.start().warnings  # a start also ends any test current
-        station.send(encode(Streaming(amplifier.rate_hz, amplifier.full_scale_uv, warnings)))
+        stream = Streaming(amplifier.rate_hz, amplifier.full_scale_uv, warnings, loop.adapting)
+        station.send(encode(stream))
         try:
             while not terminated.is_set() and _obey(station, loop):
                 loop.step()
@@ -37,7 +37,7 @@ def run(setup: Setup, station: Link, guard: Link) -> None:
 
 
 def _obey(station: Link, loop: Loop) -> bool:
-    """False if it is to end."""
+    """Waits while the loop is idle. Gives False if it is to end."""
     for message in map(decode, station.receive() if wait([station], loop.idle_s()) else ()):
         if not isinstance(message, Steer):
             return False
@@ -55,10 +55,8 @@ def main() -> None:
         if not early:
             run(setup, station, guard)
         station.send(encode(End()))
-    except (DeviceError, InputError) as error:
-        station.send(encode(Failure(str(error))))
     except Exception as error:
-        station.send(encode(Failure(f"The decoder failed: {error!r}. Restart the device.")))
+        station.send(encode(Failure(Reason.of_error(error, Cause.DECODER_FAILED))))
     # Staying keeps the guard from latching "the loop ended" in place of the real cause.
     child.linger(station)
 

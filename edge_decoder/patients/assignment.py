@@ -18,6 +18,8 @@ from edge_decoder.files.saving import load_json, save_json, sync_folder
 
 
 class Assignment(Struct, frozen=True, kw_only=True):
+    """Holds whom the start button may treat, with what, and for how long."""
+
     version: Literal[1] = 1
     patient: str
     protocol: str
@@ -28,7 +30,7 @@ class Assignment(Struct, frozen=True, kw_only=True):
 
 
 class Assignments:
-    """Making one counts as a restart."""
+    """Keeps the one assignment on disk. Making an instance counts as a restart."""
 
     def __init__(
         self,

@@ -25,6 +25,8 @@ Sensitivity = Annotated[int, Meta(ge=-2, le=2)]
 
 
 class Limits(Struct, frozen=True, forbid_unknown_fields=True):
+    """Holds what the therapist allows for one patient."""
+
     tasks: Annotated[tuple[Task, ...], Meta(min_length=1, max_length=3)]
     speed_rpm: Annotated[float, Meta(ge=5, le=90)]
     range: Annotated[float, Meta(gt=0, le=1)]
@@ -34,6 +36,8 @@ class Limits(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Verdict(Struct, frozen=True):
+    """Says whether a model may treat, and what to try if not."""
+
     good: bool
     title: str
     facts: list[str] = []
@@ -42,7 +46,7 @@ class Verdict(Struct, frozen=True):
 
 
 class Figures(Struct, frozen=True):
-    """Of one treatment. docs/therapy.md defines them."""
+    """Sums up one treatment. docs/therapy.md defines each figure."""
 
     seconds: float
     attempts: int
@@ -60,7 +64,7 @@ class Figures(Struct, frozen=True):
 
 
 class Entry(Struct):
-    """One run. It is stored before the run begins, so that no recording is left without one."""
+    """Records one run. It is stored before the run begins, so every recording has one."""
 
     number: int
     purpose: Purpose
@@ -74,6 +78,8 @@ class Entry(Struct):
 
 
 class Profile(Struct, kw_only=True):
+    """Holds all that is stored of a patient, apart from the files of their runs."""
+
     format: Literal["edge-decoder patient"] = "edge-decoder patient"
     version: Literal[1] = 1
     name: Name
@@ -92,6 +98,8 @@ class Profile(Struct, kw_only=True):
 
 
 class Files(NamedTuple):
+    """Gives the paths that belong to one run."""
+
     recording: Path
     model: Path
     report: Path
@@ -99,6 +107,8 @@ class Files(NamedTuple):
 
 
 class Patients:
+    """Adds, loads, saves, exports and deletes the patients of one storage folder."""
+
     def __init__(self, storage: Path) -> None:
         self.root = storage / "patients"
 

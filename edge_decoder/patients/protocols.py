@@ -1,5 +1,6 @@
 """Finds the protocols: those that ship, and an engineer's own, which replace any of one name."""
 
+import os
 from pathlib import Path
 
 import msgspec
@@ -7,6 +8,7 @@ import msgspec
 from edge_decoder.config.file import read_toml
 from edge_decoder.errors import InputError
 from edge_decoder.therapy import protocol
+from edge_decoder.therapy.movement.catalogue import POLICIES
 from edge_decoder.therapy.protocol import Protocol
 from firmware_bridge.actuators.patterns import PATTERNS
 
@@ -14,13 +16,28 @@ SHIPPED = Path(protocol.__file__).with_name("protocols")
 
 
 def load_protocols(own_folder: Path) -> dict[str, Protocol]:
-    paths = {
+    return {name: load_protocol(path) for name, path in sorted(_paths(own_folder).items())}
+
+
+def find_protocol(name: str, own_folder: Path) -> Protocol:
+    """`name` is one that the console offers, or the path of a file."""
+    paths = _paths(own_folder)
+    if name in paths:
+        return load_protocol(paths[name])
+    if not os.path.isfile(name):
+        raise InputError(
+            f"There is no protocol {name!r}. Name a file, or one of: {', '.join(sorted(paths))}."
+        )
+    return load_protocol(Path(name))
+
+
+def _paths(own_folder: Path) -> dict[str, Path]:
+    return {
         path.stem: path
         for folder in (SHIPPED, own_folder)
         for path in folder.glob("*.[tT][oO][mM][lL]")
         if not path.name.startswith(".")
     }
-    return {name: load_protocol(paths[name]) for name in sorted(paths)}
 
 
 def load_protocol(path: Path) -> Protocol:
@@ -31,6 +48,11 @@ def load_protocol(path: Path) -> Protocol:
         found = msgspec.convert(tables | {"name": path.stem}, Protocol)
     except msgspec.ValidationError as error:
         raise InputError(f"The protocol {path} is wrong: {error}.") from error
+    if found.movement not in POLICIES:
+        raise InputError(
+            f"The protocol {path} has no movement {found.movement!r} to use. "
+            f"Choose from: {', '.join(POLICIES)}."
+        )
     for step in (step for part in found.parts for step in part.steps):
         if step.pattern not in PATTERNS:
             raise InputError(

@@ -10,6 +10,8 @@ _LENGTH = struct.Struct("<I")
 
 
 class Link:
+    """Sends and receives whole messages on one end of a socket pair."""
+
     def __init__(self, end: socket.socket, most_bytes: int = 64_000_000) -> None:
         """`most_bytes` bounds one message, and all that waits to be sent."""
         end.setblocking(False)

@@ -12,6 +12,8 @@ _BINS_PER_DECADE = 20
 
 
 class Histogram(Struct):
+    """Counts the times that one stage took, in bins of equal ratio."""
+
     budget_s: float
     over_budget: int = 0
     worst_s: float = 0.0
@@ -23,7 +25,8 @@ class Histogram(Struct):
         edge_us = math.ceil(10 ** (step / _BINS_PER_DECADE))
         self.counts[edge_us] = self.counts.get(edge_us, 0) + 1
         self.worst_s = max(self.worst_s, spent_s)
-        self.over_budget += spent_s > self.budget_s
+        if spent_s > self.budget_s:
+            self.over_budget += 1
 
     def quantile_s(self, share: float) -> float:
         """At most 12 % too high, which is the width of a bin."""
@@ -36,6 +39,8 @@ class Histogram(Struct):
 
 
 class RunReport(Struct, kw_only=True):
+    """Holds how a run ended, what moved, and how long each stage took."""
+
     format: Literal["edge-decoder run"] = "edge-decoder run"
     version: Literal[1] = 1
     model: str

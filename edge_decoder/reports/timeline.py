@@ -1,5 +1,6 @@
 """What happened in a treatment, as its recording tells it."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ _MOVERS = ("pedal", "left_orthosis", "right_orthosis")
 
 @dataclass(frozen=True)
 class TreatmentTimeline:
+    """Holds when a treatment cued, detected, moved and paused."""
+
     seconds: float
     blocks: list[Block]
     """The cues that ran to their end."""
@@ -58,10 +61,10 @@ def read_timeline(recording: RecordingFile) -> TreatmentTimeline:
         name, _, state = text.partition("/")
         on[name] = state == "on" and name in _MOVERS
         moving.append((time_s, any(on.values())))
-    decisions, pauses = noted(notes.DECISION), noted(notes.PAUSE)
-    begun = [
-        b for (_, a), (_, b) in zip([(0.0, "ended"), *pauses], pauses, strict=False) if a == "ended"
-    ]
+    decisions, pauses = noted(notes.DECISION), _pauses(recording)
+    # A pause that changes its cause is still one pause.
+    changes = itertools.pairwise([None, *(words for _, words in pauses)])
+    begun = [words for before, words in changes if before is None and words is not None]
     blocks = find_blocks(recording, {name: [notes.CUE + name] for name in (REST, *TASKS)})
     return TreatmentTimeline(
         seconds,
@@ -69,12 +72,21 @@ def read_timeline(recording: RecordingFile) -> TreatmentTimeline:
         spans((time_s, text.endswith("/on")) for time_s, text in decisions),
         spans(moving),
         spans((time_s, text.startswith(notes.UNUSABLE)) for time_s, text in decisions),
-        spans((time_s, text != "ended") for time_s, text in pauses),
+        spans((time_s, words is not None) for time_s, words in pauses),
         Counter(begun),
         next((text for _, text in noted(notes.FAULT)), None),
         noted(notes.SENSITIVITY),
         bool(noted(notes.STEP + Kind.FREE)),
     )
+
+
+def _pauses(recording: RecordingFile) -> list[tuple[float, str | None]]:
+    """Gives each pause's sentence as it was stored, and None where a pause ended."""
+    return [
+        (onset_s, None if code == notes.PAUSE_ENDED else code.removeprefix(notes.PAUSE))
+        for onset_s, _, code in recording.events
+        if code.startswith(notes.PAUSE)
+    ]
 
 
 def total_s(spans: Iterable[Span]) -> float:

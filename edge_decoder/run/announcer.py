@@ -1,7 +1,10 @@
 """Decides what the outlets say of one run, and when it happened."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
+from edge_decoder.causes import Cause, Reason
 from edge_decoder.lsl.outlets import Outlets
 from edge_decoder.messages import Batch, Status
 from edge_decoder.recordings import notes
@@ -11,13 +14,16 @@ ON, OFF = "trigger/on/", "trigger/off"
 
 
 class Announcer:
-    """The trigger is off unless the guard is armed and not paused, because others may act on it.
+    """Tells other programs of a run's scores, cues and trigger, through the LSL outlets.
 
-    Afterwards, only a new detection puts it on.
+    They may act on the trigger, so it is off unless the guard is armed and not paused. After a
+    pause, only a new detection puts it on. An outlet that fails raises nothing here, because the
+    recording and the ending must go on. It sets `failure`.
     """
 
     def __init__(self, outlets: Outlets, lease_s: float, decodes: bool) -> None:
-        """Before there is a model, nothing `decodes`."""
+        """`decodes` is False in a run that has no model yet."""
+        self.failure: Reason | None = None
         self._outlets, self._lease_s, self._decodes = outlets, lease_s, decodes
         self._free = self._detected = self._on = self._over = False
         self._cued_s = self._told_s = -math.inf
@@ -37,7 +43,8 @@ class Announcer:
                 self.tell(ON + decision.label, time_s)
             elif not decision.trigger:
                 self._stop(time_s)
-            self._outlets.score(decision.score if decision.label else None, self._on, time_s)
+            score = decision.score if decision.label else None
+            self._push(partial(self._outlets.score, score, self._on, time_s))
 
     def take_status(self, status: Status) -> None:
         self._free = status.state is State.ARMED and not (status.pause or status.ending)
@@ -51,10 +58,16 @@ class Announcer:
     def tell(self, text: str, time_s: float) -> None:
         """Stamps never go back, so that a reader who sorts by them finds the same last word."""
         self._told_s = max(time_s, self._told_s + 1e-4)
-        self._outlets.trigger(text, self._told_s)
+        self._push(partial(self._outlets.trigger, text, self._told_s))
 
     def cue(self, text: str, time_s: float) -> None:
-        self._outlets.cue(text, time_s)
+        self._push(partial(self._outlets.cue, text, time_s))
+
+    def _push(self, push: Callable[[], None]) -> None:
+        try:
+            push()
+        except Exception as error:
+            self.failure = self.failure or Reason.of(Cause.OUTLET_FAILED, repr(error))
 
     def _stop(self, time_s: float) -> None:
         if self._on:

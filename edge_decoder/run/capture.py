@@ -20,10 +20,14 @@ from edge_decoder.model import StoredModel
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.bdf_writer import BdfWriter, refuse_existing
 from edge_decoder.run.recorder import Recorder
+from edge_decoder.therapy.protocol import plan_of
 from edge_decoder.therapy.scoring import Block
+from edge_decoder.therapy.sequencer import Sequencer
 
 
 class Captured(NamedTuple):
+    """Tells how far a recording has come."""
+
     seconds: float
     lost_samples: int
     cue: str
@@ -59,7 +63,7 @@ def capture(
         writer = BdfWriter(path, wiring.channels, amplifier.rate_hz, amplifier.full_scale_uv)
         with contextlib.closing(Recorder(path, writer)) as recorder:
             wanted, taken, lost = round(seconds * amplifier.rate_hz), 0, 0
-            coming, cue, heard_s = list(cues), "", time.monotonic()
+            sequencer, cue, heard_s = Sequencer(plan_of(cues)), "", time.monotonic()
             while taken < wanted and not (recorder.failure or ended.is_set()):
                 for chunk in amplifier.read(0.05):
                     gap = min(chunk.lost_before, wanted - taken)
@@ -82,9 +86,9 @@ def capture(
                 elif time.monotonic() - heard_s > wiring.silence_s:
                     raise silence_error(config)
                 now_s = taken / amplifier.rate_hz
-                while coming and coming[0].start_s <= now_s:
+                for begun in sequencer.advance(0.0, now_s)[0]:
                     # Stamped when it is shown, which after a gap is later than planned.
-                    _, end_s, cue = coming.pop(0)
+                    _, end_s, cue = begun.block
                     if end_s > now_s:
                         recorder.note(now_s, notes.CUE + cue, end_s - now_s)
                         if outlets:

@@ -3,17 +3,17 @@
 import contextlib
 import socket
 import time
-from collections.abc import Callable
 
-from edge_decoder import causes
+from msgspec.structs import replace
+
 from edge_decoder import messages as m
-from edge_decoder.config.keys import Config
+from edge_decoder.causes import Cause, Reason
 from edge_decoder.errors import InputError
 from edge_decoder.processes.child import Child
+from edge_decoder.processes.link import wait
 from edge_decoder.safety.guard import State
 from edge_decoder.safety.latch import Latch
 from edge_decoder.safety.wiring import safe_off
-from firmware_bridge.errors import DeviceError
 
 GUARD_MARK = "edge_decoder.service.guard_process"
 """Installers, released ones too, know a running treatment by this word in a command line."""
@@ -23,83 +23,112 @@ _PATIENCE_S = 1.0
 
 
 class GuardLink:
+    """Starts one guard's process, and carries messages to it and from it."""
+
     def __init__(self, setup: m.Setup, leases: socket.socket) -> None:
-        self._config: Config = setup.config
+        self._config = setup.config
         self.status: m.Status | None = None
-        self.fault: str | None = None
-        self.done = self.arm_sent = self.latched = False
+        self.fault: Reason | None = None
+        self.done = False
+        """Whether the guard has said that it has ended."""
+        self.arm_sent = self.latched = False
+        self.outputs_off = False
+        """Whether that is known for certain, which only `close` can find."""
         self._heard_s = self._alive_due_s = time.monotonic()
-        self._paused, self._alive_every_s = False, self._config.safety.station_silence_s / 10
+        self._paused = self._closed = False
         self._child = Child("edge_decoder.guard.process", m.encode(setup), leases, mark=GUARD_MARK)
         self.link, self.pid = self._child.link, self._child.process.pid
 
     def tell(self, message: m.WindDown | m.Release | m.Beep) -> None:
         self.link.send(m.encode(message))
 
-    def arm(self, at_once: bool = False) -> None:
+    def arm(self, at_once: bool) -> None:
         self.link.send(m.encode(m.Arm(at_once)))
         self.arm_sent = True
 
-    def fail(self, cause: str) -> None:
+    def fail(self, reason: Reason) -> None:
+        """Only the first fault counts."""
         if self.fault is None:
-            self.fault = cause
-            self.link.send(m.encode(m.Failure(cause)))
+            self.fault = reason
+            self.link.send(m.encode(m.Failure(reason)))
 
     def hear(self) -> list[m.Status]:
-        """Take in what the guard has sent."""
+        """Takes in what the guard has sent."""
         statuses = []
         for message in map(m.decode, self.link.receive()):
             self._heard_s = time.monotonic()
             if isinstance(message, m.Failure):
-                self.fault, self.done = self.fault or message.cause, True
+                self.fault, self.done = self.fault or message.reason, True
             elif isinstance(message, m.Status):
                 statuses.append(message)
                 self.status = message
                 self.done = message.state in (State.ENDED, State.FAULT)
                 self.fault = message.fault or self.fault  # the guard knows which cause came first
         if self.link.ended and not self.done:
-            self.fail(causes.GUARD_ENDED)
+            self.fail(Reason.of(Cause.GUARD_ENDED))
         return statuses
 
-    def keep_alive(self, paused: bool = False) -> None:
+    def keep_alive(self, paused: bool) -> None:
         """Call this often: the guard pauses without it."""
-        if paused != self._paused or time.monotonic() >= self._alive_due_s:
-            self._paused, self._alive_due_s = paused, time.monotonic() + self._alive_every_s
+        safety, now_s = self._config.safety, time.monotonic()
+        if paused != self._paused or now_s >= self._alive_due_s:
+            self._paused, self._alive_due_s = paused, now_s + safety.station_silence_s / 10
             self.link.send(m.encode(m.Alive(paused)))
-        storing_latch = self.status is not None and self.status.state is State.DISARMED
-        patience_s = self._config.safety.process_silence_s + _LONGEST_SYNC_S * storing_latch
-        if self.arm_sent and time.monotonic() - self._heard_s > patience_s:
-            self.fail(causes.GUARD_SILENT)
+        patience_s = safety.process_silence_s
+        if self.status and self.status.state is State.DISARMED:  # it is storing the latch
+            patience_s += _LONGEST_SYNC_S
+        if self.arm_sent and now_s - self._heard_s > patience_s:
+            self.fail(Reason.of(Cause.GUARD_SILENT))
 
-    def end(self, listen: Callable[[float], None]) -> bool:
-        """`listen` must wait so long, and call `hear`. True if the outputs are known to be off."""
+    def switch_off(self) -> list[m.Status]:
+        """Returns when the guard has switched off, or has been killed and its pins lowered.
+
+        It gives what the guard said meanwhile, so that no other code runs before that.
+        """
         self.link.send(m.encode(m.End()))
-        deadline_s = time.monotonic() + _PATIENCE_S
-        lost = (causes.GUARD_SILENT, causes.GUARD_ENDED)
-        try:
-            while not self.done and self.fault not in lost and time.monotonic() < deadline_s:
-                listen(0.05)
-        finally:
-            self._child.stop(_LONGEST_SYNC_S if self.done else 0.0)
+        statuses, deadline_s = [], time.monotonic() + _PATIENCE_S
+        while not (self.done or self._lost) and time.monotonic() < deadline_s:
+            if wait([self.link], 0.05):
+                statuses += self.hear()
+        if not self.done:
+            self.close()
+        return statuses
+
+    def close(self) -> None:
+        """Ends the guard's process, switches everything off once more, and settles the latch."""
+        if self._closed:
+            return
+        self._closed = True
+        self._child.stop(_LONGEST_SYNC_S if self.done else 0.0)
         if not self.arm_sent:
-            return True  # nothing was ever on, and the pins may be another treatment's
-        self.fault = self.fault or (None if self.done else causes.GUARD_SILENT)
-        outputs_off = True
+            self.outputs_off = True  # nothing was ever on, and the pins may be another run's
+            return
+        if not self.done:
+            self.fail(Reason.of(Cause.GUARD_SILENT))
         try:
             safe_off(self._config)
-        except DeviceError as error:
-            self.fault, outputs_off = f"{self.fault or ''} {error}".strip(), False
+            self.outputs_off = True
+        except Exception as error:
+            self._add_to_fault(Reason.of_error(error, Cause.STATION_FAILED))
         with contextlib.suppress(InputError):
-            self._settle_latch(outputs_off)
-        return outputs_off
+            self._settle_latch()
 
-    def _settle_latch(self, outputs_off: bool) -> None:
-        """Store what the guard could not: why it was lost, or what was found after its end."""
+    @property
+    def _lost(self) -> bool:
+        silent = self.fault is not None and self.fault.cause is Cause.GUARD_SILENT
+        return silent or self.link.ended
+
+    def _add_to_fault(self, reason: Reason) -> None:
+        first = self.fault
+        self.fault = replace(first, words=f"{first.words} {reason.words}") if first else reason
+
+    def _settle_latch(self) -> None:
+        """Stores what the guard could not: why it was lost, or what was found after its end."""
         with contextlib.closing(Latch(self._config.storage.path)) as latch:
             stored = latch.read()
-            if self.fault and stored == causes.INTERRUPTED:
+            if self.fault and stored and stored.cause is Cause.INTERRUPTED:
                 hands = self.status.hands if self.status else {}
                 latch.write(self.fault, {side: hand.position for side, hand in hands.items()})
-            elif self.fault and not (stored or outputs_off):
+            elif self.fault and not (stored or self.outputs_off):
                 latch.write(self.fault)
             self.latched = latch.read() is not None

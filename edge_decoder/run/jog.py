@@ -1,127 +1,169 @@
-"""Moves outputs on a person's command, with no EEG. It all goes through the guard."""
+"""Jogs: runs that move outputs on a person's command, with no EEG, under the same guard."""
 
 import contextlib
 import socket
 import time
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Generator
+from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
-from edge_decoder import causes
-from edge_decoder import messages as m
-from edge_decoder.config.keys import SIDES, ActuatorConfig, Config, OrthosisConfig, VibrationConfig
+from edge_decoder.causes import Cause, Reason, ReasonError
+from edge_decoder.config.keys import (
+    SIDES,
+    ActuatorConfig,
+    Config,
+    OrthosisConfig,
+    VibrationConfig,
+    WatchdogConfig,
+)
 from edge_decoder.errors import InputError
-from edge_decoder.processes.link import Link, wait
-from edge_decoder.run.guard_link import GuardLink
+from edge_decoder.messages import Status
+from edge_decoder.processes.link import Link
+from edge_decoder.run.specification import Ending, EndKind, RunControls, Specification
 from edge_decoder.safety.guard import State
 from edge_decoder.safety.latch import Latch
 from edge_decoder.safety.lease import Lease, pack
 from edge_decoder.safety.wiring import lower_pins, open_gpio
 
-_LEASE_S = 0.02
-_PEDAL_S = 2.5
-_LONGEST_START_S = 60.0
+_LEASE_EVERY_S = 0.02
+_PEDAL_S, _BUZZ_S = 2.5, 1.0
+
+_T = TypeVar("_T")
+Moves = Generator[dict[str, Any], None, _T]
+"""Yields, at every step of the run, the fields of a lease that it wants set."""
+JogScript = Callable[["Jog"], Moves[Reason | None]]
+"""Makes the moves once the guard is armed. It gives a reason if they did not succeed."""
 
 
-class Flag(Protocol):
-    def is_set(self) -> bool: ...
+class Jog:
+    """Makes leases from the clock, as its script asks."""
 
+    wait_s = _LEASE_EVERY_S / 2
+    longest_start_s = 60.0
+    ready = True
 
-class Manual:
-    """Use it in a `with`. A fault is raised, and latches as in a treatment."""
+    def __init__(self, script: JogScript, may_arm_with_held_hands: bool = False) -> None:
+        self.may_arm_with_held_hands = may_arm_with_held_hands
+        self.links: list[Link] = []
+        self.fault: Reason | None = None
+        self.renewals = 0
+        self.last_pause: Cause | None = None
+        self.status = Status(0.0, State.DISARMED, None, None, 0.0, 0.0, [])
+        self._moves, self._sent_s = self._once_armed(script), 0.0
 
-    def __init__(self, config: Config, ended: Flag, held_hands: bool = False) -> None:
-        """`held_hands` lets it arm with a hand that is not open. `ended` stops everything."""
-        panel = replace(config.panel, start_pin=None, low_battery_pin=None)
-        ours, theirs = socket.socketpair()
-        self._guard = GuardLink(m.Setup(replace(config, panel=panel), b"", held_hands), theirs)
-        self._config, self._leases, self._ended = config, Link(ours, 1000), ended
-        self._sent, self._sent_s = 0, 0.0
-        self.last_pause: str | None = None
+    def start(self, config: Config, guard: socket.socket) -> None:
+        self._config, self._leases = config, Link(guard, 1000)
 
-    def __enter__(self) -> "Manual":
+    def hear(self) -> None:
+        """It has no links, so there is nothing to hear."""
+
+    def take_status(self, status: Status) -> None:
+        self.status, self.last_pause = status, status.pause or self.last_pause
+
+    def step(self, controls: RunControls, holding: bool) -> Reason | None:
+        if holding:  # a jog has no pause
+            return Reason.of(Cause.STOPPED)
         try:
-            self._arm()
-        except BaseException:
-            self._close()
-            raise
-        return self
+            wishes = next(self._moves)
+        except StopIteration as end:
+            return end.value or Reason.of(Cause.PLAN_OVER)
+        if (now_s := time.monotonic()) - self._sent_s >= _LEASE_EVERY_S:
+            self.renewals, self._sent_s = self.renewals + 1, now_s
+            n, t = self.renewals, now_s
+            at_rest = Lease(n, t, t, True, n, t, t, t, False, 0.0, 0.0)
+            self._leases.send(pack(at_rest._replace(**wishes)))
+        return None
 
-    def __exit__(self, *_: object) -> None:
-        self._close()
+    def finish(self) -> Cause | None:
+        """A jog ends as soon as its script does, so it never winds down."""
+        return None
 
-    @property
-    def status(self) -> m.Status:
-        assert self._guard.status
-        return self._guard.status
+    def outputs_are_off(self) -> None:
+        """Nobody follows a jog."""
 
-    def hold(self, seconds: float, until: Callable[[], object] = bool, **wishes: Any) -> bool:
-        """Ask for `wishes`, which are a lease's fields. True if `until` came true in time."""
+    def close(self, ending: Ending) -> None:
+        self._leases.close()
+
+    def hold(
+        self, seconds: float, until: Callable[[], object] = bool, **wishes: Any
+    ) -> Moves[bool]:
+        """Asks for `wishes`, which are a lease's fields. Gives whether `until` came in time."""
         deadline_s = time.monotonic() + seconds
         while not until():
-            if self._ended.is_set():
-                raise InputError("Stopped before the end.")
-            if (now_s := time.monotonic()) > deadline_s:
+            if time.monotonic() > deadline_s:
                 return False
-            if now_s - self._sent_s >= _LEASE_S:
-                self._sent, self._sent_s = self._sent + 1, now_s
-                n, t = self._sent, now_s
-                lease = Lease(n, t, t, True, n, t, t, t, False, 0.0, 0.0)
-                self._leases.send(pack(lease._replace(**wishes)))
-                self._guard.keep_alive()
-            self._listen(_LEASE_S / 2)
-            if self._guard.fault or self._guard.done:
-                raise InputError(self._guard.fault or "Stopped before the end.")
+            yield wishes
         return True
 
-    @property
-    def obstacle(self) -> str:
-        return self.status.pause or "the limits allow it no time"
-
-    def turn_pedals(self) -> bool:
-        """Up to speed, and back to rest. False if they did not start."""
+    def turn_pedals(self) -> Moves[Reason | None]:
+        """Brings them up to speed, and back to rest."""
         rpm, limits = self._config.ergometer.speed_rpm, self._config.limits
-        if not self.hold(2.0, lambda: self.status.rpm, move=True, rpm=rpm):
-            return False
+        if not (yield from self.hold(2.0, lambda: self.status.rpm, move=True, rpm=rpm)):
+            return self._blocked()
         seconds = min(rpm / limits.ramp_up_rpm_per_s + _PEDAL_S, limits.longest_bout_s)
-        self.hold(seconds, move=True, rpm=rpm)
-        self.hold(rpm / limits.ramp_down_rpm_per_s + 4 * self._config.ergometer.lag_s)
-        return True
+        yield from self.hold(seconds, move=True, rpm=rpm)
+        yield from self.hold(rpm / limits.ramp_down_rpm_per_s + 4 * self._config.ergometer.lag_s)
+        return None
 
-    def close_and_open(self, side: str) -> bool:
-        """False if it did not start."""
+    def close_and_open(self, side: str) -> Moves[Reason | None]:
         orthosis, hands = self._config.orthoses()[side], 1 << SIDES.index(side)
-        if not self.hold(2.0, lambda: self.status.hands[side].pushing, move=True, hands=hands):
-            return False
-        self.hold(orthosis.range * orthosis.travel_s + 0.3, move=True, hands=hands)
-        self.hold(2 * orthosis.travel_s + 1, lambda: not self.status.hands[side].pushing)
-        self.hold(0.1)
-        return True
 
-    def _arm(self) -> None:
-        guard = self._guard
-        if self.hold(_LONGEST_START_S, lambda: guard.status):
-            guard.arm()
-            if self.hold(_LONGEST_START_S, lambda: self.status.state is State.ARMED):
-                self.hold(0.1)  # the guard must see rest first
-                return
-        guard.fail(causes.GUARD_SILENT)
+        def pushing() -> bool:
+            return self.status.hands[side].pushing
 
-    def _listen(self, timeout_s: float) -> None:
-        if wait([self._guard.link], timeout_s):
-            for status in self._guard.hear():
-                self.last_pause = status.pause or self.last_pause
+        if not (yield from self.hold(2.0, pushing, move=True, hands=hands)):
+            return self._blocked()
+        yield from self.hold(orthosis.range * orthosis.travel_s + 0.3, move=True, hands=hands)
+        yield from self.hold(2 * orthosis.travel_s + 1, lambda: not pushing())
+        yield from self.hold(0.1)
+        return None
 
-    def _close(self) -> None:
-        self._guard.end(self._listen)
-        self._leases.close()
-        if self._guard.fault:
-            raise InputError(self._guard.fault + causes.LATCHED * self._guard.latched)
+    def vibrate(self) -> Moves[None]:
+        yield from self.hold(_BUZZ_S, vibration=self._config.vibration.strength)
+
+    def open_hands(self) -> Moves[Reason | None]:
+        def at_rest_and_open() -> bool:
+            return all(hand.open and not hand.pushing for hand in self.status.hands.values())
+
+        slowest_s = max(orthosis.release_s for orthosis in self._config.orthoses().values())
+        opened = yield from self.hold(2 * slowest_s + 2, at_rest_and_open, release=True)
+        return None if opened else Reason.of(Cause.RELEASE_SLOW)
+
+    def _blocked(self) -> Reason:
+        pause = self.status.pause
+        return Reason.of(Cause.JOG_BLOCKED, pause.words if pause else "the limits allow it no time")
+
+    def _once_armed(self, script: JogScript) -> Moves[Reason | None]:
+        armed = yield from self.hold(self.longest_start_s, lambda: self.status.state is State.ARMED)
+        if not armed:
+            raise ReasonError(Reason.of(Cause.GUARD_SILENT))
+        yield from self.hold(0.1)  # the guard must see rest first
+        return (yield from script(self))
 
 
-def release_hands(config: Config, sides: list[str], ended: Flag) -> None:
-    """Open these orthoses, slowly. A broken chip, or the other side, must not stand in the way."""
+def for_jog(config: Config, jog: Jog) -> Specification:
+    """A jog is short and watched, so neither the panel's inputs nor a watchdog has a part in it."""
+    panel = replace(config.panel, start_pin=None, low_battery_pin=None)
+    return Specification(replace(config, panel=panel, watchdog=WatchdogConfig()), jog)
+
+
+def for_test_movement(config: Config, what: str) -> Specification:
+    """`what` is "feet", a hand's side, or "vibration"."""
+
+    def script(jog: Jog) -> Moves[Reason | None]:
+        if what == "vibration":
+            return jog.vibrate()
+        return jog.close_and_open(what) if what in SIDES else jog.turn_pedals()
+
+    return for_jog(config, Jog(script))
+
+
+def for_release(config: Config, sides: list[str]) -> Specification:
+    """Opens these orthoses slowly. Neither a broken chip nor the other side may stand in the way.
+
+    Their pins are left out of the run, so this lowers every pin first.
+    """
     with (
         contextlib.closing(Latch(config.storage.path)),
         contextlib.closing(open_gpio(config)) as gpio,
@@ -133,11 +175,12 @@ def release_hands(config: Config, sides: list[str], ended: Flag) -> None:
     config = replace(config, ergometer=ergometer, vibration=VibrationConfig(), **others)
     if config.actuator.follows not in sides:
         config = replace(config, actuator=ActuatorConfig())
-    slowest_s = max(orthosis.release_s for orthosis in config.orthoses().values())
-    with Manual(config, ended, held_hands=True) as manual:
+    return for_jog(config, Jog(Jog.open_hands, may_arm_with_held_hands=True))
 
-        def at_rest_and_open() -> bool:
-            return all(hand.open and not hand.pushing for hand in manual.status.hands.values())
 
-        if not manual.hold(2 * slowest_s + 2, at_rest_and_open, release=True):
-            raise InputError("The hand did not open in time. Use the manual release.")
+def require_finish(ending: Ending) -> None:
+    """Raises the error that a command gives for a jog that did not reach its end."""
+    if ending.kind is EndKind.FAULT:
+        raise InputError(ending.with_remedy)
+    if ending.kind is EndKind.STOP:
+        raise InputError(Cause.JOG_STOPPED.words)

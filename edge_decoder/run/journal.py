@@ -6,16 +6,17 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from edge_decoder import causes
+from edge_decoder.causes import RAN_ITS_COURSE, Cause, Reason
 from edge_decoder.config.keys import Config
 from edge_decoder.decision import Decision
 from edge_decoder.messages import Batch, Progress, Status, Streaming
 from edge_decoder.model import StoredModel
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.bdf_writer import BdfWriter
-from edge_decoder.recordings.run_report import Histogram, RunReport
+from edge_decoder.recordings.run_report import Histogram, RunReport, save_report
 from edge_decoder.run.announcer import Announcer
 from edge_decoder.run.recorder import Recorder
+from edge_decoder.run.specification import Ending, EndKind
 from edge_decoder.safety.guard import State
 from edge_decoder.safety.intent import Timing
 from edge_decoder.therapy.scoring import Block
@@ -23,6 +24,8 @@ from edge_decoder.therapy.sequencer import Shown
 
 
 class Journal:
+    """Writes one run's recording and run report, and holds the latest news for whoever shows it."""
+
     def __init__(
         self,
         path: Path,
@@ -31,7 +34,7 @@ class Journal:
         stream: Streaming,
         announcer: Announcer | None = None,
     ) -> None:
-        self._announcer = announcer
+        self._path, self._announcer = path, announcer
         self._channels = len(config.amplifier.channels)
         self._rate_hz = stream.rate_hz
         writer = BdfWriter(path, config.amplifier.channels, stream.rate_hz, stream.full_scale_uv)
@@ -42,26 +45,36 @@ class Journal:
         )
         self.decision: Decision | None = None
         self.problem = self.outage = ""
-        self.pause: str | None = None
+        self.pause: Reason | None = None
+        self.progress = Progress()
+        self.first_cue_s: float | None = None
+        self.sampled_s = 0.0
+        """When the newest sample was taken, on the monotonic clock."""
         self._status = Status(0.0, State.DISARMED, None, None, 0.0, 0.0, [])
-        self._sampled_s = 0.0
         self._decision_note = ""
         self._vibrates = bool(config.vibration.motors())
         self._under_way = False
-        self.progress = Progress()
         self.recorder.note(0, notes.MODEL + model.fingerprint)
         for key, value in msgspec.structs.asdict(config.quality).items():
             self.recorder.note(0, f"{notes.SETTING}quality.{key}={value!r}")
         self.recorder.note(0, f"{notes.SETTING}ergometer.speed_rpm={config.ergometer.speed_rpm!r}")
+        self.recorder.note(0, notes.ADAPTING if stream.adapting else notes.NOT_ADAPTING)
 
     @property
     def seconds(self) -> float:
         return self.report.samples / self._rate_hz
 
     @property
-    def cued(self) -> str:
-        """The class that the plan cues now, if any."""
-        return self.progress.shown.cue.label if self.progress.shown else ""
+    def origin_s(self) -> float:
+        """When the recording's first sample was taken, on the monotonic clock."""
+        return self.sampled_s - (self.report.samples - 1) / self._rate_hz
+
+    @property
+    def failure(self) -> Reason | None:
+        """Of the disk, or of an LSL outlet."""
+        if words := self.recorder.failure:
+            return Reason.of(Cause.REPORTED, words)
+        return self._announcer.failure if self._announcer else None
 
     def take_batch(self, batch: Batch) -> None:
         for decision in batch.decisions:
@@ -75,23 +88,11 @@ class Journal:
             self.recorder.append(counts, lost)
             self.report.samples += lost + len(counts)
             self.report.lost_samples += lost
-        self._sampled_s, self.problem = batch.sampled_s, batch.problem
-        self.outage = batch.outage
-        self.progress = batch.progress
-        for shown in batch.progress.ended:
-            self._note_cue(shown)
-        for from_s, level in batch.progress.retuned:
-            self.recorder.note(from_s, f"{notes.SENSITIVITY}{level}")
+        self.sampled_s, self.problem, self.outage = batch.sampled_s, batch.problem, batch.outage
+        self._take_progress(batch.progress)
         if self._announcer and self.report.samples:
             newest_s = (self.report.samples - 1) / self._rate_hz
             self._announcer.take_batch(batch, newest_s, time.monotonic())
-
-    def close(self, fault: str | None) -> None:
-        if (shown := self.progress.shown) and shown.start_s < self.seconds:
-            self._note_cue(shown)
-        if fault:
-            self._announce(time.monotonic(), notes.FAULT + fault)
-        self.recorder.close()
 
     def take_status(self, status: Status) -> None:
         before, self._status = self._status, status
@@ -102,50 +103,78 @@ class Journal:
                 self.report.latency[name].add(spent_s)
         if before.rpm > 0:
             self.report.moved_s += status.time_s - before.time_s
-        self.report.bouts += before.rpm == 0 < status.rpm
-        self._note_switch("pedal", before.rpm, status.rpm)
+        elif status.rpm > 0:
+            self.report.bouts += 1
+        self._note_switch("pedal", before.rpm > 0, status.rpm > 0)
         for side, hand in status.hands.items():
             pushed = side in before.hands and before.hands[side].pushing
-            self.report.pushes += hand.pushing and not pushed
+            if hand.pushing and not pushed:
+                self.report.pushes += 1
             self._note_switch(f"{side}_orthosis", pushed, hand.pushing)
         if status.ending and not before.ending:
-            self.report.ended_by = status.ending
-            self.note(status.time_s, notes.END + status.ending)
+            self._note_end(status.time_s, status.ending)
         if self._vibrates:
-            self._note_switch("vibration", before.vibration, status.vibration)
+            self._note_switch("vibration", before.vibration > 0, status.vibration > 0)
         self._note_pause(status)
 
-    def cue(self, block: Block) -> None:
-        """`block` is in monotonic time."""
-        self.note(block.start_s, notes.CUE + block.name, block.end_s - block.start_s)
+    def take_outside_cue(self, block: Block) -> None:
+        """Stores a cue that the rig gave its patient. `block` is on the monotonic clock."""
+        self._note(block.start_s, notes.CUE + block.name, block.end_s - block.start_s)
         if self._announcer:
             self._announcer.cue(notes.CUE + block.name, block.start_s)
 
-    def note(self, monotonic_s: float, text: str, duration_s: float = 0.0) -> None:
-        newest_s = (self.report.samples - 1) / self._rate_hz
-        onset_s = newest_s + monotonic_s - self._sampled_s if self.report.samples else 0.0
+    def close(self, ending: Ending) -> None:
+        if (shown := self.progress.shown) and shown.start_s < self.seconds:
+            self._note_cue(shown)
+        if ending.fault:
+            self._announce(time.monotonic(), notes.FAULT + ending.fault.words)
+        elif ending.kind is EndKind.STOP and ending.reason.cause is not self._status.ending:
+            self._note_end(self._status.time_s, ending.reason.cause)
+        self.recorder.close()
+        fault = ending.fault or self.failure
+        self.report.fault = fault.words if fault else None
+        if self.report.samples and not self.recorder.failure:
+            save_report(self.report, self._path)
+
+    def _take_progress(self, progress: Progress) -> None:
+        self.progress = progress
+        if self.first_cue_s is None and (first := next(iter(progress.ended), progress.shown)):
+            self.first_cue_s = first.start_s
+        for shown in progress.ended:
+            self._note_cue(shown)
+        for from_s, level in progress.retuned:
+            self.recorder.note(from_s, f"{notes.SENSITIVITY}{level}")
+
+    def _note(self, monotonic_s: float, text: str, duration_s: float = 0.0) -> None:
+        onset_s = monotonic_s - self.origin_s if self.report.samples else 0.0
         self.recorder.note(onset_s, text, duration_s)
 
     def _announce(self, monotonic_s: float, text: str) -> None:
-        self.note(monotonic_s, text)
+        self._note(monotonic_s, text)
         if self._announcer:
             self._announcer.tell(text, monotonic_s)
 
     def _note_cue(self, shown: Shown) -> None:
         self.recorder.note(shown.start_s, notes.cue_note(shown.cue), shown.end_s - shown.start_s)
 
-    def _note_switch(self, name: str, before: float, after: float) -> None:
-        if (before > 0) != (after > 0):
-            self._announce(self._status.time_s, f"{notes.OUTPUT}{name}/{'on' if after else 'off'}")
+    def _note_switch(self, name: str, was_on: bool, on: bool) -> None:
+        if on != was_on:
+            self._announce(self._status.time_s, f"{notes.OUTPUT}{name}/{'on' if on else 'off'}")
+
+    def _note_end(self, monotonic_s: float, cause: Cause) -> None:
+        if cause not in RAN_ITS_COURSE:
+            self.report.ended_by = cause.words
+            self._note(monotonic_s, notes.END + cause.words)
 
     def _note_pause(self, status: Status) -> None:
-        pause = status.pause
-        if pause == causes.SIGNAL_BAD:
-            pause = self.problem or self.pause  # the loop's own words may be a moment behind
+        pause = Reason.of(status.pause) if status.pause else None
+        if status.pause is Cause.SIGNAL_BAD:
+            # The loop names the electrode, but its words may be a moment behind the guard's.
+            pause = Reason(Cause.SIGNAL_BAD, self.problem) if self.problem else self.pause
         if self._under_way and pause != self.pause and status.state is State.ARMED:
-            self.note(status.time_s, notes.PAUSE + (pause or "ended"))
+            self._note(status.time_s, notes.PAUSE + pause.words if pause else notes.PAUSE_ENDED)
             if pause and not self.pause:
-                self.report.pauses[pause] = self.report.pauses.get(pause, 0) + 1
+                self.report.pauses[pause.words] = self.report.pauses.get(pause.words, 0) + 1
         self.pause = pause
         # Waiting for the first decision is no interruption.
         self._under_way = self._under_way or (status.state is State.ARMED and not status.pause)

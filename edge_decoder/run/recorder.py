@@ -17,6 +17,8 @@ _SLOW_S, _STALLED_S = 1.0, 10.0
 
 
 class Recorder:
+    """Queues samples and notes for a writer, and watches whether the disk keeps up."""
+
     def __init__(
         self, path: Path, writer: BdfWriter, clock: Callable[[], float] = time.monotonic
     ) -> None:

@@ -1,154 +1,166 @@
-"""The station's side of one run: starts the guard and the loop, watches them, and ends in order."""
+"""The one way to run. Treatments, calibrations and test movements all go through `carry_out`."""
 
-import os
 import socket
 import time
-from collections.abc import Callable, Mapping
-from pathlib import Path
+from collections.abc import Callable
+from functools import partial
 
-import msgspec
-
-from edge_decoder import causes
 from edge_decoder import messages as m
-from edge_decoder.config.keys import Config
-from edge_decoder.lsl.outlets import open_outlets
-from edge_decoder.methods import blank
-from edge_decoder.model import StoredModel
-from edge_decoder.processes.child import Child
+from edge_decoder.causes import FINISHES, STOPS, Cause, Reason
 from edge_decoder.processes.link import wait
-from edge_decoder.recordings import notes
-from edge_decoder.recordings.run_report import save_report
-from edge_decoder.run.announcer import Announcer
 from edge_decoder.run.guard_link import GuardLink
-from edge_decoder.run.journal import Journal
+from edge_decoder.run.specification import Ending, EndKind, RunControls, Specification
+from edge_decoder.safety.guard import State
 from edge_decoder.safety.watchdogs import Watchdogs
 from firmware_bridge.buses.watchdog import HardwareWatchdog
 
-_LONGEST_START_S = 600.0  # the first start compiles the kernels, which is slow on a Pi
-_PATIENCE_S = 1.0
+Observer = Callable[["Run"], None]
+"""It is called after every step, and once while closing. If it is slow, the guard pauses."""
 
 
-class Treatment:
-    """Call `step` often: the guard pauses when it stops hearing from the station."""
+def carry_out(
+    specification: Specification, controls: RunControls, observer: Observer = lambda _: None
+) -> Ending:
+    """Returns once the run is over and the outputs are off, whatever has gone wrong meanwhile."""
+    run, reason = Run(specification, controls), None
+    try:
+        run.start()
+        while not (reason := run.step()):
+            observer(run)
+    except Exception as error:
+        run.fail(error)
+    finally:
+        ending = run.close(reason or Reason.of(Cause.STOPPED), observer)
+    return ending
 
-    def __init__(
-        self,
-        config: Config,
-        model: StoredModel,
-        path: Path,
-        programme: m.Programme,
-        environment: Mapping[str, str] = os.environ,
-        at_once: bool = False,
-    ) -> None:
-        """`environment` tells how to reach systemd. `at_once` does not wait for the button."""
-        self._programme, self._environment, self._at_once = programme, environment, at_once
-        self._orders = programme.at_first
-        self.on_batch: Callable[[m.Batch], None] = lambda _: None
-        self.stream: m.Streaming | None = None
-        self._config, self._model, self._path = config, model, path
-        self.journal: Journal | None = None
-        self.warnings: list[str] = []
-        self._watchdogs: Watchdogs | None = None
-        self._loop_done = False
-        self._batches = self._statuses = 0
-        self._announcer: Announcer | None = None
-        if outlets := open_outlets(config):
-            decodes = model.method != blank.METHOD.name
-            self._announcer = Announcer(outlets, config.safety.lease_s, decodes)
+
+class Run:
+    """Starts the guard of one run, arms it, watches it and ends it."""
+
+    def __init__(self, specification: Specification, controls: RunControls) -> None:
+        self._specification, self._source = specification, specification.source
+        self._controls = controls
+        guard_end, self._source_end = socket.socketpair()
+        setup = m.Setup(specification.config, held_hands=self._source.may_arm_with_held_hands)
+        self.guard = GuardLink(setup, guard_end)
+        self.armed_s: float | None = None
+        """When the guard first said that it was armed."""
+        self.closing = False
+        """Whether the outputs have been switched off for good."""
         self._started_s = time.monotonic()
-        guard_end, loop_end = socket.socketpair()
-        self.guard = GuardLink(m.Setup(config), guard_end)
-        setup = m.Setup(config, msgspec.json.encode(model), programme=programme)
-        self._loop = Child("edge_decoder.loop.process", m.encode(setup), loop_end)
+        self._waiting_s: float | None = None
+        self._watchdogs: Watchdogs | None = None
+        self._statuses = 0
 
-    @property
-    def pids(self) -> dict[str, int]:
-        return {"loop": self._loop.process.pid, "guard": self.guard.pid}
+    def start(self) -> None:
+        self._source.start(self._specification.config, self._source_end)
 
-    def steer(self, orders: m.Steer) -> None:
-        if self.stream and orders != self._orders:  # before, the loop takes any word for the end
-            self._orders = orders
-            self._loop.link.send(m.encode(orders))
-
-    def step(self, timeout_s: float, paused: bool = False) -> bool:
-        """False once the run is over."""
-        guard = self.guard
-        self._listen(timeout_s)
-        guard.keep_alive(paused)
-        self._loop.link.flush()
-        now_s = time.monotonic()
-        if self.journal and self.journal.recorder.failure:
-            guard.fail(self.journal.recorder.failure)
+    def step(self) -> Reason | None:
+        """Waits briefly for news, and acts on it. Gives a reason once the run is to end."""
+        guard, source = self.guard, self._source
+        self._listen()
+        if self._controls.stop.is_set():
+            return Reason.of(Cause.STOPPED)
+        holding = self._controls.holding()
+        guard.keep_alive(holding)
+        if source.fault:
+            guard.fail(source.fault)
+        if guard.fault or guard.done:
+            # With no other reason, only the treatment's time limit ends a guard.
+            return guard.fault or Reason.of(Cause.TIME_UP)
+        if reason := source.step(self._controls, holding) or self._finish_if_due():
+            return reason
+        self._pass_on_release()
         if not guard.arm_sent:
-            self._get_ready(now_s)
+            self._arm_when_ready()
         if self._watchdogs:
-            self._watchdogs.feed(self._batches, self._statuses, now_s)
-        return not (guard.fault or self._loop_done or guard.done)
+            self._watchdogs.feed(source.renewals, self._statuses, time.monotonic())
+        return None
 
-    def close(self) -> None:
-        """Outputs off first; then the loop's last samples; then the files."""
-        try:
-            if self._announcer:
-                self._announcer.end(time.monotonic())  # a lost guard would never say so
-            outputs_off = self.guard.end(self._listen)
-            self._loop.link.send(m.encode(m.End()))
-            if self.journal and self.guard.fault != causes.LOOP_SILENT:
-                deadline_s = time.monotonic() + _PATIENCE_S
-                while not self._loop_done and time.monotonic() < deadline_s:
-                    self._listen(0.05)
-        finally:
-            self._loop.stop(_PATIENCE_S if self._loop_done else 0.0)
+    def fail(self, error: Exception) -> None:
+        self.guard.fail(Reason.of_error(error, Cause.STATION_FAILED))
+
+    def close(self, reason: Reason, observer: Observer) -> Ending:
+        """The outputs go off first. Every later step is then tried, whichever fails."""
+        guard, source = self.guard, self._source
+        self.closing = True
+        for status in guard.switch_off():
+            self._attempt(partial(source.take_status, status))
+        self._attempt(source.outputs_are_off)
+        self._attempt(partial(observer, self))
+        self._attempt(guard.close)
         if self._watchdogs:
-            self._watchdogs.close(outputs_off)
-        if self.journal:
-            self._close_files(self.journal)
+            self._attempt(partial(self._watchdogs.close, guard.outputs_off))
+        self._attempt(partial(source.close, self._ending(reason)))
+        if source.fault:
+            guard.fail(source.fault)
+        self._source_end.close()
+        return self._ending(reason)
 
-    def _get_ready(self, now_s: float) -> None:
-        guard = self.guard
-        if self.journal and self.journal.report.samples and guard.status and not guard.fault:
-            watchdog = self._config.watchdog
+    def _listen(self) -> None:
+        guard, source = self.guard, self._source
+        wait_s = source.wait_s
+        while readable := wait([*source.links, guard.link], wait_s):
+            wait_s = 0.0
+            if readable != [guard.link]:
+                source.hear()
+            for status in guard.hear() if guard.link in readable else ():
+                self._statuses += 1
+                if self.armed_s is None and status.state is State.ARMED:
+                    self.armed_s = status.time_s
+                source.take_status(status)
+
+    def _arm_when_ready(self) -> None:
+        guard, specification = self.guard, self._specification
+        if self._source.ready and guard.status:
+            watchdog = specification.config.watchdog
             self._watchdogs = Watchdogs(
-                self._environment,
+                specification.environment,
                 HardwareWatchdog(watchdog.device, watchdog.timeout_s) if watchdog.device else None,
             )
             self._watchdogs.ready()
-            guard.arm(self._at_once)
-        elif now_s - self._started_s > _LONGEST_START_S:
-            guard.fail(causes.LOOP_SILENT if guard.status else causes.GUARD_SILENT)
+            guard.arm(at_once=not specification.button_wait_s)
+        elif time.monotonic() - self._started_s > self._source.longest_start_s:
+            guard.fail(Reason.of(Cause.LOOP_SILENT if guard.status else Cause.GUARD_SILENT))
 
-    def _listen(self, timeout_s: float) -> None:
-        links = [link for link in (self._loop.link, self.guard.link) if link.fileno() >= 0]
-        while readable := wait(links, timeout_s):
-            timeout_s = 0.0
-            if self._loop.link in readable:
-                for data in self._loop.link.receive():
-                    self._hear_loop(m.decode(data))
-            for status in self.guard.hear() if self.guard.link in readable else ():
-                self._statuses += 1
-                if self.journal:
-                    self.journal.take_status(status)
-        if self._loop.link.ended and not self._loop_done:
-            self._loop_done = True
-            self.guard.fail(causes.LOOP_ENDED)
+    def _finish_if_due(self) -> Reason | None:
+        """An armed guard winds down, and ends by itself. Before that there is nothing to slow."""
+        status = self.guard.status
+        cause = self._controls.finish or self._source.finish()
+        if status and status.waiting:
+            self._waiting_s = self._waiting_s or status.time_s
+            if status.time_s - self._waiting_s >= self._specification.button_wait_s:
+                cause = cause or Cause.BUTTON_UNPRESSED
+        if cause and not (status and status.state is State.ARMED):
+            return Reason.of(cause)
+        if cause and status and not status.ending:
+            self.guard.tell(m.WindDown(cause))
+        return None
 
-    def _hear_loop(self, message: m.Message) -> None:
-        if isinstance(message, m.Streaming):
-            self.journal = Journal(self._path, self._config, self._model, message, self._announcer)
-            self.stream = message
-            if self._programme.adapt:
-                self.journal.recorder.note(0, notes.ADAPTING)
-            self.warnings += message.warnings
-        elif isinstance(message, m.Batch) and self.journal:
-            self._batches += 1
-            self.journal.take_batch(message)
-            self.on_batch(message)
+    def _pass_on_release(self) -> None:
+        """Call it after the guard has been told of a pause, which would halt the release."""
+        if self._controls.release:
+            self._controls.release = False
+            self.guard.tell(m.Release())
+        if not self._controls.watched():  # a release may have been begun during a pause
+            self.guard.tell(m.Release(begin=False))
+
+    def _attempt(self, step: Callable[[], None]) -> None:
+        try:
+            step()
+        except Exception as error:
+            self.fail(error)
+
+    def _ending(self, reason: Reason) -> Ending:
+        """A fault outranks a stop, and a stop outranks the finish that it cut short."""
+        guard, status = self.guard, self.guard.status
+        if status and reason.cause in FINISHES:
+            cause = Cause.SAFE_OFF if status.stopped_outside else status.ending
+            reason = Reason.of(cause) if cause else reason
+        if guard.fault or reason.cause not in FINISHES | STOPS:
+            kind = EndKind.FAULT
         else:
-            self._loop_done = True
-            if isinstance(message, m.Failure) and not self.guard.done:
-                self.guard.fail(message.cause)
-
-    def _close_files(self, journal: Journal) -> None:
-        journal.close(self.guard.fault)
-        self.guard.fault = journal.report.fault = self.guard.fault or journal.recorder.failure
-        if journal.report.samples and not journal.recorder.failure:
-            save_report(journal.report, self._path)
+            kind = EndKind.FINISH if reason.cause in FINISHES else EndKind.STOP
+        hands = status.hands if status else {}
+        armed = self.armed_s is not None
+        return Ending(kind, guard.fault or reason, armed, guard.latched, guard.outputs_off, hands)

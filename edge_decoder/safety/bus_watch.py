@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 
 _PREPARING_S = 2.0
 _LONGEST_STEP_S = 0.02  # what held the guard up for longer held that thread up too
@@ -20,11 +20,13 @@ class BusWatch:
         self._rounds = 0
         self._quiet_s = 0.0
 
-    def step(self, elapsed_s: float, bus: BusState) -> str | None:
-        """Returns a fault, if any."""
+    def step(self, elapsed_s: float, bus: BusState) -> Cause | None:
+        """Returns a fault, if any. A failure of the bus has its own words."""
         if bus.rounds == self._rounds:
             self._quiet_s += min(elapsed_s, _LONGEST_STEP_S)
         else:
             self._rounds, self._quiet_s = bus.rounds, 0.0
         late = self._quiet_s > (self._silence_s if bus.rounds else _PREPARING_S)
-        return bus.failure or (causes.BUS_SLOW if late else None)
+        if bus.failure:
+            return Cause.REPORTED
+        return Cause.BUS_SLOW if late else None

@@ -8,7 +8,7 @@ pulses that do come.
 import math
 from collections import deque
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 from edge_decoder.config.keys import ErgometerConfig
 
 PULSES_PER_MIN_FOR_1_S = 600  # with fewer, some faults take over 1 s to stop
@@ -30,7 +30,7 @@ class Cadence:
         self._blinked = False
         self._marks: deque[float] = deque(maxlen=2)  # the most travel before each latest pulse
 
-    def step(self, elapsed_s: float, level: bool, commanded_rpm: float) -> str | None:
+    def step(self, elapsed_s: float, level: bool, commanded_rpm: float) -> Cause | None:
         """`commanded_rpm` is what has held for the last `elapsed_s`. Returns a fault, if any."""
         config = self._config
         left = math.exp(-elapsed_s / config.lag_s)
@@ -51,12 +51,12 @@ class Cadence:
         if commanded_rpm == 0:
             self._least_travel = 0.0
         if not pulse:
-            return causes.STALL if self._least_travel > _STALL_PULSES else None
+            return Cause.STALL if self._least_travel > _STALL_PULSES else None
         self.pulses += 1
         too_slow = self._least_travel > _SPASM_PULSES and not self._blinked
         too_fast = len(self._marks) == 2 and self._most_travel - self._marks[0] < 2
         self._least_travel, self._blinked = 0.0, False
         self._marks.append(before)
         if too_fast:
-            return causes.UNCOMMANDED if slowing else causes.OVERSPEED
-        return causes.SPASM if too_slow else None
+            return Cause.UNCOMMANDED if slowing else Cause.OVERSPEED
+        return Cause.SPASM if too_slow else None

@@ -1,6 +1,6 @@
 """Proves, before arming, that the heartbeat really switches motor power."""
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 
 _POWER_UP_S = 1.0
 _STEADY_S = 0.05  # longer than a relay bounces
@@ -23,13 +23,13 @@ class CutoffProof:
     def held(self) -> bool | None:
         return None if self.done else _STEPS[self._step][0]
 
-    def step(self, now_s: float, powered: bool) -> str | None:
+    def step(self, now_s: float, powered: bool) -> Cause | None:
         """Returns a fault, if any."""
         wanted = _STEPS[self._step][1]
         if powered != wanted:
             self._wrong_s = now_s
             if now_s - self._since_s > (_POWER_UP_S if wanted else self._cutoff_s):
-                return causes.POWER_ABSENT if wanted else causes.CUTOFF_FAILED
+                return Cause.POWER_ABSENT if wanted else Cause.CUTOFF_FAILED
         elif now_s - self._wrong_s >= _STEADY_S:
             self._step += 1
             self._since_s = self._wrong_s = now_s

@@ -8,7 +8,7 @@ import math
 from enum import Enum, auto
 from typing import NamedTuple
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 from edge_decoder.config.keys import LimitsConfig, OrthosisConfig
 from firmware_bridge.actuators.orthosis import Push, Switches
 
@@ -55,7 +55,7 @@ class Grip:
         position = min(max(self._position, 0.0), 1.0)
         return Hand(position, self._doing is not _Doing.NOTHING, self._open)
 
-    def sense(self, elapsed_s: float, switches: Switches | None) -> str | None:
+    def sense(self, elapsed_s: float, switches: Switches | None) -> Cause | None:
         """Account for the last `elapsed_s` of the last push. Returns a fault, if any."""
         if switches is None:
             moved = self._position + self._speed * min(elapsed_s, _LONGEST_SERVO_STEP_S)
@@ -70,10 +70,10 @@ class Grip:
         # A cut wire reads as the switch, and must not let the hand ratchet shut.
         self._on_switch = self._on_switch + max(travel, 0.0) if self._open else 0.0
         if self._open and self._closed:
-            return causes.SWITCHES
+            return Cause.SWITCHES
         if self._on_switch > min(_OPEN_SWITCH_TRAVEL, self._config.range / 2):
-            return causes.NOT_CLOSING
-        return causes.NOT_OPENING if self._position < -_MOST_OVERRUN else None
+            return Cause.NOT_CLOSING
+        return Cause.NOT_OPENING if self._position < -_MOST_OVERRUN else None
 
     def step(self, now_s: float, wanted: bool, may_start: bool, ends_s: float) -> None:
         """Close while that is `wanted`, and be open again by `ends_s`."""

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from enum import StrEnum
 from typing import NamedTuple
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 from edge_decoder.config.keys import SIDES, Config
 from edge_decoder.safety.bus_watch import BusState, BusWatch
 from edge_decoder.safety.cadence import Cadence
@@ -27,7 +27,7 @@ _BEAT_S = 0.01
 _ENABLE_SETTLE_S = 0.01
 _POWER_GRACE_S = 0.05  # lets the stop button's two contacts open in either order
 _LONGEST_ENDING_S = 60.0
-_RELEASE_GOES_ON = (causes.SAMPLES_STALE, causes.SIGNAL_BAD, causes.DECISIONS_LATE, causes.HELD)
+_RELEASE_GOES_ON = (Cause.SAMPLES_STALE, Cause.SIGNAL_BAD, Cause.DECISIONS_LATE, Cause.HELD)
 _SHAPES = list(PATTERNS.values())
 
 
@@ -68,9 +68,11 @@ class Guard:
     def __init__(self, config: Config, now_s: float, positions: Mapping[str, float] = {}) -> None:
         """`positions` are those of the hands that are not open."""
         self.state = State.DISARMED
-        self.fault: str | None = None
-        self.pause: str | None = None
-        self.ending: str | None = None
+        self.fault: Cause | None = None
+        self.fault_detail: str | None = None
+        """What the fault's sentence is filled in with, if it needs anything."""
+        self.pause: Cause | None = None
+        self.ending: Cause | None = None
         """Why it is winding down, or has."""
         self._config = config
         self._intent = Intent(config)
@@ -116,7 +118,7 @@ class Guard:
         if self.state is not State.FAULT:
             self.state = State.ENDED
 
-    def finish(self, why: str, now_s: float) -> None:
+    def finish(self, why: Cause, now_s: float) -> None:
         """End as soon as the pedals have slowed and the hands have opened. Nothing more starts.
 
         A held hand does not open by itself. Where a button can release it, that is waited for.
@@ -139,10 +141,10 @@ class Guard:
         for grip in self._grips.values():
             grip.release(now_s)
 
-    def trip(self, cause: str) -> None:
+    def trip(self, cause: Cause, detail: str | None = None) -> None:
         """Latch a fault. The first cause is the one that is kept."""
         if self.state is not State.FAULT:
-            self.state, self.fault = State.FAULT, cause
+            self.state, self.fault, self.fault_detail = State.FAULT, cause, detail
 
     def hear_station(self, now_s: float) -> None:
         self._station_heard_s = now_s
@@ -150,7 +152,7 @@ class Guard:
     def hear_loop(self, message: bytes, now_s: float) -> None:
         lease = unpack(message)
         if lease is None:
-            self.trip(causes.LEASE_CORRUPT)
+            self.trip(Cause.LEASE_CORRUPT)
         elif objection := self._intent.objection(lease, now_s):
             self.trip(objection)
         else:
@@ -167,7 +169,7 @@ class Guard:
             self._power_due_s = now_s + self._config.safety.cutoff_s
         if self.state in _LIVE:
             if fault := self._find_fault(now_s, elapsed_s, senses):
-                self.trip(fault)
+                self.trip(fault, senses.bus.failure if senses.bus else None)
             elif now_s >= self._ends_s:
                 self.end()
         self.pause = self._find_pause(now_s, held_up) if self.state is State.ARMED else None
@@ -224,15 +226,15 @@ class Guard:
         share = _SHAPES[intent.pattern](now_s - self._still_s)
         return strength, (share * (intent.motors & 1), share * (intent.motors >> 1))
 
-    def _find_fault(self, now_s: float, elapsed_s: float, senses: Senses) -> str | None:
+    def _find_fault(self, now_s: float, elapsed_s: float, senses: Senses) -> Cause | None:
         if not senses.stop_closed:
-            return causes.STOP_BUTTON
+            return Cause.STOP_BUTTON
         if now_s - self._loop_heard_s > self._config.safety.process_silence_s:
-            return causes.LOOP_SILENT
+            return Cause.LOOP_SILENT
         if senses.enable_obeys:
             self._obeyed_s = now_s
         elif now_s - self._obeyed_s > _ENABLE_SETTLE_S:
-            return causes.ENABLE_STUCK
+            return Cause.ENABLE_STUCK
         if senses.cadence is not None and (
             fault := self._cadence.step(elapsed_s, senses.cadence, self._drive.rpm)
         ):
@@ -247,11 +249,11 @@ class Guard:
             self._power_due_s = now_s + _POWER_GRACE_S
         if self.state is State.PROVING:
             return self._prove(now_s, elapsed_s, senses)
-        return causes.POWER_LOST if now_s > self._power_due_s else None
+        return Cause.POWER_LOST if now_s > self._power_due_s else None
 
-    def _prove(self, now_s: float, elapsed_s: float, senses: Senses) -> str | None:
+    def _prove(self, now_s: float, elapsed_s: float, senses: Senses) -> Cause | None:
         if not senses.enable_obeys:
-            return causes.ENABLE_STUCK  # powering up even once would turn the pedals
+            return Cause.ENABLE_STUCK  # powering up even once would turn the pedals
         # No power until the DAC is known to be at zero. And a slow cut-off could hide in a gap.
         preparing = senses.bus and not senses.bus.rounds
         if preparing or elapsed_s > self._config.safety.heartbeat_gap_s:
@@ -265,12 +267,12 @@ class Guard:
             self._ends_s = now_s + self._config.limits.longest_treatment_s
         return None
 
-    def _find_pause(self, now_s: float, held_up: bool) -> str | None:
+    def _find_pause(self, now_s: float, held_up: bool) -> Cause | None:
         if self._late or held_up:
-            return causes.GUARD_LATE
+            return Cause.GUARD_LATE
         if now_s - self._station_heard_s > self._config.safety.station_silence_s:
-            return causes.STATION_SILENT
-        return causes.HELD if self._held else self._intent.doubt(now_s)
+            return Cause.STATION_SILENT
+        return Cause.HELD if self._held else self._intent.doubt(now_s)
 
     def _beat(self, now_s: float) -> bool:
         held = None if self.state is State.ARMED else self.state in _LIVE and self._proof.held

@@ -4,7 +4,7 @@ import math
 import operator
 from typing import NamedTuple
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 from edge_decoder.config.keys import Config
 from edge_decoder.safety.lease import BOTH, Lease
 from firmware_bridge.actuators.patterns import PATTERNS
@@ -44,12 +44,12 @@ class Intent:
         self.hands = self.motors = self.pattern = 0
         self.release = False
 
-    def objection(self, lease: Lease, now_s: float) -> str | None:
+    def objection(self, lease: Lease, now_s: float) -> Cause | None:
         """A fault, if the lease cannot have come from a healthy loop."""
         if self._newest and (
             lease.sequence <= self._newest.sequence or lease.hop < self._newest.hop
         ):
-            return causes.LEASE_REPEATED
+            return Cause.LEASE_REPEATED
         # Written so that NaN fails every comparison.
         if (
             lease.sampled_s <= lease.sent_s <= now_s
@@ -63,7 +63,7 @@ class Intent:
             and lease.release in (0, 1)
         ):
             return None
-        return causes.LEASE_OUT_OF_RANGE
+        return Cause.LEASE_OUT_OF_RANGE
 
     def take(self, lease: Lease, now_s: float) -> bool:
         """Accept a sound lease. True if it brings a new decision."""
@@ -87,15 +87,15 @@ class Intent:
     def in_time(self, stages: Timing) -> bool:
         return all(map(operator.le, stages, self._budgets))
 
-    def doubt(self, now_s: float) -> str | None:
+    def doubt(self, now_s: float) -> Cause | None:
         """A reason to pause, if there is one."""
         safety = self._config.safety
         if self._newest is None or now_s - self._newest.sampled_s > safety.lease_s:
-            return causes.SAMPLES_STALE
+            return Cause.SAMPLES_STALE
         if not self._newest.usable:
-            return causes.SIGNAL_BAD
+            return Cause.SIGNAL_BAD
         if now_s - self._decided_s > safety.decision_age_s:
-            return causes.DECISIONS_LATE
+            return Cause.DECISIONS_LATE
         return None
 
     def may_start(self, now_s: float) -> bool:

@@ -15,13 +15,13 @@ from typing import Annotated, Literal
 
 import msgspec
 
+from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.keys import SIDES
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import sync_folder
 
 _SIZE = 2048  # always rewritten in place
 BUSY = "A treatment is running on this device, or `serve` has its panel. End it first."
-_UNREADABLE = "The record of the last treatment's end is unreadable."
 
 Position = Annotated[float, msgspec.Meta(ge=0, le=1)]
 
@@ -31,6 +31,8 @@ class _Stored(msgspec.Struct):
     fault: str | None
     hands: dict[str, Position | None] = {}
     """Where each orthosis was left, by side. None is unknown, and one that is not here is open."""
+    cause: str | None = None
+    """The code of `fault`. The first release stored none, and a later one may know more."""
 
 
 class Latch:
@@ -52,15 +54,21 @@ class Latch:
             self.close = files.pop_all().close
         sync_folder(folder)
 
-    def read(self) -> str | None:
-        return self._load().fault
+    def read(self) -> Reason | None:
+        stored = self._load()
+        if not stored.fault:
+            return None
+        known = (cause for cause in Cause if cause == stored.cause)
+        return Reason(next(known, Cause.REPORTED), stored.fault)
 
     def hands(self) -> dict[str, float | None]:
         return self._load().hands
 
-    def write(self, fault: str | None, hands: Mapping[str, float | None] = {}) -> None:
+    def write(self, fault: Reason | None, hands: Mapping[str, float | None] = {}) -> None:
         """Hands that are not given keep their stored position."""
-        stored = _Stored(1, fault and fault[:300], {**self.hands(), **hands})
+        stored = _Stored(1, None, {**self.hands(), **hands})
+        if fault:
+            stored.fault, stored.cause = fault.words[:300], fault.cause
         data = msgspec.json.encode(stored).ljust(_SIZE)
         try:
             os.pwrite(self._descriptor, data, 0)
@@ -73,7 +81,8 @@ class Latch:
         try:
             return msgspec.json.decode(data, type=_Stored) if data else _Stored(1, None)
         except ValueError:
-            return _Stored(1, _UNREADABLE, dict.fromkeys(SIDES))
+            unreadable = Cause.LATCH_UNREADABLE
+            return _Stored(1, unreadable.words, dict.fromkeys(SIDES), unreadable)
 
     def _failure(self, error: OSError) -> InputError:
         return InputError(f"Cannot write {self._path}: {error.strerror}. Check storage.folder.")

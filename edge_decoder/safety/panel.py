@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 from edge_decoder.safety.guard import Guard, State
 
 _BOUNCE_S = 0.03
@@ -56,14 +56,14 @@ class Panel:
         if not senses.battery_low:
             self._charged_s = now_s
         elif now_s - self._charged_s >= _SAG_S:
-            guard.finish(causes.BATTERY_LOW, now_s)
+            guard.finish(Cause.BATTERY_LOW, now_s)
         if guard.state is not State.ARMED:
             self._unarmed_s = now_s
             return clicked
         if clicked:
             guard.release(now_s)
         elif self._button.held(self._unarmed_s, now_s):
-            guard.finish(causes.BUTTON_HELD, now_s)
+            guard.finish(Cause.BUTTON_HELD, now_s)
         return False
 
     def signals(self, now_s: float, waiting: bool) -> tuple[bool, bool]:
@@ -75,7 +75,9 @@ class Panel:
             proving = guard.state is State.PROVING
             return proving or (waiting and now_s % 2 < 1), False
         paused_s = now_s - self._unpaused_s
-        nagging = guard.pause != causes.HELD and paused_s >= _NAG_S and paused_s % _NAG_S < _BEEP_S
+        nagging = (
+            guard.pause is not Cause.HELD and paused_s >= _NAG_S and paused_s % _NAG_S < _BEEP_S
+        )
         beeping = now_s < self._quiet_s or now_s - self._unarmed_s < _BEEP_S
         return paused_s % 0.25 < 0.125, nagging or beeping
 
@@ -84,4 +86,4 @@ def farewell(guard: Guard) -> tuple[float, ...]:
     """The lengths of the beeps that tell how a treatment ended."""
     if guard.fault:
         return (_BEEP_S,) * 4
-    return (0.3, 0.3) if guard.ending == causes.BATTERY_LOW else (0.3,)
+    return (0.3, 0.3) if guard.ending is Cause.BATTERY_LOW else (0.3,)

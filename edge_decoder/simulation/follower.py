@@ -5,6 +5,8 @@ from edge_decoder.therapy.protocol import Kind
 
 
 class CueFollower:
+    """Tells the rig's patient of each new cue."""
+
     def __init__(self, rig: Rig) -> None:
         self.rig = rig
         self._cue: tuple[str, str] | None = None

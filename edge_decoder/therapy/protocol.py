@@ -11,6 +11,9 @@ from msgspec import Meta, Struct
 from edge_decoder.therapy.scoring import REST, Block
 
 MOVE = "move"
+ON_INTENT, NEVER = "on-intent", "never"
+"""The names of two movement policies."""
+
 Task = Literal["feet", "left", "right"]
 TASKS: tuple[Task, ...] = ("feet", "left", "right")
 Purpose = Literal["calibration", "check", "rest", "treatment"]
@@ -20,6 +23,8 @@ _AFTER_VIBRATION_S = 1.0
 
 
 class Kind(StrEnum):
+    """Names what a step asks of the patient."""
+
     READY = "ready"
     RELAX = "relax"
     REST = "rest"
@@ -31,6 +36,8 @@ class Kind(StrEnum):
 
 
 class Cue(Struct, frozen=True, array_like=True):
+    """Describes one step of a plan, with its length and its limb settled."""
+
     kind: Kind
     seconds: float
     task: str = ""
@@ -50,6 +57,8 @@ Plan = list[list[Cue]]
 
 
 class Step(Struct, frozen=True, forbid_unknown_fields=True):
+    """Describes one step as the protocol's file gives it."""
+
     show: Kind
     seconds: Annotated[float, Meta(ge=0.5, le=600)]
     jitter_s: Annotated[float, Meta(ge=0, le=60)] = 0.0
@@ -71,6 +80,8 @@ class Step(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Part(Struct, frozen=True, forbid_unknown_fields=True):
+    """Holds the steps of one trial, and how often it is repeated."""
+
     steps: Annotated[list[Step], Meta(min_length=1, max_length=20)]
     repeat: Annotated[int, Meta(ge=1, le=500)] = 1
 
@@ -95,9 +106,11 @@ class Part(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Protocol(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    """Holds a protocol's file, and draws plans of cues from it."""
+
     version: Literal[1]
     name: str = ""
-    """Its file's, whatever the file says."""
+    """It is the name of its file, whatever the file says."""
     title: Annotated[str, Meta(min_length=1, max_length=60)]
     about: Annotated[str, Meta(max_length=300)] = ""
     purpose: Purpose
@@ -105,16 +118,26 @@ class Protocol(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     most_tasks: Annotated[int, Meta(ge=1, le=3)] = 3
     method: str = "auto"
     adapt: bool = False
+    movement: str = ON_INTENT
+    """The movement policy of a treatment."""
     parts: Annotated[list[Part], Meta(min_length=1, max_length=20)]
 
     def __post_init__(self) -> None:
         needed = {Kind.IDLE} if self.purpose == "rest" else {Kind.REST, Kind.TRY}
-        if not (needed <= self.kinds or (self.purpose == "treatment" and Kind.FREE in self.kinds)):
+        if not (needed <= self.kinds or (self.treats and Kind.FREE in self.kinds)):
             raise ValueError(f"its purpose needs steps that show {' and '.join(sorted(needed))}")
-        if self.purpose == "treatment" and Kind.FEEL in self.kinds:
+        if self.treats and Kind.FEEL in self.kinds:
             raise ValueError('a treatment cannot show "feel"')
         if self.longest_s > LONGEST_PROTOCOL_S:
             raise ValueError("it takes more than an hour")
+
+    @property
+    def treats(self) -> bool:
+        return self.purpose == "treatment"
+
+    @property
+    def needs_model(self) -> bool:
+        return self.purpose in ("treatment", "check")
 
     @property
     def kinds(self) -> set[Kind]:
@@ -128,7 +151,7 @@ class Protocol(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
         return 0 < len(tasks) <= self.most_tasks and set(tasks) <= set(self.tasks)
 
     def plan(self, tasks: Sequence[str], rng: random.Random, least_s: float = 0.0) -> Plan:
-        """Its parts once, and again until they fill `least_s`."""
+        """Goes through the parts once, and again until they fill `least_s`."""
         plan: Plan = []
         while not plan or least_s > 0:
             once = [trial for part in self.parts for trial in part.trials(tasks, rng)]
@@ -153,9 +176,12 @@ def alternating(
         start_s = round(start_s + block_s, 6)  # as a recording stores it
 
 
-def plan_of(blocks: Sequence[Block], allows: Sequence[str]) -> Plan:
-    """From blocks that follow each other without a gap."""
-    return [
-        [Cue(Kind.REST if name == REST else Kind.TRY, b - a, name, name, allows=tuple(allows))]
-        for a, b, name in blocks
-    ]
+def plan_of(blocks: Sequence[Block]) -> Plan:
+    """Makes a trial of each block. They must follow each other without a gap."""
+
+    def cue(name: str, seconds: float) -> Cue:
+        if name == REST:
+            return Cue(Kind.REST, seconds, label=REST)
+        return Cue(Kind.TRY, seconds, name, name, allows=(name,))
+
+    return [[cue(name, end_s - start_s)] for start_s, end_s, name in blocks]

@@ -13,7 +13,7 @@ SETTLE_S = 1.0
 
 
 class Block(NamedTuple):
-    """A time during which the person was asked to rest or to move."""
+    """Marks a time during which the person was asked to rest or to move."""
 
     start_s: float
     end_s: float
@@ -25,6 +25,8 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True)
 class Outcome:
+    """Counts the hits and the false starts of some blocks."""
+
     attempts: int = 0
     delays_s: tuple[float, ...] = ()
     """From the cue to the first start, for each attempt that was hit."""

@@ -7,6 +7,8 @@ from edge_decoder.therapy.scoring import Block
 
 
 class Shown(NamedTuple):
+    """Holds a cue, with the times between which it is shown."""
+
     start_s: float
     end_s: float
     cue: Cue
@@ -17,6 +19,8 @@ class Shown(NamedTuple):
 
 
 class Sequencer:
+    """Keeps the place in a plan, and says which cues begin and end as time goes on."""
+
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._trial = self._step = 0
@@ -33,10 +37,15 @@ class Sequencer:
         done_s = sum(cue.seconds for cue in self._plan[self._trial][: self._step])
         return self._later_s - done_s - (now_s - self.shown.start_s if self.shown else 0.0)
 
-    def advance(self, from_s: float, to_s: float) -> tuple[list[Shown], list[Shown]]:
-        """The cues that begin in this span, and those that end in it."""
+    def advance(
+        self, from_s: float, to_s: float, may_begin: bool = True
+    ) -> tuple[list[Shown], list[Shown]]:
+        """Gives the cues that begin in this span, and those that end in it.
+
+        If no cue is showing, the next begins at `from_s`. Otherwise each follows the last.
+        """
         begun, ended = [], []
-        while not self.over:
+        while not self.over and (self.shown or may_begin):
             if self.shown is None:
                 cue, start_s = self._plan[self._trial][self._step], round(from_s, 6)
                 # Rounded as a recording stores it, so that a replay meets the same times.

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 
 
 @dataclass(frozen=True)
@@ -124,75 +124,85 @@ QUICK, STOP, SLOW = 0.25, 0.02, 1.0
 SOON = {"amplifier": {"silence_s": 1.5}}
 
 FAULTS = {
-    "loop killed": Fault(send("loop", KILL), QUICK, causes.LOOP_ENDED),
-    "loop frozen": Fault(send("loop", FREEZE), QUICK, causes.LOOP_SILENT),
+    "loop killed": Fault(send("loop", KILL), QUICK, Cause.LOOP_ENDED.words),
+    "loop frozen": Fault(send("loop", FREEZE), QUICK, Cause.LOOP_SILENT.words),
     "loop frozen briefly": Fault(
-        send("loop", FREEZE), QUICK, pauses=causes.SAMPLES_STALE, mend=send("loop", THAW)
+        send("loop", FREEZE), QUICK, pauses=Cause.SAMPLES_STALE.words, mend=send("loop", THAW)
     ),
-    "guard killed": Fault(send("guard", KILL), QUICK, causes.GUARD_ENDED),
-    "guard killed, cut-off welded": Fault(kill_guard_with_relay_welded, QUICK, causes.GUARD_ENDED),
-    "guard frozen": Fault(send("guard", FREEZE), QUICK, causes.GUARD_SILENT),
+    "guard killed": Fault(send("guard", KILL), QUICK, Cause.GUARD_ENDED.words),
+    "guard killed, cut-off welded": Fault(
+        kill_guard_with_relay_welded, QUICK, Cause.GUARD_ENDED.words
+    ),
+    "guard frozen": Fault(send("guard", FREEZE), QUICK, Cause.GUARD_SILENT.words),
     "guard frozen briefly": Fault(
         send("guard", FREEZE),
         QUICK,
-        pauses=causes.GUARD_LATE,
+        pauses=Cause.GUARD_LATE.words,
         mend=send("guard", THAW),
     ),
-    "station killed": Fault(send("station", KILL), QUICK, causes.STATION_ENDED),
+    "station killed": Fault(send("station", KILL), QUICK, Cause.STATION_ENDED.words),
     "station frozen": Fault(
-        send("station", FREEZE), SLOW, pauses=causes.STATION_SILENT, mend=send("station", THAW)
+        send("station", FREEZE), SLOW, pauses=Cause.STATION_SILENT.words, mend=send("station", THAW)
     ),
     "decoder raises": Fault(sabotage_next_hop("decoder_raises"), QUICK, "The decoder failed: Zero"),
-    "decoder hangs": Fault(sabotage_next_hop("decoder_hangs"), QUICK, causes.LOOP_SILENT),
+    "decoder hangs": Fault(sabotage_next_hop("decoder_hangs"), QUICK, Cause.LOOP_SILENT.words),
     "decoder gives NaN": Fault(
         sabotage_next_hop("decoder_gives_nan"), QUICK, "The decoder failed: FloatingPointError"
     ),
     "decoder too slow": Fault(
-        sabotage_next_hop("decoder_is_slow"), SLOW, pauses=causes.DECISIONS_LATE
+        sabotage_next_hop("decoder_is_slow"), SLOW, pauses=Cause.DECISIONS_LATE.words
     ),
     "amplifier silent briefly": Fault(
-        rig(in_range=False), QUICK, pauses=causes.SAMPLES_STALE, mend=rig(in_range=True)
+        rig(in_range=False), QUICK, pauses=Cause.SAMPLES_STALE.words, mend=rig(in_range=True)
     ),
     "amplifier silent": Fault(rig(in_range=False), QUICK, "The amplifier on", settings=SOON),
     "amplifier unplugged": Fault(
         rig(unplugged=True), QUICK, "The amplifier on", settings={"amplifier": {"reconnect_s": 1}}
     ),
     "amplifier unplugged briefly": Fault(
-        rig(unplugged=True), QUICK, pauses=causes.SAMPLES_STALE, mend=rig(unplugged=False)
+        rig(unplugged=True), QUICK, pauses=Cause.SAMPLES_STALE.words, mend=rig(unplugged=False)
     ),
-    "amplifier restarts": Fault(rig(brown_outs=1), QUICK, pauses=causes.SAMPLES_STALE, mend=rig()),
+    "amplifier restarts": Fault(
+        rig(brown_outs=1), QUICK, pauses=Cause.SAMPLES_STALE.words, mend=rig()
+    ),
     "converter sends zeros": needing(PIEEG, rig(chip_dead=True), QUICK, "The ADS1299 on"),
     "converter's DRDY cut": needing(PIEEG, rig(drdy_cut=True), QUICK, "The amplifier on"),
     "amplifier sends rubbish": Fault(
-        rig(rubbish=True), QUICK, pauses=causes.SAMPLES_STALE, mend=rig(rubbish=False)
+        rig(rubbish=True), QUICK, pauses=Cause.SAMPLES_STALE.words, mend=rig(rubbish=False)
     ),
     "amplifier replays a backlog": Fault(
-        rig(delay_s=0.6), QUICK, pauses=causes.SAMPLES_STALE, mend=rig(delay_s=0.0)
+        rig(delay_s=0.6), QUICK, pauses=Cause.SAMPLES_STALE.words, mend=rig(delay_s=0.0)
     ),
     "electrode railed": Fault(
         rig(stuck_uv={2: 187_500.0}), QUICK, pauses="C3 is railed", mend=rig(stuck_uv={})
     ),
-    "lease corrupt": Fault(sabotage("loop", "lease_corrupt"), QUICK, causes.LEASE_CORRUPT),
-    "lease repeated": Fault(sabotage("loop", "lease_repeated"), QUICK, causes.LEASE_REPEATED),
-    "lease stale": Fault(sabotage("loop", "lease_stale"), QUICK, pauses=causes.SAMPLES_STALE),
-    "lease too fast": Fault(sabotage("loop", "lease_too_fast"), QUICK, causes.LEASE_OUT_OF_RANGE),
-    "lease NaN": Fault(sabotage("loop", "lease_nan"), QUICK, causes.LEASE_OUT_OF_RANGE),
-    "stop button pressed": Fault(rig(stop_pressed=True), STOP, causes.STOP_BUTTON),
-    "stop button's wire cut": Fault(rig(stop_wire_cut=True), STOP, causes.STOP_BUTTON),
-    "stall": Fault(rig(load=0.0), SLOW, (causes.STALL, causes.SPASM)),
-    "spasm": Fault(rig(load=0.35), SLOW, (causes.SPASM, causes.STALL)),
-    "overspeed": Fault(rig(pushed_rpm=20.0), SLOW, causes.OVERSPEED),
-    "drive stuck on": Fault(weld_and_release, SLOW, causes.UNCOMMANDED),
-    "enable line stuck on": Fault(short_and_release, QUICK, causes.ENABLE_STUCK, shorts_a_pin=True),
+    "lease corrupt": Fault(sabotage("loop", "lease_corrupt"), QUICK, Cause.LEASE_CORRUPT.words),
+    "lease repeated": Fault(sabotage("loop", "lease_repeated"), QUICK, Cause.LEASE_REPEATED.words),
+    "lease stale": Fault(sabotage("loop", "lease_stale"), QUICK, pauses=Cause.SAMPLES_STALE.words),
+    "lease too fast": Fault(
+        sabotage("loop", "lease_too_fast"), QUICK, Cause.LEASE_OUT_OF_RANGE.words
+    ),
+    "lease NaN": Fault(sabotage("loop", "lease_nan"), QUICK, Cause.LEASE_OUT_OF_RANGE.words),
+    "stop button pressed": Fault(rig(stop_pressed=True), STOP, Cause.STOP_BUTTON.words),
+    "stop button's wire cut": Fault(rig(stop_wire_cut=True), STOP, Cause.STOP_BUTTON.words),
+    "stall": Fault(rig(load=0.0), SLOW, (Cause.STALL.words, Cause.SPASM.words)),
+    "spasm": Fault(rig(load=0.35), SLOW, (Cause.SPASM.words, Cause.STALL.words)),
+    "overspeed": Fault(rig(pushed_rpm=20.0), SLOW, Cause.OVERSPEED.words),
+    "drive stuck on": Fault(weld_and_release, SLOW, Cause.UNCOMMANDED.words),
+    "enable line stuck on": Fault(
+        short_and_release, QUICK, Cause.ENABLE_STUCK.words, shorts_a_pin=True
+    ),
     "disk full": Fault(fill_disk, SLOW, "Cannot write the recording"),
-    "guard frozen, gpiod": needing(GPIOD, send("guard", FREEZE), QUICK, causes.GUARD_SILENT),
-    "guard frozen, bus": needing(BUS, send("guard", FREEZE), QUICK, causes.GUARD_SILENT),
-    "stall, relay": needing(RELAY, rig(load=0.0), SLOW, (causes.STALL, causes.SPASM)),
-    "bus stuck": needing(BUS, rig(bus_stuck=True), QUICK, causes.BUS_SLOW),
-    "bus slow": needing(BUS, rig(bus_stretch_s=0.1), QUICK, causes.BUS_SLOW),
-    "bus stuck, stop wire cut": needing(BUS, stick_bus_and_cut_stop_wire, STOP, causes.STOP_BUTTON),
+    "guard frozen, gpiod": needing(GPIOD, send("guard", FREEZE), QUICK, Cause.GUARD_SILENT.words),
+    "guard frozen, bus": needing(BUS, send("guard", FREEZE), QUICK, Cause.GUARD_SILENT.words),
+    "stall, relay": needing(RELAY, rig(load=0.0), SLOW, (Cause.STALL.words, Cause.SPASM.words)),
+    "bus stuck": needing(BUS, rig(bus_stuck=True), QUICK, Cause.BUS_SLOW.words),
+    "bus slow": needing(BUS, rig(bus_stretch_s=0.1), QUICK, Cause.BUS_SLOW.words),
+    "bus stuck, stop wire cut": needing(
+        BUS, stick_bus_and_cut_stop_wire, STOP, Cause.STOP_BUTTON.words
+    ),
     "DAC resets": needing(BUS, rig(dac_resets=1), QUICK, "The speed DAC"),
     "haptic driver mute": needing(BUS, rig(mute=("left",)), QUICK, LEFT_MOTOR),
-    "orthosis jams": needing(BRISK, jam_hand_and_release, QUICK, causes.NOT_OPENING),
-    "limit switches cut": needing({}, rig(cut_pins=(5, 6)), QUICK, causes.SWITCHES),
+    "orthosis jams": needing(BRISK, jam_hand_and_release, QUICK, Cause.NOT_OPENING.words),
+    "limit switches cut": needing({}, rig(cut_pins=(5, 6)), QUICK, Cause.SWITCHES.words),
 }

@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from edge_decoder import causes
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import patient_limits
-from edge_decoder.bedside.actions import Work
+from edge_decoder.bedside.actions import Actions
 from edge_decoder.bedside.analysis import verdicts
-from edge_decoder.bedside.controls import BY_HAND, UNATTENDED, Controls
-from edge_decoder.bedside.navigation import Desk
-from edge_decoder.bedside.view import View
+from edge_decoder.bedside.controls import ConsoleControls
+from edge_decoder.bedside.navigation import Navigation
+from edge_decoder.bedside.state import StateStore
 from edge_decoder.calibration.calibrate import Calibration
+from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.file import parse_config
 from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decoding.contact import judge_contacts
@@ -25,6 +25,7 @@ from edge_decoder.errors import InputError
 from edge_decoder.model import save_model
 from edge_decoder.patients.profiles import Limits, Verdict
 from edge_decoder.recordings.readers import open_recording
+from edge_decoder.run.specification import Ending, EndKind
 from tests.support.helpers import eeg, simulated
 from tests.support.virtual import Clock
 from tests.support.ward import BRIDGE
@@ -37,22 +38,23 @@ GOOD, BAD = Verdict(True, "good", accuracy=0.9), Verdict(False, "bad", accuracy=
 
 class Room:
     def __init__(self, folder, model=None):
-        self.view, self.clock, self.model = View(DEVICE, 7), Clock(), model
-        self.desk = Desk(CONFIG, folder, self.view)
-        self.controls = Controls(self.view, 2.0, self.clock)
+        self.state, self.clock, self.model = StateStore(DEVICE), Clock(), model
+        self.navigation = Navigation(CONFIG, folder, self.state)
+        self.controls = ConsoleControls(2.0, self.clock)
+        self.controls.epoch = 7
 
     def do(self, *commands):
         for command in commands:
-            self.desk.obey(command)
+            self.navigation.obey(command)
         return self
 
     def prepare(self, name):
-        return self.desk.visit.prepare(self.desk.protocol(name), self.controls.reins)[0]
+        return self.navigation.visit.prepare(self.navigation.protocol(name))[0]
 
     def passes(self, name, verdict):
-        entry, visit = self.prepare(name), self.desk.visit
+        entry, visit = self.prepare(name), self.navigation.visit
         classes = {"rest": ["cue/rest"], "feet": ["cue/feet"]}
-        path = self.desk.patients.files(visit.key, entry.number).model
+        path = self.navigation.patients.files(visit.key, entry.number).model
         save_model(replace(self.model, classes=classes), path)
         visit.judged(entry, verdict, [], name)
 
@@ -61,7 +63,7 @@ class Room:
 def room(tmp_path, model):
     """With a patient who may be treated."""
     room = Room(tmp_path, model).do(c.AddPatient("A"), c.SetLimits(LEGS))
-    room.desk.visit._clock = room.clock
+    room.navigation.visit._clock = room.clock
     room.passes("calibration", GOOD)
     return room
 
@@ -69,7 +71,7 @@ def room(tmp_path, model):
 DOUBTS = {
     "a later calibration fails": lambda room: room.passes("calibration", BAD),
     "the check fails": lambda room: room.passes("check", BAD),
-    "a new visit": lambda room: room.do(c.Choose(room.desk.visit.key)),
+    "a new visit": lambda room: room.do(c.Choose(room.navigation.visit.key)),
     "the cap is put on again": lambda room: room.do(c.Go("patient"), c.Go("electrodes")),
     "another limb": lambda room: room.do(c.SetLimits(replace(LEGS, tasks=("left",)))),
     "two hours pass": lambda room: setattr(room.clock, "now_s", room.clock.now_s + 7200),
@@ -86,7 +88,7 @@ def test_only_a_model_that_has_just_passed_may_treat(room, doubt):
 
 
 def test_a_returning_patient_needs_only_the_check(room):
-    room.do(c.Choose(room.desk.visit.key)).passes("check", GOOD)
+    room.do(c.Choose(room.navigation.visit.key)).passes("check", GOOD)
     assert room.prepare("treatment").model == 1
 
 
@@ -94,37 +96,40 @@ def test_a_model_that_has_failed_two_checks_running_may_not_try_a_third(room):
     for verdict in (BAD, GOOD, BAD, Verdict(False, "a loose electrode"), BAD):
         room.passes("check", verdict)
     with pytest.raises(InputError, match="needs a good calibration"):
-        room.do(c.Choose(room.desk.visit.key)).prepare("check")
+        room.do(c.Choose(room.navigation.visit.key)).prepare("check")
 
 
 def test_a_hand_that_the_guard_found_off_its_switch_stays_held_until_it_is_opened(room, tmp_path):
     config = replace(CONFIG, storage=replace(CONFIG.storage, folder=str(tmp_path)))
-    work = Work(config, room.desk, room.controls, threading.Event())
-    room.view.notice = causes.HAND_HELD.format(side="left")
-    work.inspect()
-    work.inspect()
-    assert (room.view.held, room.view.notice) == ({"left": True}, "")
-    work.mend(c.OpenedByHand("left"))
-    assert room.view.held == {}
+    actions = Actions(config, room.state, room.navigation, room.controls, threading.Event())
+    actions.take_ending(
+        Ending(EndKind.FAULT, Reason.of(Cause.HAND_HELD, "left")), Cause.RUN_STOPPED
+    )
+    actions.read_latch()
+    assert (room.state.now.held, room.state.now.notice) == ({"left": True}, None)
+    actions.note_opened_by_hand("left")
+    assert room.state.now.held == {}
 
 
 def test_the_button_treats_only_the_assigned_patient_and_another_visit_ends_that(room):
-    key = room.desk.visit.key
-    assert not room.do(c.Go("patient")).desk.button_may_start()
-    assert room.do(c.Assign("treatment", 3)).desk.button_may_start()
-    assert not room.do(c.Go("limits")).desk.button_may_start()
-    assert not room.do(c.AddPatient("B")).desk.button_may_start()
-    assert room.do(c.Go("patients")).desk.button_may_start()
-    assert not room.do(c.AddPatient("C"), c.Go("electrodes"), c.Choose(key)).desk.button_may_start()
+    key = room.navigation.visit.key
+    assert not room.do(c.Go("patient")).navigation.button_may_start()
+    assert room.do(c.Assign("treatment", 3)).navigation.button_may_start()
+    assert not room.do(c.Go("limits")).navigation.button_may_start()
+    assert not room.do(c.AddPatient("B")).navigation.button_may_start()
+    assert room.do(c.Go("patients")).navigation.button_may_start()
+    assert not room.do(
+        c.AddPatient("C"), c.Go("electrodes"), c.Choose(key)
+    ).navigation.button_may_start()
 
 
 def test_the_guard_gets_the_patients_limits_and_none_beyond_the_devices():
-    fitted = patient_limits.fitted(CONFIG, DEVICE, LEGS)
+    fitted = patient_limits.limited(CONFIG, DEVICE, LEGS)
     assert (fitted.limits.top_speed_rpm, fitted.limits.longest_treatment_s) == (20, 600)
     assert fitted.left_orthosis.range == CONFIG.left_orthosis.range / 2
     for beyond in ({"speed_rpm": 41.0}, {"minutes": 480.0}, {"tasks": ("right",)}):
         with pytest.raises(InputError, match="outside what this device allows"):
-            patient_limits.fitted(CONFIG, DEVICE, replace(LEGS, **beyond))
+            patient_limits.limited(CONFIG, DEVICE, replace(LEGS, **beyond))
 
 
 def test_nothing_begins_that_the_storage_could_not_hold(room, monkeypatch):
@@ -132,11 +137,12 @@ def test_nothing_begins_that_the_storage_could_not_hold(room, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
     with pytest.raises(InputError, match="nearly full"):
         room.prepare("treatment")
-    assert len(room.desk.visit.patient.history) == 1
+    assert len(room.navigation.visit.patient.history) == 1
 
 
 @pytest.mark.parametrize(
-    "between", [Controls.stop, lambda c: c.begin(7, True), lambda c: (c.attend(), c.abandon())]
+    "between",
+    [ConsoleControls.stop, lambda c: c.begin(7, True), lambda c: (c.attend(), c.abandon())],
 )
 def test_a_start_that_is_overtaken_or_repeated_is_refused(tmp_path, between):
     controls = Room(tmp_path).controls
@@ -148,23 +154,23 @@ def test_a_start_that_is_overtaken_or_repeated_is_refused(tmp_path, between):
 @pytest.mark.parametrize("at_console", [True, False])
 def test_a_silent_console_pauses_only_what_it_began_until_a_person_resumes(tmp_path, at_console):
     room = Room(tmp_path)
-    controls, reins = room.controls, room.controls.begin(7, at_console)
+    controls, run = room.controls, room.controls.begin(7, at_console)
 
     def after(seconds, *signs):
         room.clock.now_s += seconds
         for sign in signs:
             sign()
-        return reins.holding()
+        return run.holding()
 
     assert not after(0, controls.attend, controls.serve)
     assert not after(2.0, controls.serve)
     assert after(0.01, controls.serve) == after(0, controls.attend) == at_console
-    assert reins.paused == UNATTENDED * at_console
-    epoch = room.view.epoch
-    controls.pause(BY_HAND)
+    assert run.paused == (Cause.UNATTENDED if at_console else None)
+    epoch = controls.epoch
+    controls.pause(Cause.PAUSED)
     with pytest.raises(InputError, match="out of date"):
         controls.resume(epoch)
-    controls.resume(room.view.epoch)
+    controls.resume(controls.epoch)
     assert not after(0)
     assert after(2.01, controls.attend)  # the server has hung, so no stop would be heard
 
@@ -229,4 +235,4 @@ def test_a_patients_screen_is_never_shown_without_them(tmp_path):
     room = Room(tmp_path)
     for name in "AB":
         room.do(c.Go("patients"), c.AddPatient(name))
-        assert (room.view.screen, room.view.patient.name) == ("patient", name)
+        assert (room.state.now.screen, room.state.now.patient.name) == ("patient", name)

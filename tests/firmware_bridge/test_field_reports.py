@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 from edge_decoder.config.file import parse_config
 from edge_decoder.config.keys import Config
 from edge_decoder.doctor.host import check_system
@@ -111,7 +111,7 @@ def test_04_lumps_cut_in_mid_packet_give_the_same_samples(board, burst_s):
 @pytest.mark.parametrize(("burst_s", "stale"), [(0.016, False), (0.5, True)])
 def test_04_half_second_lumps_are_too_stale_to_move_anyone(model, burst_s, stale):
     whole = WholeLoop(model, Played(eeg(5, 7)), burst_s=burst_s).run(12)
-    assert (causes.SAMPLES_STALE in whole.pauses) == stale
+    assert (Cause.SAMPLES_STALE in whole.pauses) == stale
     assert any(end - start > 0.25 for start, end in whole.spans) != stale
 
 

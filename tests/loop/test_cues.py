@@ -2,12 +2,13 @@
 
 import pytest
 
+from edge_decoder.causes import Cause, Reason
 from edge_decoder.errors import InputError
 from edge_decoder.messages import Programme, Steer, Streaming
 from edge_decoder.model import save_model
-from edge_decoder.recordings import notes
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.run.journal import Journal
+from edge_decoder.run.specification import Ending, EndKind
 from edge_decoder.therapy.protocol import Cue, Kind
 from edge_decoder.therapy.scoring import spans_on
 from hw_tests.rig.bedside import run
@@ -64,11 +65,11 @@ def test_a_run_that_adapts_pauses_and_changes_sensitivity_replays_exactly(cued, 
     for until_s, orders in ((13.3, Steer(False)), (16, Steer(True, 2)), (30.1, Steer(True, -1))):
         whole.run(until_s).loop.steer(orders)
     whole.run(46)
-    journal = Journal(path, whole.config, model, Streaming(250.0, whole.bench.driver.full_scale_uv))
-    journal.recorder.note(0, notes.ADAPTING)
+    stream = Streaming(250.0, whole.bench.driver.full_scale_uv, adapting=whole.loop.adapting)
+    journal = Journal(path, whole.config, model, stream)
     for batch in whole.batches:
         journal.take_batch(batch)
-    journal.close(None)
+    journal.close(Ending(EndKind.FINISH, Reason.of(Cause.TIME_UP)))
     save_model(model, tmp_path / "model.json")
     done = run("replay", path, "--model", tmp_path / "model.json", "--as-run", "--decisions", table)
     assert done.returncode == 0, done.stderr

@@ -3,8 +3,8 @@ import threading
 import numpy as np
 import pytest
 
-from edge_decoder import causes
 from edge_decoder.bench.treatment import check_budgets
+from edge_decoder.causes import Cause
 from edge_decoder.errors import InputError
 from edge_decoder.recordings.run_report import Histogram, RunReport
 from edge_decoder.run.recorder import Recorder
@@ -32,7 +32,7 @@ def test_half_second_lumps_are_decoded_right_but_drive_nothing(model):
     smooth = WholeLoop(model, Played(SIGNAL)).run(24)
     assert lumpy.decisions[:90] == smooth.decisions[:90]
     assert (len(smooth.spans), lumpy.spans) == (2, [])
-    assert causes.SAMPLES_STALE in lumpy.pauses
+    assert Cause.SAMPLES_STALE in lumpy.pauses
 
 
 @pytest.mark.parametrize("link", [{"in_range": False}, {"rubbish": True}, {"delay_s": 0.5}])

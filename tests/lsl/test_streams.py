@@ -169,9 +169,9 @@ def test_doctor_judges_the_stream_and_the_signal(monkeypatch):
     with sending(factor=np.array([1, 0, 1])):
         found = {f.what: f for f in doctor.check_amplifier(configured(), scan_radio=False)}
     assert "'amp'" in found["Amplifier"].text
-    verdicts = [found[what].verdict for what in ("Sample rate", "Loss", "Electrode C3")]
+    verdicts = [found[what].severity for what in ("Sample rate", "Loss", "Electrode C3")]
     assert verdicts == [Severity.OK] * 3
-    assert found["Electrode Cz"].verdict is Severity.FAIL
+    assert found["Electrode Cz"].severity is Severity.FAIL
     assert "Self-test" not in found
 
 

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 from edge_decoder.safety.guard import Demand, State
 from edge_decoder.safety.lease import LEASE_BYTES, pack
 from tests.support.guard_bench import TICK_S, GuardBench
@@ -76,11 +76,11 @@ def test_vibration_is_limited_in_length_and_in_duty():
 
 
 PAUSES = {
-    "loop_alive": (causes.SAMPLES_STALE, 0.2),
-    "samples_fresh": (causes.SAMPLES_STALE, 0.2),
-    "usable": (causes.SIGNAL_BAD, 0.02),
-    "deciding": (causes.DECISIONS_LATE, 0.6),
-    "station_alive": (causes.STATION_SILENT, 0.5),
+    "loop_alive": (Cause.SAMPLES_STALE, 0.2),
+    "samples_fresh": (Cause.SAMPLES_STALE, 0.2),
+    "usable": (Cause.SIGNAL_BAD, 0.02),
+    "deciding": (Cause.DECISIONS_LATE, 0.6),
+    "station_alive": (Cause.STATION_SILENT, 0.5),
 }
 
 
@@ -109,7 +109,7 @@ def test_an_intent_that_begins_during_a_pause_moves_nothing():
 def test_a_guard_that_was_held_up_pauses_before_power_can_return(sensors, ticks_s):
     bench = GuardBench(sensors, safety={"lease_s": 2, "decision_age_s": 5}).moving()
     steps = [(bench.tick(elapsed_s).rpm, bench.guard.pause) for elapsed_s in ticks_s]
-    assert (0, causes.GUARD_LATE) in steps
+    assert (0, Cause.GUARD_LATE) in steps
     assert (bench.run(2).demand.rpm, bench.guard.state) == (0, State.ARMED)
 
 
@@ -166,14 +166,14 @@ def test_each_stage_is_measured_and_a_slow_pin_pauses():
     decision(bench, 0.03, 0.02, 0.01)
     (stages,) = bench.guard.written(bench.now_s + 0.021)
     assert stages == pytest.approx((0.03, 0.02, 0.01, 0.021, 0.081))
-    assert (bench.tick().rpm, bench.guard.pause) == (0, causes.GUARD_LATE)
+    assert (bench.tick().rpm, bench.guard.pause) == (0, Cause.GUARD_LATE)
 
 
 def latched(bench):
     """The cause, having checked that nothing leads out of the fault."""
     cause = bench.guard.fault
     assert bench.step() == Demand()
-    bench.guard.trip("a later cause")
+    bench.guard.trip(Cause.REPORTED, "a later cause")
     bench.guard.end()
     bench.guard.arm(bench.now_s)
     healthy = {"stop_closed": True, "enable_obeys": True, "loop_alive": True}
@@ -188,9 +188,9 @@ def latched(bench):
 @pytest.mark.parametrize(
     ("what", "cause", "delay_s"),
     [
-        ("stop_closed", causes.STOP_BUTTON, TICK_S),
-        ("enable_obeys", causes.ENABLE_STUCK, 0.0125),
-        ("loop_alive", causes.LOOP_SILENT, 2.0),
+        ("stop_closed", Cause.STOP_BUTTON, TICK_S),
+        ("enable_obeys", Cause.ENABLE_STUCK, 0.0125),
+        ("loop_alive", Cause.LOOP_SILENT, 2.0),
     ],
 )
 def test_faults_latch(what, cause, delay_s):
@@ -227,14 +227,14 @@ FUTURE_S = 1e9
 def test_a_lease_out_of_range_is_a_fault(change):
     bench = GuardBench().moving()
     bench.send(**change)
-    assert latched(bench) == causes.LEASE_OUT_OF_RANGE
+    assert latched(bench) == Cause.LEASE_OUT_OF_RANGE
 
 
 @pytest.mark.parametrize(("field", "step"), [("sequence", 0), ("sequence", -1), ("hop", -1)])
 def test_a_repeated_lease_is_a_fault(field, step):
     bench = GuardBench().moving()
     bench.send(**{field: getattr(bench.lease, field) + step})
-    assert latched(bench) == causes.LEASE_REPEATED
+    assert latched(bench) == Cause.LEASE_REPEATED
 
 
 def test_any_flipped_bit_and_any_other_length_is_a_fault():
@@ -245,7 +245,7 @@ def test_any_flipped_bit_and_any_other_length_is_a_fault():
     for message in [*flipped, b"", bytes(4), good[:-1], good + b"\0"]:
         guard = GuardBench().guard
         guard.hear_loop(message, bench.now_s)
-        assert guard.fault == causes.LEASE_CORRUPT
+        assert guard.fault == Cause.LEASE_CORRUPT
 
 
 def test_the_cut_off_is_proved_held_high_and_held_low():
@@ -269,11 +269,11 @@ def failed_proof(prepare):
 
 
 def test_a_bad_cut_off_or_a_bad_line_prevents_arming():
-    assert failed_proof(lambda b: setattr(b.machine, "cutoff_welded", True)) == causes.CUTOFF_FAILED
-    assert failed_proof(lambda b: setattr(b.machine, "_cutoff_s", 0.3)) == causes.CUTOFF_FAILED
-    assert failed_proof(lambda b: setattr(b.machine, "stop_closed", False)) == causes.POWER_ABSENT
-    assert failed_proof(lambda b: setattr(b, "enable_obeys", False)) == causes.ENABLE_STUCK
-    assert failed_proof(lambda b: setattr(b, "stop_closed", False)) == causes.STOP_BUTTON
+    assert failed_proof(lambda b: setattr(b.machine, "cutoff_welded", True)) == Cause.CUTOFF_FAILED
+    assert failed_proof(lambda b: setattr(b.machine, "_cutoff_s", 0.3)) == Cause.CUTOFF_FAILED
+    assert failed_proof(lambda b: setattr(b.machine, "stop_closed", False)) == Cause.POWER_ABSENT
+    assert failed_proof(lambda b: setattr(b, "enable_obeys", False)) == Cause.ENABLE_STUCK
+    assert failed_proof(lambda b: setattr(b, "stop_closed", False)) == Cause.STOP_BUTTON
 
 
 def test_a_relay_that_bounces_does_not_pass_for_a_cut_off():
@@ -283,7 +283,7 @@ def test_a_relay_that_bounces_does_not_pass_for_a_cut_off():
     while bench.guard.state is State.PROVING:
         bench.machine.stop_closed = len(bench.history) % 25 != 0
         bench.tick()
-    assert bench.guard.fault == causes.CUTOFF_FAILED
+    assert bench.guard.fault == Cause.CUTOFF_FAILED
 
 
 def test_a_slow_cut_off_cannot_hide_while_the_guard_is_held_up():
@@ -294,7 +294,7 @@ def test_a_slow_cut_off_cannot_hide_while_the_guard_is_held_up():
         bench.until(lambda: bench.machine.state["powered"])
         bench.run(0.1).tick(0.7)
     bench.until(lambda: bench.guard.state is not State.PROVING)
-    assert bench.guard.fault == causes.CUTOFF_FAILED
+    assert bench.guard.fault == Cause.CUTOFF_FAILED
 
 
 def test_a_slow_disk_at_arming_is_not_blamed_on_the_loop():
@@ -307,16 +307,16 @@ def test_losing_power_while_armed_is_a_fault():
     bench = GuardBench(sensors=True).moving()
     bench.machine.stop_closed = False
     assert bench.until(lambda: bench.guard.fault) == about(0.0525)
-    assert latched(bench) == causes.POWER_LOST
+    assert latched(bench) == Cause.POWER_LOST
 
 
 @pytest.mark.parametrize(("pulses", "rpm"), [(24, 25.0), (60, 10.0), (15, 40.0)])
 @pytest.mark.parametrize(
     ("change", "causes_allowed"),
     [
-        (lambda rpm: {"load": 0.0}, (causes.STALL, causes.SPASM)),
-        (lambda rpm: {"load": 0.4}, (causes.SPASM,)),
-        (lambda rpm: {"pushed_rpm": 0.3 * rpm + 8}, (causes.OVERSPEED,)),
+        (lambda rpm: {"load": 0.0}, (Cause.STALL, Cause.SPASM)),
+        (lambda rpm: {"load": 0.4}, (Cause.SPASM,)),
+        (lambda rpm: {"pushed_rpm": 0.3 * rpm + 8}, (Cause.OVERSPEED,)),
     ],
     ids=["stall", "spasm", "overspeed"],
 )
@@ -341,7 +341,7 @@ def test_a_drive_that_runs_by_itself_loses_power_within_a_second(pulses, rpm, fr
         bench.moving().until(lambda: bench.demand.rpm < rpm, move=False)
     bench.machine.runaway_rpm = rpm
     assert bench.until(lambda: not bench.machine.state["powered"]) <= 1.0
-    assert latched(bench) == causes.UNCOMMANDED
+    assert latched(bench) == Cause.UNCOMMANDED
 
 
 @pytest.mark.parametrize("pulses", [1, 8, 24, 60])

@@ -9,7 +9,7 @@ import zlib
 
 import pytest
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 from edge_decoder.config.file import parse_config
 from edge_decoder.safety.guard import Demand, Guard, Senses, State
 from edge_decoder.safety.lease import Lease, pack, unpack
@@ -80,7 +80,7 @@ def test_a_new_guard_has_no_fault_and_no_pause():
 def test_only_an_armed_guard_has_a_pause():
     script = Script()
     assert script.step(0.0) == Demand()
-    assert (script.guard.state, script.guard.pause) == (State.ARMED, causes.SAMPLES_STALE)
+    assert (script.guard.state, script.guard.pause) == (State.ARMED, Cause.SAMPLES_STALE)
     script.guard.end()
     script.step(TICK_S)
     assert (script.guard.state, script.guard.pause) == (State.ENDED, None)
@@ -96,10 +96,10 @@ def test_the_heartbeat_starts_low_and_turns_over_every_10_ms():
 @pytest.mark.parametrize(
     ("key", "cause"),
     [
-        ("heartbeat_gap_s", causes.GUARD_LATE),
-        ("station_silence_s", causes.STATION_SILENT),
-        ("lease_s", causes.SAMPLES_STALE),
-        ("decision_age_s", causes.DECISIONS_LATE),
+        ("heartbeat_gap_s", Cause.GUARD_LATE),
+        ("station_silence_s", Cause.STATION_SILENT),
+        ("lease_s", Cause.SAMPLES_STALE),
+        ("decision_age_s", Cause.DECISIONS_LATE),
     ],
 )
 def test_each_silence_pauses_just_past_its_limit(key, cause, past_s):
@@ -112,13 +112,13 @@ def test_each_silence_pauses_just_past_its_limit(key, cause, past_s):
 def test_a_silent_loop_is_a_fault_just_past_its_limit(past_s):
     script = rested()
     script.step(16 + past_s)
-    assert script.guard.fault == (causes.LOOP_SILENT if past_s else None)
+    assert script.guard.fault == (Cause.LOOP_SILENT if past_s else None)
 
 
 @at_and_past
 @pytest.mark.parametrize(
     ("sense", "grace_s", "cause"),
-    [("enable_obeys", 0.01, causes.ENABLE_STUCK), ("powered", 0.05, causes.POWER_LOST)],
+    [("enable_obeys", 0.01, Cause.ENABLE_STUCK), ("powered", 0.05, Cause.POWER_LOST)],
 )
 def test_a_wrong_line_is_a_fault_just_past_its_grace(sense, grace_s, cause, past_s):
     script = rested()
@@ -129,7 +129,7 @@ def test_a_wrong_line_is_a_fault_just_past_its_grace(sense, grace_s, cause, past
 def test_the_enable_line_has_no_grace_before_arming():
     script = Script()
     assert script.step(0.0, enable_obeys=False) == Demand()
-    assert script.guard.fault == causes.ENABLE_STUCK
+    assert script.guard.fault == Cause.ENABLE_STUCK
 
 
 @at_and_past
@@ -139,7 +139,7 @@ def test_after_a_hold_up_power_has_the_cut_off_time_to_return(past_s):
     for tick in range(32):
         script.step(1.0 + tick * TICK_S, powered=False)
     script.step(1.5 + past_s, powered=False)
-    assert script.guard.fault == (causes.POWER_LOST if past_s else None)
+    assert script.guard.fault == (Cause.POWER_LOST if past_s else None)
 
 
 def test_the_treatment_ends_at_its_limit():
@@ -155,7 +155,7 @@ def test_a_slow_pin_pauses_just_past_its_budget(past_s):
     script = rested(budgets={"pin_s": 0.25})
     assert len(script.guard.written(0.25 + past_s)) == 1
     script.step(0.5)
-    assert script.guard.pause == (causes.GUARD_LATE if past_s else None)
+    assert script.guard.pause == (Cause.GUARD_LATE if past_s else None)
 
 
 def test_each_decision_is_timed_once():
@@ -169,7 +169,7 @@ def test_each_decision_is_timed_once():
 def test_fresh_samples_without_a_decision_are_not_enough():
     script = Script().hear(0.0, new=False)
     script.step(0.0)
-    assert script.guard.pause == causes.DECISIONS_LATE
+    assert script.guard.pause == Cause.DECISIONS_LATE
 
 
 @at_and_past
@@ -191,7 +191,7 @@ def test_an_intent_that_is_the_very_first_decision_drives_nothing():
 
 def test_a_late_intent_that_is_the_very_first_lease_is_a_pause():
     script = Script().hear(0.25, rpm=4.0, vibration=1.0, age_s=1.5)
-    assert (script.step(0.25)[:2], script.guard.pause) == ((0, 0), causes.DECISIONS_LATE)
+    assert (script.step(0.25)[:2], script.guard.pause) == ((0, 0), Cause.DECISIONS_LATE)
 
 
 def test_the_top_speed_and_full_vibration_are_in_range():

@@ -5,7 +5,7 @@ import math
 
 import pytest
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 from edge_decoder.config.keys import LimitsConfig, OrthosisConfig
 from edge_decoder.safety.grip import Grip, Hand
 from edge_decoder.safety.guard import State
@@ -70,7 +70,7 @@ def test_a_fault_stops_the_push_and_a_press_then_moves_nothing(ward):
     ward.until(lambda: at(ward) > 0.2, move=True)
     place = at(ward.set(stop_wire_cut=True).run(TICK_S))
     ward.guard.release(ward.now_s)
-    assert (ward.guard.fault, ward.on("left_hand")) == (causes.STOP_BUTTON, False)
+    assert (ward.guard.fault, ward.on("left_hand")) == (Cause.STOP_BUTTON, False)
     assert at(ward.press().run(3.0)) == place
 
 
@@ -132,12 +132,12 @@ def test_a_late_lease_can_let_go_of_a_hand_and_cannot_add_one(tmp_path):
 )
 def test_a_lease_that_names_what_does_not_exist_is_a_fault(ward, wish):
     ward.send(**wish)
-    assert ward.guard.fault == causes.LEASE_OUT_OF_RANGE
+    assert ward.guard.fault == Cause.LEASE_OUT_OF_RANGE
 
 
 def test_a_line_that_is_shorted_high_is_a_fault(ward):
     ward.pins.force(20 if ward.config.left_orthosis.is_servo else 21, True)
-    assert ward.run(0.02).guard.fault == causes.ENABLE_STUCK
+    assert ward.run(0.02).guard.fault == Cause.ENABLE_STUCK
 
 
 def test_the_closed_switch_ends_the_travel_whatever_the_reckoning(tmp_path):
@@ -150,10 +150,10 @@ def test_the_closed_switch_ends_the_travel_whatever_the_reckoning(tmp_path):
 @pytest.mark.parametrize(
     ("when", "conditions", "cause", "most_s"),
     [
-        (0.0, {"hands_jammed": True}, causes.NOT_CLOSING, 0.6),
-        (0.0, {"cut_pins": (5,)}, causes.NOT_CLOSING, 0.6),
-        (0.0, {"cut_pins": (6,)}, causes.SWITCHES, 0.01),
-        (3.0, {"hands_jammed": True}, causes.NOT_OPENING, 3.1),
+        (0.0, {"hands_jammed": True}, Cause.NOT_CLOSING, 0.6),
+        (0.0, {"cut_pins": (5,)}, Cause.NOT_CLOSING, 0.6),
+        (0.0, {"cut_pins": (6,)}, Cause.SWITCHES, 0.01),
+        (3.0, {"hands_jammed": True}, Cause.NOT_OPENING, 3.1),
     ],
 )
 def test_a_jam_or_a_cut_switch_is_a_fault(tmp_path, when, conditions, cause, most_s):
@@ -166,7 +166,7 @@ def test_short_bouts_cannot_ratchet_a_hand_shut_behind_a_cut_switch(tmp_path):
     ward = bridge(tmp_path, travel_s=8, release_s=8).set(cut_pins=(5,))
     for _ in range(6):
         ward.run(0.5, move=True).run(1.5, move=False)
-    assert (ward.guard.fault, at(ward)) == (causes.NOT_CLOSING, pytest.approx(0.15, abs=0.01))
+    assert (ward.guard.fault, at(ward)) == (Cause.NOT_CLOSING, pytest.approx(0.15, abs=0.01))
 
 
 def test_a_hand_that_has_crept_off_its_switch_is_not_closed_further(tmp_path):
@@ -185,7 +185,7 @@ def test_a_held_hand_that_is_opened_by_hand_is_no_fault(tmp_path):
 def test_a_frozen_guard_reckons_no_travel_after_the_cut_off(tmp_path):
     ward = bridge(tmp_path).run(3.0, move=True).run(1.3, move=False)
     ward.tick(1.9)
-    assert (ward.guard.fault, ward.guard.pause) == (None, causes.GUARD_LATE)
+    assert (ward.guard.fault, ward.guard.pause) == (None, Cause.GUARD_LATE)
 
 
 def test_a_servo_is_released_from_where_it_was_left(tmp_path):
@@ -269,7 +269,7 @@ def test_the_open_switch_must_let_go_in_time(size, allowed_s):
     assert made.sense(allowed_s, ON_OPEN) is None
     assert made.sense(1e-9, OFF) is None
     assert made.sense(allowed_s, ON_OPEN) is None
-    assert made.sense(1e-9, ON_OPEN) == causes.NOT_CLOSING
+    assert made.sense(1e-9, ON_OPEN) == Cause.NOT_CLOSING
 
 
 def test_opening_may_overrun_by_half_a_travel():
@@ -278,7 +278,7 @@ def test_opening_may_overrun_by_half_a_travel():
     made.interrupt(0.1)
     assert made.sense(12.0, OFF) is None
     assert made.hand == Hand(0.0, True, False)
-    assert made.sense(1e-9, OFF) == causes.NOT_OPENING
+    assert made.sense(1e-9, OFF) == Cause.NOT_OPENING
 
 
 def test_a_release_leaves_an_open_hand_and_a_working_one_alone():

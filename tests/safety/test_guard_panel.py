@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 from edge_decoder.safety import wiring
 from edge_decoder.safety.bus_watch import BusState, BusWatch
 from edge_decoder.safety.guard import Guard, State
@@ -49,14 +49,14 @@ def hold(ward):
 
 @pytest.mark.parametrize(
     ("act", "why", "after_s", "beeps_s"),
-    [(drain, causes.BATTERY_LOW, 0.5, (0.3, 0.3)), (hold, causes.BUTTON_HELD, 2.03, (0.3,))],
+    [(drain, Cause.BATTERY_LOW, 0.5, (0.3, 0.3)), (hold, Cause.BUTTON_HELD, 2.03, (0.3,))],
 )
 def test_an_orderly_end_slows_the_pedals_and_opens_the_hand(ward, act, why, after_s, beeps_s):
     ward.vibration = 0.5
     act(ward.moving())
     assert ward.until(lambda: ward.guard.ending) == pytest.approx(after_s, abs=0.011)
     assert (ward.demand.rpm, ward.demand.vibration) == (pytest.approx(24.7), 0)
-    ward.guard.finish("something later", ward.now_s)
+    ward.guard.finish(Cause.FINISHED, ward.now_s)
     ward.until(lambda: ward.guard.state is State.ENDED, most_s=2.0)
     assert (ward.guard.ending, ward.guard.fault, farewell(ward.guard)) == (why, None, beeps_s)
     assert ward.guard.hands["left"].open
@@ -66,7 +66,7 @@ def test_an_orderly_end_slows_the_pedals_and_opens_the_hand(ward, act, why, afte
 @pytest.mark.parametrize("side", [None, "right"])
 def test_the_end_waits_for_the_last_thing_that_moves(tmp_path, side):
     ward = Ward(tmp_path, **({"right_orthosis": BRIDGE} if side else {})).moving().run(1.0)
-    ward.guard.finish("why", ward.now_s)
+    ward.guard.finish(Cause.FINISHED, ward.now_s)
     took_s = ward.until(lambda: ward.guard.state is State.ENDED)
     assert took_s == pytest.approx(1.7 if side else 25 / 60, abs=0.03)
 
@@ -100,7 +100,7 @@ def test_a_low_battery_waits_a_minute_for_a_held_hand_to_be_released(ward, press
 
 def test_with_no_button_a_held_hand_is_not_waited_for(tmp_path):
     ward = Ward(tmp_path, left_orthosis=BRIDGE).moving().run(0.3, usable=False)
-    ward.guard.finish("why", ward.now_s)
+    ward.guard.finish(Cause.FINISHED, ward.now_s)
     assert ward.run(TICK_S).guard.state is State.ENDED
 
 
@@ -148,7 +148,7 @@ def test_the_signals_at_their_boundaries():
     guard, panel = exact_panel()
     assert [panel.signals(t, True)[0] for t in (1 - 1e-9, 1.0)] == [True, False]
     guard, panel = exact_panel(State.ARMED)
-    guard.pause = "paused"
+    guard.pause = Cause.SIGNAL_BAD
     times_s = (0.1 - 1e-9, 0.1, 0.125, 3.0, 3.1 + 1e-9)
     assert [panel.signals(t, False) for t in times_s] == [
         (True, True),
@@ -190,33 +190,33 @@ def test_no_power_comes_until_the_bus_is_ready(tmp_path):
 
 @pytest.mark.parametrize(
     ("trouble", "cause", "after_s"),
-    [({"stuck": True}, causes.BUS_SLOW, 0.21), ({"failure": "It broke."}, "It broke.", TICK_S)],
+    [({"stuck": True}, Cause.BUS_SLOW, 0.21), ({"failure": "It broke."}, Cause.REPORTED, TICK_S)],
 )
 def test_trouble_on_the_bus_is_a_fault(tmp_path, trouble, cause, after_s):
     ward = Ward(tmp_path, ergometer=DAC).moving()
     vars(ward.bus).update(trouble)
     assert ward.until(lambda: not ward.on("enable")) == pytest.approx(after_s, abs=0.006)
-    assert ward.guard.fault == cause
+    assert (ward.guard.fault, ward.guard.fault_detail) == (cause, trouble.get("failure"))
 
 
 def test_a_stuck_bus_does_not_delay_the_stop_button(tmp_path):
     ward = Ward(tmp_path, ergometer=DAC).moving()
     ward.bus.stuck = True
     assert not ward.run(0.05).set(stop_wire_cut=True).run(TICK_S).on("enable")
-    assert ward.guard.fault == causes.STOP_BUTTON
+    assert ward.guard.fault == Cause.STOP_BUTTON
 
 
 @pytest.mark.parametrize(("rounds", "steps"), [(0, 128), (1, 4)])
 def test_the_bus_is_allowed_exactly_its_time(rounds, steps):
     watch, state = BusWatch(1 / 16), BusState(rounds, None)
     assert not any(watch.step(1 / 64, state) for _ in range(steps + rounds))
-    assert watch.step(1e-9, state) == causes.BUS_SLOW
+    assert watch.step(1e-9, state) == Cause.BUS_SLOW
 
 
 def test_a_stall_of_the_whole_process_is_not_blamed_on_the_bus():
     watch = BusWatch(0.05)
     found = [watch.step(1.0, BusState(1, None)) for _ in range(4)]
-    assert found == [None, None, None, causes.BUS_SLOW]
+    assert found == [None, None, None, Cause.BUS_SLOW]
 
 
 @pytest.mark.parametrize("motors", [0, 1, 2, 3])
@@ -274,7 +274,7 @@ def test_a_cue_beeps_for_a_bounded_time(ward, asked_s, sounds_s):
 def test_a_persons_pause_stops_at_once_without_nagging_and_needs_a_new_intent(ward):
     ward.moving().guard.hold(True, ward.now_s)
     demand, beeps = ward.tick(), ward.lengths_s("buzzer")
-    assert (demand.rpm, demand.pushes, ward.guard.pause) == (0, (None, None), causes.HELD)
+    assert (demand.rpm, demand.pushes, ward.guard.pause) == (0, (None, None), Cause.HELD)
     assert ward.run(7.0).lengths_s("buzzer") == beeps
     ward.guard.hold(False, ward.now_s)
     assert (ward.run(3.0).demand.rpm, ward.guard.pause) == (0, None)

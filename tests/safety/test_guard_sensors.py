@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from edge_decoder import causes
+from edge_decoder.causes import Cause
 from edge_decoder.config.file import parse_config
 from edge_decoder.config.keys import Config, ErgometerConfig, SafetyConfig
 from edge_decoder.errors import InputError
@@ -40,7 +40,7 @@ def test_power_must_go_within_the_cut_off_time_from_arming(past_s):
     guard.arm(1.0)
     for now_s in (1.0625, 1.125, 1.1875, 1.25 + past_s):
         guard.step(now_s, Senses(True, True, True, None))
-    assert guard.fault == (causes.CUTOFF_FAILED if past_s else None)
+    assert guard.fault == (Cause.CUTOFF_FAILED if past_s else None)
 
 
 @at_and_past
@@ -49,14 +49,14 @@ def test_the_proof_starts_again_after_a_gap_longer_than_the_heartbeat_allows(pas
     guard.arm(1.0)
     for now_s in (1.125 + past_s, 1.25, 1.3125):
         guard.step(now_s, Senses(True, True, True, None))
-    assert guard.fault == (None if past_s else causes.CUTOFF_FAILED)
+    assert guard.fault == (None if past_s else Cause.CUTOFF_FAILED)
 
 
 @at_and_past
 def test_power_must_come_within_a_second_of_the_heartbeat(past_s):
     proof = CutoffProof(0.25, 0.0)
     proof.step(0.125, powered=False)
-    assert proof.step(1.125 + past_s, powered=False) == (causes.POWER_ABSENT if past_s else None)
+    assert proof.step(1.125 + past_s, powered=False) == (Cause.POWER_ABSENT if past_s else None)
 
 
 def test_power_must_be_steady_for_50_ms():
@@ -97,20 +97,20 @@ class Pedals:
 def test_a_stall_is_more_than_three_pulses_of_travel_without_one(rpm, past_s):
     pedals = Pedals(rpm).settled()
     assert pedals.wait(3 / rpm, steps=12) is None
-    assert pedals.wait(past_s) == (causes.STALL if past_s else None)
+    assert pedals.wait(past_s) == (Cause.STALL if past_s else None)
 
 
 @at_and_past
 def test_a_spasm_is_a_pulse_after_more_than_two_pulses_of_travel(past_s):
     pedals = Pedals(16.0).settled()
     pedals.wait(2 / 16, steps=8)
-    assert pedals.pulse(past_s) == (causes.SPASM if past_s else None)
+    assert pedals.pulse(past_s) == (Cause.SPASM if past_s else None)
 
 
 def test_the_very_first_pulse_can_show_a_spasm():
     pedals = Pedals(1.0)
     assert pedals.wait(3.0, steps=12) is None
-    assert pedals.pulse() == causes.SPASM
+    assert pedals.pulse() == Cause.SPASM
 
 
 @at_and_past
@@ -118,12 +118,12 @@ def test_a_step_long_enough_to_hide_a_pulse_excuses_a_spasm(past_s):
     pedals = Pedals(1.0).settled()
     pedals.wait(0.4 + past_s)
     pedals.wait(2.0, steps=8)
-    assert pedals.pulse() == (None if past_s else causes.SPASM)
+    assert pedals.pulse() == (None if past_s else Cause.SPASM)
 
 
 def test_a_guard_that_is_always_late_still_finds_a_stall():
     pedals = Pedals(16.0).settled()
-    assert [pedals.wait(1.0) for _ in range(8)] == [None] * 7 + [causes.STALL]
+    assert [pedals.wait(1.0) for _ in range(8)] == [None] * 7 + [Cause.STALL]
 
 
 def test_a_stop_clears_the_travel_that_was_owed():
@@ -134,14 +134,14 @@ def test_a_stop_clears_the_travel_that_was_owed():
     pedals.rpm = 16.0
     assert pedals.wait(1024.0) is None  # counts as 0.4 of a pulse
     assert pedals.wait(2.5 / 16, steps=10) is None
-    assert pedals.wait(0.25 / 16) == causes.STALL
+    assert pedals.wait(0.25 / 16) == Cause.STALL
 
 
 def test_the_pedals_may_follow_a_lower_command_at_once():
     pedals = Pedals(16.0).settled()
     pedals.rpm = 8.0
     assert pedals.wait(3 / 8, steps=12) is None
-    assert pedals.wait(INSTANT_S) == causes.STALL
+    assert pedals.wait(INSTANT_S) == Cause.STALL
 
 
 def test_from_rest_the_pedals_may_lag_behind_the_command():
@@ -153,7 +153,7 @@ def test_from_rest_the_pedals_may_lag_behind_the_command():
 
 @pytest.mark.parametrize("early_s", [0.0, INSTANT_S], ids=["at", "past"])
 @pytest.mark.parametrize(
-    ("rpm", "cause"), [(0.0, causes.UNCOMMANDED), (4.0, causes.OVERSPEED), (12.0, causes.OVERSPEED)]
+    ("rpm", "cause"), [(0.0, Cause.UNCOMMANDED), (4.0, Cause.OVERSPEED), (12.0, Cause.OVERSPEED)]
 )
 def test_three_pulses_need_two_pulses_of_travel_at_the_command_and_tolerance(rpm, cause, early_s):
     pedals = Pedals(rpm)
@@ -166,23 +166,23 @@ def test_three_pulses_need_two_pulses_of_travel_at_the_command_and_tolerance(rpm
 
 def test_only_the_latest_three_pulses_count():
     pedals = Pedals(0.0).settled()
-    assert [pedals.pulse() for _ in range(3)] == [None, None, causes.UNCOMMANDED]
+    assert [pedals.pulse() for _ in range(3)] == [None, None, Cause.UNCOMMANDED]
 
 
 def test_a_sensor_that_is_high_from_the_start_is_no_pulse():
     pedals = Pedals(0.0)
     assert pedals.cadence.step(0.0, True, 0.0) is None
-    assert [pedals.pulse() for _ in range(3)] == [None, None, causes.UNCOMMANDED]
+    assert [pedals.pulse() for _ in range(3)] == [None, None, Cause.UNCOMMANDED]
 
 
-@pytest.mark.parametrize(("rpm", "cause"), [(7.0, causes.UNCOMMANDED), (9.0, causes.OVERSPEED)])
+@pytest.mark.parametrize(("rpm", "cause"), [(7.0, Cause.UNCOMMANDED), (9.0, Cause.OVERSPEED)])
 def test_too_many_pulses_while_the_command_falls_are_uncommanded(rpm, cause):
     pedals = Pedals(8.0)
     assert [pedals.pulse(), pedals.pulse(), pedals.wait(0.0)] == [None] * 3
     assert pedals.cadence.step(0.0, True, rpm) == cause
 
 
-@pytest.mark.parametrize(("share", "fault"), [(1.02, None), (0.98, causes.UNCOMMANDED)])
+@pytest.mark.parametrize(("share", "fault"), [(1.02, None), (0.98, Cause.UNCOMMANDED)])
 def test_after_a_stop_the_pedals_may_coast_as_the_lag_allows(share, fault):
     pedals = Pedals(16.0).settled()
     pedals.rpm = 0.0

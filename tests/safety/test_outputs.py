@@ -5,6 +5,7 @@ import errno
 
 import pytest
 
+from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.file import parse_config
 from edge_decoder.errors import InputError
 from edge_decoder.safety.guard import Demand, Senses
@@ -104,12 +105,12 @@ def test_the_latch_outlasts_its_writer_and_has_one_owner(tmp_path):
     folder = tmp_path / "new" / "folder"
     with contextlib.closing(Latch(folder)) as latch:
         assert latch.read() is None
-        latch.write("\u00e9\x01" * 1000)
+        latch.write(Reason.of(Cause.REPORTED, "\u00e9\x01" * 1000))
         with pytest.raises(InputError, match="treatment is running"):
             Latch(folder)
     assert not end_running_guard(folder)
     with contextlib.closing(Latch(folder)) as latch:
-        assert latch.read().startswith("\u00e9\x01")
+        assert latch.read().words.startswith("\u00e9\x01")
         latch.write(None)
         assert latch.read() is None
 
@@ -120,7 +121,22 @@ def test_the_latch_outlasts_its_writer_and_has_one_owner(tmp_path):
 def test_an_unreadable_latch_is_a_fault(tmp_path, content):
     (tmp_path / "fault.json").write_bytes(content)
     with contextlib.closing(Latch(tmp_path)) as latch:
-        assert "unreadable" in latch.read()
+        assert "unreadable" in latch.read().words
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [
+        ("", Cause.REPORTED),
+        (', "cause": "new"', Cause.REPORTED),
+        (', "cause": "stall"', Cause.STALL),
+    ],
+)
+def test_a_latched_sentence_is_kept_whatever_its_code(tmp_path, code, cause):
+    (tmp_path / "fault.json").write_text(f'{{"version": 1, "fault": "Other words."{code}}}')
+    with contextlib.closing(Latch(tmp_path)) as latch:
+        latch.write(latch.read(), {"left": 0.0})
+        assert latch.read() == Reason(cause, "Other words.")
 
 
 def watched(seconds, loop, guard):

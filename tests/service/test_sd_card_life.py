@@ -13,7 +13,7 @@ import pytest
 from typer.testing import CliRunner
 
 from edge_decoder import host
-from edge_decoder.bedside.supervision import Pulse, warm_up
+from edge_decoder.bedside.supervision import ProgressWatch, warm_up
 from edge_decoder.cli.main import app
 from edge_decoder.doctor import support
 from edge_decoder.doctor.host import check_supply
@@ -43,7 +43,9 @@ ALARM, HEAT = "sys/class/hwmon/hwmon1/in0_lcrit_alarm", "sys/class/thermal/therm
 def test_the_firmwares_flags_become_warnings(tmp_path, files, warnings):
     put(tmp_path, files)
     assert host.Health(tmp_path).news(0.0) == warnings
-    assert [finding.verdict for finding in check_supply(tmp_path)] == ["warn" if warnings else "ok"]
+    assert [finding.severity for finding in check_supply(tmp_path)] == [
+        "warn" if warnings else "ok"
+    ]
 
 
 def test_a_computer_that_says_nothing_is_not_called_sound(tmp_path):
@@ -96,7 +98,8 @@ def live(phase, updated_s, loop_s, guard_s):
     ],
 )
 def test_the_watchdog_is_fed_only_on_progress(busy, run, turned_s, beats):
-    assert Pulse(SimpleNamespace(busy=busy, live=run), 0.0).beats(turned_s, 5000.0) == beats
+    view = SimpleNamespace(busy=busy, live=run)
+    assert ProgressWatch(0.0).progresses(view, turned_s, 5000.0) == beats
 
 
 def test_the_installer_hears_of_a_patient_whose_model_does_not_open(tmp_path):

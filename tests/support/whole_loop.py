@@ -33,7 +33,7 @@ class WholeLoop:
         self.leases, self.vibrating = [], []
         self.batches = []
         if not isinstance(cues, Programme):
-            cues = Programme(plan_of(cues, model.classes), adapt=bool(cues))
+            cues = Programme(plan_of(cues), adapt=bool(cues))
         self.loop = Loop(config, model, bench.driver, self._lease, self._batch, bench.clock, cues)
         bench.driver.start()
         vars(bench.dongle).update(link)

@@ -14,7 +14,7 @@ from edge_decoder.processes.link import wait
 
 
 class Job(Struct, frozen=True):
-    """Judge one run of a patient's, as its purpose demands."""
+    """Asks for one run of a patient's to be judged, as its purpose demands."""
 
     config: Config
     storage: str
@@ -23,10 +23,12 @@ class Job(Struct, frozen=True):
     emulated: bool
     method: str = "auto"
     earlier: list[int] = []
-    """Calibrations to add it to."""
+    """The numbers of the calibrations to add it to."""
 
 
 class Answer(Struct, frozen=True):
+    """Brings a job's progress, its result or its failure."""
+
     share: float = 0.0
     verdict: Verdict | None = None
     figures: Figures | None = None

@@ -146,7 +146,7 @@ def _percent(share: float) -> str:
 
 
 def _false_starts(count: int) -> str:
-    return f"{count or 'no'} false start{'s' * (count > 1)}"
+    return f"{count} false starts" if count > 1 else f"{count or 'no'} false start"
 
 
 def _labels(decisions: Sequence[Decision], blocks: Sequence[Block]) -> list[str]:

@@ -4,7 +4,7 @@ import { sounder } from "./cues.js";
 import { electrodes } from "./head.js";
 import { limits } from "./limits.js";
 import { $, connect } from "./link.js";
-import { banner, move, on, request, send, state, write } from "./page.js";
+import { HAND, banner, move, on, request, send, state, write } from "./page.js";
 import { patient, patients } from "./people.js";
 import { run } from "./run.js";
 import { prepare, report, treat, verdict } from "./steps.js";
@@ -34,7 +34,7 @@ function off(view) {
 
 function heldHands({ held, live, busy }) {
   if (!busy) return held;
-  const resting = Object.entries(live?.hands ?? {}).filter(([, hand]) => hand === "Held");
+  const resting = Object.entries(live?.hands ?? {}).filter(([, hand]) => hand === HAND.held);
   return Object.fromEntries(resting.map(([side]) => [side, true]));
 }
 

@@ -2,6 +2,9 @@
 
 import { $, ask } from "./link.js";
 
+// A frame tells what a hand is doing by one of these codes.
+export const HAND = { open: "Open", moving: "Moving", held: "Held" };
+export const HAND_WORDS = { [HAND.open]: "Open", [HAND.moving]: "Moving", [HAND.held]: "Held" };
 export const LIMBS = { feet: "Legs", left: "Left hand", right: "Right hand" };
 export const LEVELS = ["Lowest", "Lower", "Normal", "Higher", "Highest"];
 export const state = { view: null, seen_s: 0, before: "", refusal: "" };

@@ -2,7 +2,7 @@
 
 import { describe, share, showIcon } from "./cues.js";
 import { $ } from "./link.js";
-import { LEVELS, LIMBS, banner, clock, fill, make, move, on, send, sentence, state, write } from "./page.js";
+import { HAND, HAND_WORDS, LEVELS, LIMBS, banner, clock, fill, make, move, on, send, sentence, state, write } from "./page.js";
 import { Traces } from "./traces.js";
 
 const traces = new Traces($("traces"));
@@ -17,8 +17,8 @@ function gauges({ live, patient, device }) {
       const cadence = live.cadence_rpm === null ? "No sensor" : `${Math.round(live.cadence_rpm)} rpm`;
       return [["Pedals", live.rpm ? `On, ${Math.ceil(live.rpm)} rpm` : "Off", live.rpm ? "on" : ""], ["Cadence", cadence, ""]];
     }
-    const hand = live.hands[task] ?? "Open";
-    return [[LIMBS[task], hand, hand === "Moving" ? "on" : ""]];
+    const hand = live.hands[task] ?? HAND.open;
+    return [[LIMBS[task], HAND_WORDS[hand], hand === HAND.moving ? "on" : ""]];
   });
   return [...limbs, ["Movements", String(live.movements), ""], latency];
 }

@@ -128,7 +128,7 @@ def test_what_the_doctor_says_of_an_amplifier(spoil, what, verdict, words):
     bench = cyton()
     spoil(bench)
     finding = {f.what: f for f in examine(bench.driver, Config(), bench.clock)}[what]
-    assert (finding.verdict, words in finding.text) == (verdict, True), finding
+    assert (finding.severity, words in finding.text) == (verdict, True), finding
 
 
 def test_hum_and_drift_are_not_taken_for_the_tone():

@@ -1,0 +1,127 @@
+"""What the bedside knows, in codes and numbers. `view.py` derives what pages show from it."""
+
+from enum import Enum, auto
+from typing import Any, Literal
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from edge_decoder.bedside.live_view import LiveRun
+from edge_decoder.causes import Reason
+from edge_decoder.decoding.contact import Grade
+from edge_decoder.patients.profiles import Limits, Verdict
+from edge_decoder.therapy.protocol import Purpose, Task
+
+Screen = Literal[
+    "patients", "patient", "electrodes", "limits", "prepare", "verdict", "treat", "report", "off"
+]
+
+
+class Activity(Enum):
+    """Names the slow thing that the station is doing."""
+
+    RUN = auto()
+    TEST_MOVEMENT = auto()
+    OPENING_HAND = auto()
+    BY_BUTTON = auto()
+    JUDGING = auto()
+    OPENING_REPORT = auto()
+    WRITING_REPORT = auto()
+
+
+class Device(Struct, frozen=True):
+    """Describes what is fitted, and the bounds within which a therapist sets limits."""
+
+    electrodes: tuple[str, ...]
+    tasks: list[Task]
+    speeds_rpm: tuple[float, float]
+    most_minutes: float
+    vibrates: bool
+    has_button: bool
+    powers_off: bool
+    emulated: bool
+
+
+class OfferedProtocol(Struct, frozen=True):
+    """Describes a protocol that suits the chosen patient."""
+
+    name: str
+    title: str
+    about: str
+    purpose: Purpose
+    seconds: float
+
+
+class Electrode(Struct, frozen=True):
+    """Holds the latest measurement of one electrode."""
+
+    name: str
+    place: tuple[float, float] | None
+    grade: Grade | None = None
+    """It is None until the electrode has been measured."""
+    kohm: float | None = None
+    size_uv: float | None = None
+    problem: str = ""
+
+
+class ChosenPatient(Struct, frozen=True):
+    """Tells how far the patient's visit has come."""
+
+    id: str
+    name: str
+    limits: Limits
+    """These are their own, or a start for a new patient."""
+    sensitivity: int
+    limits_set: bool
+    has_model: bool
+    cleared: bool
+    """Whether their model has passed in this visit."""
+    add_with: str
+    """The protocol of this visit's calibration, if there is one that another could add to."""
+
+
+class AssignedPatient(Struct, frozen=True):
+    """Tells whom the start button may treat, how often, and for how much longer."""
+
+    name: str
+    treatments: int
+    left_s: float
+
+
+class BedsideState(Struct, frozen=True):
+    """Holds the whole state of the bedside at one moment."""
+
+    device: Device
+    revision: int = 0
+    """It grows whenever a profile changes."""
+    screen: Screen = "patients"
+    patient: ChosenPatient | None = None
+    offers: list[OfferedProtocol] = []
+    electrodes: list[Electrode] = []
+    activity: Activity | None = None
+    progress: float | None = None
+    run: LiveRun | None = None
+    verdict: Verdict | None = None
+    report: int | None = None
+    notice: Reason | None = None
+    fault: Reason | None = None
+    """The latched one."""
+    held: dict[str, bool] = {}
+    """For each hand that is not open, whether its position is known."""
+    assigned: AssignedPatient | None = None
+
+
+class StateStore:
+    """Holds the present state. Only the station's thread changes it, and any thread may read it.
+
+    A change replaces the whole state at once, so no page is ever sent half of one.
+    """
+
+    def __init__(self, device: Device) -> None:
+        self.now = BedsideState(device)
+
+    def change(self, **fields: Any) -> None:
+        self.now = replace(self.now, **fields)
+
+    def note_changed_profile(self) -> None:
+        self.change(revision=self.now.revision + 1)

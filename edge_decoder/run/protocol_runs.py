@@ -1,0 +1,113 @@
+"""Turns a protocol into a run, in the same way for the terminal and for the console."""
+
+import random
+import secrets
+from collections.abc import Sequence
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from edge_decoder.config.keys import Config
+from edge_decoder.errors import InputError
+from edge_decoder.loop.model_checks import check_fitness
+from edge_decoder.methods.start import START_MODELS
+from edge_decoder.model import Levels, StoredModel, load_model
+from edge_decoder.recordings import notes
+from edge_decoder.run.loop_link import LoopLink
+from edge_decoder.therapy.protocol import (
+    LONGEST_PROTOCOL_S,
+    MOVE,
+    NEVER,
+    TASKS,
+    Kind,
+    Protocol,
+    Task,
+)
+from edge_decoder.therapy.scoring import REST
+
+
+def fitted_limbs(config: Config) -> list[Task]:
+    return [
+        task for task in TASKS if task in config.orthoses() or (task == "feet" and config.pedals)
+    ]
+
+
+def suits(protocol: Protocol, config: Config, limbs: Sequence[str]) -> bool:
+    """Says whether it is meant for these limbs, and whether they can feel what it vibrates."""
+    motors = config.vibration.motors()
+    felt = all(limb in motors or "only" in motors for limb in limbs)
+    return protocol.suits(limbs) and (felt or Kind.FEEL not in protocol.kinds)
+
+
+def for_protocol(
+    config: Config,
+    protocol: Protocol,
+    limbs: Sequence[str],
+    model: StoredModel | None,
+    recording: Path,
+    seconds: float | None = None,
+) -> tuple[Config, LoopLink]:
+    """Gives the configuration and the source of the run, or refuses what may not run.
+
+    `model` is the patient's own, if the protocol needs it. Its classes are then what is cued.
+    """
+    if not suits(protocol, config, limbs):
+        raise InputError("This protocol does not suit the limbs that are being trained.")
+    tasks = limbs
+    if protocol.needs_model:
+        assert model
+        check_fitness(model, config)
+        tasks = list(model.classes)[1:]
+        model = model if protocol.treats else replace(model, trigger=None)
+    elif protocol.purpose == "calibration" and protocol.adapt:
+        model = _start_model(config, limbs)
+    else:
+        model = _blank_model(config)
+    seed = secrets.randbelow(2**32)
+    least_s = config.limits.longest_treatment_s if protocol.treats else 0.0
+    source = LoopLink(
+        model,
+        recording,
+        protocol.plan(tasks, random.Random(seed), least_s),
+        seed=seed,
+        movement=protocol.movement if protocol.treats else NEVER,
+        adapt=protocol.adapt,
+        seconds=seconds,
+    )
+    return config if protocol.treats else without_time_limit(config), source
+
+
+def without_time_limit(config: Config) -> Config:
+    """Lifts the limit for a run that is no treatment, and that ends with its plan or script."""
+    limits = replace(config.limits, longest_treatment_s=2 * LONGEST_PROTOCOL_S)
+    return replace(config, limits=limits)
+
+
+def _blank_model(config: Config) -> StoredModel:
+    """It scores everything 0, so that the loop only checks the signal and gives the cues."""
+    channels = config.amplifier.channels
+    return StoredModel(
+        method="blank",
+        channels=list(channels),
+        rate_hz=config.amplifier.settings().rate_hz,
+        classes=_classes(MOVE),
+        validation=None,
+        trigger=None,
+        levels=Levels.unknown(len(channels)),
+        parameters={},
+    )
+
+
+def _start_model(config: Config, limbs: Sequence[str]) -> StoredModel:
+    """It gives feedback from the first attempt on, and has no trigger."""
+    model = load_model(START_MODELS["feet" if limbs[0] == "feet" else "hands"])
+    if len(limbs) > 1 or not set(model.channels) <= set(config.amplifier.channels):
+        raise InputError(
+            f"Feedback from the first attempt needs one limb, and the electrodes "
+            f"{', '.join(model.channels)}. Choose another calibration."
+        )
+    return replace(model, classes=_classes(limbs[0]))
+
+
+def _classes(task: str) -> dict[str, list[str]]:
+    return {name: [notes.CUE + name] for name in (REST, task)}

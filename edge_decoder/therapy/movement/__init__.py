@@ -1,0 +1,1 @@
+"""Movement policies. Each says whether this decision, in this step, moves which limb."""

@@ -1,0 +1,32 @@
+"""The table of movement policies. A protocol's `movement` names one."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from edge_decoder.decision import Decision
+from edge_decoder.therapy.movement.on_intent import OnIntent
+from edge_decoder.therapy.protocol import NEVER, ON_INTENT
+from edge_decoder.therapy.sequencer import Shown
+
+
+class MovementPolicy(Protocol):
+    """Decides when the loop asks for a movement. The guard's limits hold whatever it says.
+
+    Each run has an instance of its own. It is asked once at every hop, and must not wait.
+    """
+
+    def decide(self, decision: Decision, shown: Shown | None) -> str | None:
+        """Gives the class whose limb is to move now, or None. `shown` is None between cues."""
+
+
+class Never:
+    """Moves no limb. It is the policy of every run that is not a treatment."""
+
+    def decide(self, decision: Decision, shown: Shown | None) -> str | None:
+        return None
+
+
+POLICIES: dict[str, Callable[[], MovementPolicy]] = {
+    ON_INTENT: OnIntent,
+    NEVER: Never,
+}
