@@ -17,10 +17,12 @@ from edge_decoder.recordings.readers import open_recording
 from edge_decoder.simulation.rig import Rig
 from edge_decoder.simulation.rig_messages import Script
 from firmware_bridge.buses.header import EMULATED
+from hw_tests.rig.starts import Starts
 
 COMMAND = [sys.executable, "-m", "edge_decoder"]
 PATIENCE_S = 90.0
 _LONGEST_TRY_S = 10.0
+_NOTED_S = 0.5  # by then, a pause has reached the recording
 WIRING = {
     "ergometer": {"cadence_pin": 24},
     "safety": {"power_sense_pin": 25},
@@ -61,7 +63,14 @@ def _toml_value(value):
     return json.dumps(value)
 
 
+def with_pauses(what, pauses):
+    """The cause of a failed start: what was seen, and the pauses that may explain it."""
+    return f"{what} ({', '.join(dict.fromkeys(pauses)) or 'no pause'})"
+
+
 class Bedside:
+    """Runs the product's commands against a rig of its own, and watches what they do."""
+
     def __init__(self, folder, model, settings=None, jumpers=None, script=PATIENT):
         """`settings` are tables of the configuration, laid over the rig's wiring. None unsets."""
         tables = overlaid(WIRING, settings or {})
@@ -72,6 +81,7 @@ class Bedside:
         self.config_file.write_text(to_toml(self.rig.config))
         self.station = None
         self.recording = None
+        self.starts = Starts()
         self._processes = {}
         self._runs = 0
         self.rig.set(intends=False)
@@ -118,17 +128,34 @@ class Bedside:
             self._processes[role] = process
 
     def move(self):
-        """Let the patient rest, then try, until the pedals are at full speed."""
-        fast_rpm = 0.9 * self.rig.config.ergometer.speed_rpm
-        for _ in range(4):  # if a stall of the host pauses it, the patient must try anew
-            self.rig.set(intends=False)
-            self.wait_until(lambda: not self.driven and self.resting, "rest")
-            until_s = self.rig.set(intends=True) + _LONGEST_TRY_S
-            self.wait_until(lambda t=until_s: self.driven or self.rig.latest.time_s > t, "time")
-            self.wait_until(lambda: not self.driven or self.rig.latest.rpm > fast_rpm, "speed")
-            if self.driven:
-                return
-        raise AssertionError(f"the pedals never reached their speed:\n{self.output}")
+        """Let the patient rest, then try, until the pedals are at full speed.
+
+        After a failed attempt the patient tries anew. `starts` counts that, and limits it.
+        """
+        while cause := self._attempt():
+            try:
+                self.starts.fail(cause)
+            except AssertionError as error:
+                raise AssertionError(f"{error}\n{self.output}") from None
+        self.starts.succeed()
+
+    def _attempt(self):
+        """Returns why the pedals did not reach their speed, or None if they did."""
+        rig, fast_rpm = self.rig, 0.9 * self.rig.config.ergometer.speed_rpm
+        rig.set(intends=False)
+        self.wait_until(lambda: not self.driven and self.resting, "rest")
+        bouts, pauses = len(rig.spans("driven")), len(self.pauses)
+        until_s = rig.set(intends=True) + _LONGEST_TRY_S
+        self.wait_until(
+            lambda: len(rig.spans("driven")) > bouts or rig.latest.time_s > until_s, "time"
+        )
+        self.wait_until(lambda: not self.driven or rig.latest.rpm > fast_rpm, "speed")
+        if self.driven:
+            return None
+        began = len(rig.spans("driven")) > bouts
+        self.watch(_NOTED_S)
+        what = "the pedals stopped short of their speed" if began else "the pedals did not start"
+        return with_pauses(what, self.pauses[pauses:])
 
     def signal(self, role, number):
         """To the "station", the "loop" or the "guard". Returns the time."""
@@ -216,6 +243,11 @@ class Bedside:
         """The stored fault, or None."""
         path = self.rig.folder / "fault.json"
         return json.loads(path.read_text() or "{}").get("fault") if path.exists() else None
+
+    @property
+    def pauses(self):
+        """The cause of each pause in the recording so far."""
+        return [n.removeprefix("pause/") for n in self.notes("pause/") if n != "pause/ended"]
 
     def notes(self, prefix=""):
         return [e.code for e in open_recording(self.recording).events if e.code.startswith(prefix)]

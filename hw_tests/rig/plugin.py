@@ -4,6 +4,34 @@ import pytest
 
 from hw_tests.rig.bedside import JUMPERS, ROOMY, Bedside, overlaid
 from hw_tests.rig.model import make_model
+from hw_tests.rig.starts import Starts
+
+_STARTS = "rig_starts"
+
+
+class RetryReport:
+    """Sums the starts of all tests, shows their retries, and fails a session with too many.
+
+    The counts travel in the tests' reports, which xdist's workers send to the main process.
+    """
+
+    def __init__(self):
+        self._starts = Starts()
+
+    def pytest_runtest_logreport(self, report):
+        for name, counts in report.user_properties:
+            if name == _STARTS and report.when == "teardown":
+                self._starts.add(report.nodeid, *counts)
+
+    def pytest_sessionfinish(self, session):
+        if self._starts.too_many and session.exitstatus == pytest.ExitCode.OK:
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+    def pytest_terminal_summary(self, terminalreporter):
+        if self._starts.begun or self._starts.causes:
+            terminalreporter.section("retries on the rig", red=self._starts.too_many)
+            for line in self._starts.describe():
+                terminalreporter.line(line)
 
 
 def pytest_addoption(parser):
@@ -20,6 +48,8 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    if not hasattr(config, "workerinput"):  # a worker sees only its share of the starts
+        config.pluginmanager.register(RetryReport())
     config.addinivalue_line("markers", "alone: loads every core, so no other test may run with it")
     config.addinivalue_line("markers", "shorts_a_pin: needs emulated pins")
     config.addinivalue_line("markers", "emulated_only: needs devices that jumpers cannot stand for")
@@ -50,6 +80,10 @@ def make_bedside(request, tmp_path_factory, rig_model):
         return made[-1]
 
     yield make
+    for bedside in made:
+        request.node.user_properties.append(
+            (_STARTS, (bedside.starts.begun, bedside.starts.causes))
+        )
     for bedside in made:
         bedside.close()
 

@@ -13,7 +13,7 @@ from websockets.sync.client import connect
 from edge_decoder.model import load_model, save_model
 from edge_decoder.patients.profiles import Entry, Limits, Patients
 from edge_decoder.simulation.follower import CueFollower
-from hw_tests.rig.bedside import PATIENT, Bedside
+from hw_tests.rig.bedside import MOVERS, PATIENT, Bedside, with_pauses
 
 LEGS = Limits(("feet",), 25.0, 0.5, 0.5, 5.0)
 
@@ -45,10 +45,12 @@ def free_port():
 
 
 class Client:
-    """A page with no browser. It answers frames until it is told to stall."""
+    """Acts as a page with no browser. It answers frames until it is told to stall."""
 
     def __init__(self, url, query=""):
         self.frame, self.answer = None, "seen"
+        self.problems = []
+        """What the frames have said keeps the outputs off, once for each frame that said it."""
         self.http = httpx.Client(base_url=url, timeout=30, trust_env=False)
         self._stack = contextlib.ExitStack()
         address = f"{url.replace('http', 'ws')}/api/frames{query}"
@@ -86,11 +88,45 @@ class Client:
         with contextlib.suppress(ConnectionClosed):
             for message in self._socket:
                 self.frame = json.loads(message)
+                if problem := (self.view["live"] or {}).get("problem"):
+                    self.problems.append(problem)
                 if self.answer:
                     self._socket.send(self.answer)
 
 
+class CuedAttempts:
+    """Counts each cue to try, in a treatment, as a start or as a retry.
+
+    The cues come round again, so a test that waits for a movement would not notice a missed one.
+    """
+
+    def __init__(self, starts):
+        self._starts = starts
+        self._cued_s = None
+        self._open, self._movements, self._problems = False, 0, []
+
+    def see(self, live, movements):
+        """`live` is the frame's. `movements` is how many the rig has seen begin."""
+        cue = live.get("cue") or {}
+        if self._open and live.get("problem"):
+            self._problems.append(live["problem"])
+        if self._open and movements > self._movements:
+            self._open = False
+            self._starts.succeed()
+        if cue.get("start_s") == self._cued_s:
+            return
+        # A cue that a person's pause or the treatment's end cut short has not failed.
+        missed = self._open and live.get("phase") == "running" and not live["paused"]
+        problems, self._problems = self._problems, []
+        self._cued_s, self._movements = cue.get("start_s"), movements
+        self._open = cue.get("kind") == "try" and live["purpose"] == "treatment"
+        if missed:
+            self._starts.fail(with_pauses("a cue to try moved nothing", problems))
+
+
 class Service(Bedside):
+    """Runs `serve` against the rig, whose patient follows the cues while a test waits."""
+
     def __init__(self, folder, model, settings=None, protocols=QUICK, script=PATIENT, **options):
         port = free_port()
         settings = {"vibration": {"feedback_s": 0.2}} | (settings or {})
@@ -104,13 +140,14 @@ class Service(Bedside):
         for name, text in protocols.items():
             (self.storage / "protocols" / f"{name}.toml").write_text(text)
         self.follower, self.watcher, self._clients = CueFollower(self.rig), None, []
+        self._attempts = CuedAttempts(self.starts)
 
-    def returning_patient(self, name="P-1"):
+    def returning_patient(self, name="P-1", limits=LEGS):
         """One who pedals, and has the rig's model from an earlier visit."""
         key, model = self.patients.add(name, ""), load_model(self.model)
         patient = self.patients.load(key)
-        patient.history = [Entry(1, "calibration", "Standard", "2026-01-01T09:00:00", LEGS)]
-        patient.limits, patient.model = LEGS, 1
+        patient.history = [Entry(1, "calibration", "Standard", "2026-01-01T09:00:00", limits)]
+        patient.limits, patient.model = limits, 1
         self.patients.save(key, patient)
         classes = {"rest": ["cue/rest"], "feet": ["cue/feet"]}
         save_model(replace(model, classes=classes), self.patients.files(key, 1).model)
@@ -155,8 +192,10 @@ class Service(Bedside):
 
     def wait_until(self, condition, what):
         def following():
-            cue = self.live.get("cue") or {}
+            live = self.live
+            cue = live.get("cue") or {}
             if self.follower:
+                self._attempts.see(live, sum(len(self.rig.spans(what)) for what in MOVERS))
                 self.follower.follow(cue.get("kind", ""), cue.get("task", ""))
             return condition()
 
