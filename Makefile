@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start hundreds of processes, which should not each compile the sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: console demo test lint mutants clean
+.PHONY: console demo check test lint mutants clean
 
 demo: .venv/.installed
 	$(BIN)/edge-decoder demo
@@ -11,11 +11,16 @@ demo: .venv/.installed
 console: .venv/.installed
 	$(BIN)/edge-decoder serve --emulate
 
-# The rig's tests run in real time and mostly wait, so five share two cores.
-test: export OPENBLAS_NUM_THREADS = 1
+check test: export OPENBLAS_NUM_THREADS = 1
+
+# Lint, types, and every test that does not wait on the host's clock.
+check: lint
+	$(BIN)/python -m pytest tests hw_tests/rig -n 2 --dist worksteal -m "not real_time"
+
+# The tests on the rig run in real time and mostly wait, so five share two cores.
 test: .venv/.installed-test
-	$(BIN)/python -m pytest tests -n 2
-	$(BIN)/python -m pytest hw_tests -n 5 --maxschedchunk 1 -m "not alone"
+	$(BIN)/python -m pytest tests hw_tests/rig -n 2 --dist worksteal
+	$(BIN)/python -m pytest hw_tests --ignore hw_tests/rig -n 5 --maxschedchunk 1 -m "not alone"
 	$(BIN)/python -m pytest hw_tests -m alone
 
 lint: .venv/.installed-test .venv/.installed-lint

@@ -22,7 +22,10 @@ from edge_decoder.lsl import inlet, library, streams
 from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS
 from firmware_bridge.errors import DeviceError
 
-pytestmark = pytest.mark.skipif(not importlib.util.find_spec("pylsl"), reason="no lsl extra")
+pytestmark = [
+    pytest.mark.real_time,
+    pytest.mark.skipif(not importlib.util.find_spec("pylsl"), reason="no lsl extra"),
+]
 NAMES = ["C3", "Cz", "C4"]
 SIGNAL_UV = np.random.default_rng(0).normal(0, 10, (25_000, 4))
 

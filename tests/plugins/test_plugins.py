@@ -111,6 +111,7 @@ def test_the_level_is_never_over_one(tmp_path):
     assert outside_level(Demand(90.0), parse_config(tables(tmp_path), "the test")) == 1.0
 
 
+@pytest.mark.real_time
 def test_the_guards_outputs_pass_on_the_demand_and_the_failure(tmp_path):
     config = configured(tmp_path, silence_s=2)
     with contextlib.closing(open_gpio(config)) as gpio:
@@ -131,6 +132,7 @@ def test_an_order_expires(tmp_path):
     assert seen == ["0.50", "off", "off"]
 
 
+@pytest.mark.real_time
 def test_it_goes_off_when_told_when_not_renewed_and_when_its_owner_goes(tmp_path):
     actuator = OutsideActuator(configured(tmp_path))
     with contextlib.closing(actuator):
@@ -159,6 +161,7 @@ def test_it_does_not_keep_the_guards_priority(tmp_path):
         ("hangs", "Motor did not answer within actuator.silence_s", "0.40"),
     ],
 )
+@pytest.mark.real_time
 def test_its_failure_is_reported_without_waiting_and_safe_off_mends_it(
     tmp_path, how, message, left
 ):
@@ -179,6 +182,7 @@ def test_its_failure_is_reported_without_waiting_and_safe_off_mends_it(
     assert level(tmp_path) == "off"
 
 
+@pytest.mark.real_time
 def test_a_call_that_hangs_with_no_guard_left_ends_its_own_process(tmp_path):
     (tmp_path / "drive-hangs").touch()
     with contextlib.closing(OutsideActuator(configured(tmp_path, silence_s=0.05))) as actuator:
@@ -186,6 +190,7 @@ def test_a_call_that_hangs_with_no_guard_left_ends_its_own_process(tmp_path):
         assert actuator._child.process.wait(20) < 0
 
 
+@pytest.mark.real_time
 def test_one_that_cannot_be_switched_off_says_so(tmp_path):
     config = configured(tmp_path)
     assert "opens, and is off" in next(check_actuator(config)).text

@@ -54,6 +54,7 @@ def test_an_open_input_follows_its_pull(gpio, pull_up):
     assert gpio.read(23) is pull_up
 
 
+@pytest.mark.real_time
 def test_falling_edges_come_with_their_time(gpio, pins):
     wait = gpio.watch_falls(26)
     assert wait(0.01) is None
