@@ -103,8 +103,7 @@ def main():
                     f"{format:8}{command:8}{usual_s:6.2f} s to {long_s:6.2f} s "
                     f"(x{long_s / usual_s:4.1f})"
                     f"{usual_mb:6.0f} MB to {long_mb:4.0f} MB (x{long_mb / usual_mb:.2f})"
-                    + "  too much"
-                    * over,
+                    + ("  too much" if over else ""),
                     flush=True,
                 )
     sys.exit(failed)

@@ -24,7 +24,7 @@ DESIGN_PEOPLE = ("S001", "S005", "S009", "S013", "S017", "S021")
 
 
 class Case(NamedTuple):
-    """One person and one task: calibrate on two runs, and score the third, which is later."""
+    """Holds one person's task: two runs to calibrate on, and a later one to score."""
 
     person: Path
     task: str

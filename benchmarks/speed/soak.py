@@ -19,6 +19,8 @@ _SPEED_UP = 100
 
 
 class Soaked(NamedTuple):
+    """Holds what was measured over one long treatment."""
+
     growth_bytes: dict[str, int]
     """Of each process, from the end of the first eighth to the end."""
     lost: int

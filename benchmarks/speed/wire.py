@@ -15,6 +15,8 @@ from firmware_bridge.emulators.pins import PinHeader
 
 
 class Wire:
+    """Plays samples as a Cyton would, on a pseudo-terminal, and gives the pins to watch."""
+
     def __init__(self, folder, samples_uv, **tables):
         """The length of `samples_uv` is a multiple of 256, so that the counter runs on."""
         board = CytonBoard(lambda count: samples_uv[:count])
