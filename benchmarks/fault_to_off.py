@@ -1,6 +1,6 @@
 """Times each fault of the matrix, until nothing drives the pedals or pushes a hand.
 
-    python -m benchmarks.fault_to_off [--rounds 7] [--jobs 2] [--real-pins]
+    python -m benchmarks.fault_to_off [--rounds 7] [--jobs 2] [--real-pins] [--serve]
 
 Every injection gets new processes, and comes at a random moment of a movement at full speed.
 """
@@ -19,12 +19,14 @@ from rich.progress import track
 from hw_tests.rig.bedside import JUMPERS, MOTORS, MOVERS, Bedside
 from hw_tests.rig.faults import FAULTS
 from hw_tests.rig.model import make_model
+from hw_tests.rig.served import ServedTreatment
+from hw_tests.rig.starts import Starts
 
 
-def inject(name, model, jumpers, wait_s):
+def inject(kind, name, model, jumpers, wait_s):
     fault = FAULTS[name]
     with tempfile.TemporaryDirectory() as folder:
-        bedside = Bedside(folder, model, fault.tables(bool(jumpers)), jumpers)
+        bedside = kind(folder, model, fault.tables(bool(jumpers)), jumpers)
         try:
             bedside.start()
             bedside.move()
@@ -36,7 +38,7 @@ def inject(name, model, jumpers, wait_s):
             bedside.close()
     if not seconds:
         raise RuntimeError(f"{name}: the motor had stopped before the fault")
-    return seconds, vibrating_s
+    return (seconds, vibrating_s), bedside.starts
 
 
 def main():
@@ -45,7 +47,9 @@ def main():
     parser.add_argument("--jobs", type=int, default=2, help="rigs at once")
     parser.add_argument("--real-pins", action="store_true")
     parser.add_argument("--only", default="", help="faults whose names contain this")
+    parser.add_argument("--serve", action="store_true", help="treat through `serve`, not `run`")
     options = parser.parse_args()
+    kind = ServedTreatment if options.serve else Bedside
     jumpers, jobs = (JUMPERS, 1) if options.real_pins else (None, options.jobs)
     times_s = {
         name: []
@@ -56,15 +60,17 @@ def main():
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(jobs) as pool:
         model = make_model(Path(folder))
         trials = [
-            (name, pool.submit(inject, name, model, jumpers, moments.uniform(0, 0.5)))
+            (name, pool.submit(inject, kind, name, model, jumpers, moments.uniform(0, 0.5)))
             for name in list(times_s) * options.rounds
         ]
-        spoiled = []
+        spoiled, starts = [], Starts()
         for name, trial in track(trials, "Injecting", console=Console(stderr=True)):
             if trial.exception():
                 spoiled.append(f"{name}: {trial.exception()}")
             else:
-                times_s[name].append(trial.result())
+                pair, own = trial.result()
+                times_s[name].append(pair)
+                starts.add(name, own.begun, own.causes)
     print(f"{'Fault':32}{'n':>3}{'median ms':>11}{'worst ms':>10}{'bound ms':>10}  vibration")
     missed = False
     for name, pairs in times_s.items():
@@ -72,12 +78,13 @@ def main():
         bound_s = FAULTS[name].bound_s
         median_s, worst_s = (statistics.median(some), max(some)) if some else (0, 0)
         missed |= worst_s > bound_s
+        remark = "  MISSED" if worst_s > bound_s else ""
         print(
             f"{name:32}{len(some):3}{1e3 * median_s:11.1f}{1e3 * worst_s:10.1f}"
-            f"{1e3 * bound_s:10.0f}{1e3 * vibrating_s:11.0f}{'  MISSED' * (worst_s > bound_s)}"
+            f"{1e3 * bound_s:10.0f}{1e3 * vibrating_s:11.0f}{remark}"
         )
-    print(f"{sum(map(len, times_s.values()))} injections", *spoiled, sep="\n")
-    sys.exit(missed or bool(spoiled))
+    print(f"{sum(map(len, times_s.values()))} injections", *spoiled, *starts.describe(), sep="\n")
+    sys.exit(missed or bool(spoiled) or starts.too_many)
 
 
 if __name__ == "__main__":

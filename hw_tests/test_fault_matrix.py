@@ -6,8 +6,9 @@ import os
 import pytest
 
 from edge_decoder.causes import Cause
-from hw_tests.rig.bedside import MOTORS, MOVERS
+from hw_tests.rig.bedside import MOTORS, MOVERS, Bedside
 from hw_tests.rig.faults import FAULTS
+from hw_tests.rig.served import ServedTreatment
 
 
 def row(name):
@@ -20,32 +21,34 @@ PAUSING = [row(name) for name, fault in FAULTS.items() if fault.pauses]
 
 
 @pytest.fixture
-def stopped_by(make_bedside, request):
-    """Injects a fault in mid-movement, and waits until everything has stopped."""
+def in_mid_movement(make_bedside, request):
+    """Starts a treatment with the devices that a fault needs, and sets them all to work."""
 
-    def inject(fault):
-        bedside = make_bedside(fault.tables(request.config.getoption("--real-pins")))
+    def start(fault, kind, **options):
+        bedside = make_bedside(
+            fault.tables(request.config.getoption("--real-pins")), kind, **options
+        )
         bedside.start()
         bedside.move()
         assert all(bedside.rig.spans(f"{side}_hand") for side in bedside.rig.config.orthoses())
         assert bedside.rig.spans("left_motor")
-        bedside.all_off_after(fault.inject(bedside), MOVERS + MOTORS)
         return bedside
 
-    return inject
+    return start
+
+
+def stop_by(fault, bedside):
+    """Injects it, and waits until everything has stopped. Returns the bouts until then."""
+    bedside.all_off_after(fault.inject(bedside), MOVERS + MOTORS)
+    return bouts(bedside)
 
 
 def bouts(bedside):
     return [len(bedside.rig.spans(what)) for what in MOVERS]
 
 
-@pytest.mark.parametrize("name", LATCHING)
-def test_a_fault_stops_everything_and_latches_its_cause(stopped_by, name):
+def assert_off_and_latched(bedside, name, before):
     fault = FAULTS[name]
-    bedside = stopped_by(fault)
-    before = bouts(bedside)
-    bedside.wait_until(lambda: bedside.ended, "exit")
-    assert bedside.finish() != 0
     assert bedside.latched.startswith(fault.latches)
     bedside.rig.set(enable_shorted=False, cutoff_welded=False)
     bedside.wait_until(lambda: bedside.pins_low, "low pins")
@@ -54,21 +57,58 @@ def test_a_fault_stops_everything_and_latches_its_cause(stopped_by, name):
     assert bedside.rig.latest.speed == 0 or name.startswith(("bus stuck", "stall, relay"))
     assert "Traceback" not in bedside.output
     assert "output/pedal/on" in bedside.notes()
-    if name != "station killed":
-        assert f"error: {bedside.latched}" in bedside.output
     if name not in ("station killed", "disk full"):
         assert bedside.notes("fault/")[0].removeprefix("fault/").startswith(fault.latches)
 
 
-@pytest.mark.parametrize("name", PAUSING)
-def test_a_pause_ends_by_itself_and_needs_a_new_intent(stopped_by, name):
-    fault = FAULTS[name]
-    bedside = stopped_by(fault)
-    before = bouts(bedside)
-    bedside.watch(0.7)
-    if fault.mend:
-        fault.mend(bedside)
-        bedside.wait_until(lambda: "pause/ended" in bedside.notes(), "end of the pause")
+@pytest.mark.parametrize("name", LATCHING)
+def test_a_fault_stops_everything_and_latches_its_cause(in_mid_movement, name):
+    bedside = in_mid_movement(FAULTS[name], Bedside)
+    before = stop_by(FAULTS[name], bedside)
+    bedside.wait_until(lambda: bedside.ended, "exit")
+    assert bedside.finish() != 0
+    assert_off_and_latched(bedside, name, before)
+    if name != "station killed":
+        assert f"error: {bedside.latched}" in bedside.output
+
+
+@pytest.mark.parametrize("name", LATCHING)
+def test_at_the_console_a_fault_stops_everything_until_it_is_cleared(in_mid_movement, name):
+    # A full disk fails the report too, and the console must outlast that.
+    service = in_mid_movement(FAULTS[name], ServedTreatment, reports=name == "disk full")
+    before = stop_by(FAULTS[name], service)
+    if name == "station killed":
+        service.wait_until(lambda: service.ended, "exit")
+        assert service.finish() != 0
+        assert "Traceback" not in service.output
+        service.open_console()
+    service.wait_until(lambda: not service.view["busy"], "end of the treatment")
+    assert_off_and_latched(service, name, before)
+    assert (service.view["fault"], service.view["live"]) == (service.latched, None)
+    held = service.view["held"]
+    closed = {side for side, place in service.rig.latest.hands.items() if place > 0.05}
+    if name == "orthosis jams":
+        closed.remove("left")  # a servo has no switch that could tell of its jam
+    assert closed <= set(held)
+
+    powered = service.rig.spans("powered")
+    assert "Clear the fault first" in service.start_refusal()
+    service.ask("ClearFault")
+    assert (service.view["fault"], service.latched) == (None, None)
+    for side in held:
+        assert "Open the hand first" in service.start_refusal()
+        service.ask("OpenedByHand", side=side)
+    assert (bouts(service), service.rig.spans("powered")) == (before, powered)
+    assert service.start_refusal() is None
+
+
+def mend(fault, bedside):
+    fault.mend(bedside)
+    bedside.wait_until(lambda: "pause/ended" in bedside.notes(), "end of the pause")
+
+
+def assert_only_a_new_intent_moves(bedside, fault, before):
+    """It also ends the treatment, which must have no fault."""
     bedside.watch(2.5)  # the patient is still trying, and the least rest is long over
     assert bouts(bedside) == before
     assert not any(map(bedside.on, MOTORS))
@@ -77,6 +117,40 @@ def test_a_pause_ends_by_itself_and_needs_a_new_intent(stopped_by, name):
     assert bedside.finish() == 0
     assert bedside.latched is None
     assert any(fault.pauses in note for note in bedside.notes("pause/"))
+
+
+@pytest.mark.parametrize("name", PAUSING)
+def test_a_pause_ends_by_itself_and_needs_a_new_intent(in_mid_movement, name):
+    fault = FAULTS[name]
+    bedside = in_mid_movement(fault, Bedside)
+    before = stop_by(fault, bedside)
+    bedside.watch(0.7)
+    if fault.mend:
+        mend(fault, bedside)
+    assert_only_a_new_intent_moves(bedside, fault, before)
+
+
+@pytest.mark.parametrize("name", PAUSING)
+def test_at_the_console_a_pause_is_shown_ends_by_itself_and_needs_a_new_intent(
+    in_mid_movement, name
+):
+    fault = FAULTS[name]
+    service = in_mid_movement(fault, ServedTreatment)
+    problems = service.console.problems
+    problems.clear()
+    before = stop_by(fault, service)
+    service.watch(0.7)
+    if not fault.unseen:
+        words = fault.shows or fault.pauses
+        service.wait_until(lambda: any(words in problem for problem in problems), words)
+    if fault.mend:
+        mend(fault, service)
+        # From here on, nothing but the old intent keeps the patient still.
+        service.wait_until(lambda: service.may_move, "cue")
+    assert (service.live["phase"], service.live["paused"]) == ("running", "")
+    assert service.view["fault"] is None
+    assert_only_a_new_intent_moves(service, fault, before)
+    assert "Traceback" not in service.output
 
 
 def test_an_output_that_fails_does_not_keep_the_others_from_stopping(moving):
@@ -89,14 +163,16 @@ def test_an_output_that_fails_does_not_keep_the_others_from_stopping(moving):
 
 
 @pytest.mark.parametrize("jump", ["clock_jumps_back", "clock_jumps_ahead"])
-def test_a_jump_of_the_wall_clock_changes_nothing(moving, jump):
+def test_a_jump_of_the_wall_clock_changes_nothing(bedside, jump):
+    bedside.start(environment={"RIG_CLOCK_JUMPS": "1"})
+    bedside.move()
     for role in ("guard", "loop", "station"):
-        moving.sabotage(role, jump)
-    moving.watch(1.0)
-    assert moving.driven, moving.output
-    moving.off_after(moving.rig.set(in_range=False))  # the lease still runs out
-    assert moving.finish() == 0
-    assert moving.notes("pause/") == [f"pause/{Cause.SAMPLES_STALE.words}"]
+        bedside.sabotage(role, jump)
+    bedside.watch(1.0)
+    assert bedside.driven, bedside.output
+    bedside.off_after(bedside.rig.set(in_range=False))  # the lease still runs out
+    assert bedside.finish() == 0
+    assert bedside.notes("pause/") == [f"pause/{Cause.SAMPLES_STALE.words}"]
 
 
 def test_a_stalled_disk_holds_up_nothing_and_is_reported(moving):

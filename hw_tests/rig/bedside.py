@@ -123,9 +123,15 @@ class Bedside:
     def await_decoding(self):
         self.wait_until(lambda: "pedal off\n" in self.output or self.ended, "decoding")
         assert not self.ended, self.output
+        self.find_children()
+
+    def find_children(self):
+        """Returns the roles of the station's processes, which `signal` can reach from now on."""
         for process in self._processes["station"].children():
-            role = "guard" if "guard_process" in " ".join(process.cmdline()) else "loop"
-            self._processes[role] = process
+            for role in ("guard", "loop"):
+                if f"edge_decoder.{role}.process" in process.cmdline():
+                    self._processes[role] = process
+        return set(self._processes)
 
     def move(self):
         """Let the patient rest, then try, until the pedals are at full speed.
@@ -228,7 +234,11 @@ class Bedside:
     def resting(self):
         """Whether there is no pause, and the decoder has seen rest."""
         line = self.output.splitlines()[-1]
-        return line.endswith("pedal off") and self.notes("decision/")[-1] == "decision/rest/off"
+        return line.endswith("pedal off") and self.decided_rest
+
+    @property
+    def decided_rest(self):
+        return self.notes("decision/")[-1:] == ["decision/rest/off"]
 
     @property
     def driven(self):

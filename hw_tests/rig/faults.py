@@ -11,6 +11,8 @@ from edge_decoder.causes import Cause
 
 @dataclass(frozen=True)
 class Fault:
+    """Describes one row of the matrix, for `run` and `serve` alike."""
+
     inject: Callable
     """Takes the bedside, and returns the time at which the fault began."""
     bound_s: float
@@ -23,6 +25,10 @@ class Fault:
     shorts_a_pin: bool = False
     settings: dict = field(default_factory=dict)
     emulated_only: bool = False
+    shows: str | None = None
+    """What the console says during a pause, where it knows better than `pauses`."""
+    unseen: bool = False
+    """The pause is over before the console can be told of it."""
 
     def tables(self, real_pins):
         """On emulated pins, every fault also finds a servo and an H-bridge at work."""
@@ -139,10 +145,15 @@ FAULTS = {
         QUICK,
         pauses=Cause.GUARD_LATE.words,
         mend=send("guard", THAW),
+        unseen=True,
     ),
     "station killed": Fault(send("station", KILL), QUICK, Cause.STATION_ENDED.words),
     "station frozen": Fault(
-        send("station", FREEZE), SLOW, pauses=Cause.STATION_SILENT.words, mend=send("station", THAW)
+        send("station", FREEZE),
+        SLOW,
+        pauses=Cause.STATION_SILENT.words,
+        mend=send("station", THAW),
+        unseen=True,
     ),
     "decoder raises": Fault(sabotage_next_hop("decoder_raises"), QUICK, "The decoder failed: Zero"),
     "decoder hangs": Fault(sabotage_next_hop("decoder_hangs"), QUICK, Cause.LOOP_SILENT.words),
@@ -160,10 +171,18 @@ FAULTS = {
         rig(unplugged=True), QUICK, "The amplifier on", settings={"amplifier": {"reconnect_s": 1}}
     ),
     "amplifier unplugged briefly": Fault(
-        rig(unplugged=True), QUICK, pauses=Cause.SAMPLES_STALE.words, mend=rig(unplugged=False)
+        rig(unplugged=True),
+        QUICK,
+        pauses=Cause.SAMPLES_STALE.words,
+        mend=rig(unplugged=False),
+        shows="was unplugged",
     ),
     "amplifier restarts": Fault(
-        rig(brown_outs=1), QUICK, pauses=Cause.SAMPLES_STALE.words, mend=rig()
+        rig(brown_outs=1),
+        QUICK,
+        pauses=Cause.SAMPLES_STALE.words,
+        mend=rig(),
+        shows="restarted by itself",
     ),
     "converter sends zeros": needing(PIEEG, rig(chip_dead=True), QUICK, "The ADS1299 on"),
     "converter's DRDY cut": needing(PIEEG, rig(drdy_cut=True), QUICK, "The amplifier on"),

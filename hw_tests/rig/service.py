@@ -169,12 +169,13 @@ class Service(Bedside):
         assert self.rig.spans("enable") == []
         self.watch(0.3)
 
-    def serve(self):
+    def serve(self, environment=None, watching=True):
+        """The rig reads the frames of a page of its own. Unless `watching`, that takes control."""
         self.watcher = None
-        self.spawn("serve")
+        self.spawn("serve", environment=environment)
         self.wait_until(lambda: "The console is at" in self.output or self.ended, "service")
         assert not self.ended, self.output
-        self.watcher = self.client("?watch")
+        self.watcher = self.client("?watch" if watching else "")
         return self
 
     def client(self, query=""):

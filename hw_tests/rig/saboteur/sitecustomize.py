@@ -1,9 +1,10 @@
 """Breaks a product process from inside, so that the product needs no hooks for tests.
 
 The rig puts this folder on PYTHONPATH. On SIGUSR1, the process runs the function that the file
-named by RIG_SABOTAGE names.
+named by RIG_SABOTAGE names. With RIG_NO_ANALYSIS, the console's analysis ends as it starts.
 """
 
+import functools
 import os
 import signal
 import sys
@@ -83,6 +84,14 @@ def disk_stalls():
     os.fsync = lambda _: time.sleep(3600)
 
 
+def skip_the_check_and_move_everything():
+    """For the station of `serve`. A class that is listed for no device moves them all."""
+    sys.modules["edge_decoder.bedside.visit"].Visit.cleared = property(lambda _: True)
+    for name, module in list(sys.modules.items()):
+        if name.startswith("edge_decoder.bedside.") and hasattr(module, "ActionsConfig"):
+            module.ActionsConfig = functools.partial(module.ActionsConfig, pedal=())
+
+
 def clock_jumps_back():
     _travel(-86_400)
 
@@ -92,7 +101,7 @@ def clock_jumps_ahead():
 
 
 def _travel(seconds):
-    time_machine.travel(time.time() + seconds).start()
+    sys.modules["time_machine"].travel(time.time() + seconds).start()
 
 
 def _obey(*_):
@@ -101,7 +110,9 @@ def _obey(*_):
     order.with_suffix(f".{os.getpid()}").touch()
 
 
+if "RIG_NO_ANALYSIS" in os.environ and "edge_decoder.bedside.analysis.process" in sys.orig_argv:
+    os._exit(0)
+if "RIG_CLOCK_JUMPS" in os.environ:
+    import time_machine  # noqa: F401  (too slow to import while the guard is at work)
 if "RIG_SABOTAGE" in os.environ:
-    import time_machine
-
     signal.signal(signal.SIGUSR1, _obey)

@@ -1,0 +1,67 @@
+"""A treatment through `serve`, which a test starts and moves as it does one through `run`."""
+
+import time
+
+from edge_decoder.patients.profiles import Limits
+from hw_tests.rig.bedside import WIRING, overlaid
+from hw_tests.rig.service import Service, protocol
+
+_SELF_PACED = {"treatment": protocol("treatment", (1, ("free", 600)))}
+
+
+class ServedTreatment(Service):
+    """Treats a returning patient from the console, at their own pace and with every output.
+
+    The saboteur spares the patient the short check, and lets their one class move the hands as
+    well as the pedals. Unless `reports` is set, it also ends the analysis that writes the report.
+    """
+
+    def __init__(self, folder, model, settings=None, jumpers=None, reports=False):
+        settings = overlaid({"vibration": WIRING["vibration"]}, settings or {})
+        super().__init__(folder, model, settings, _SELF_PACED, jumpers=jumpers)
+        self.follower = self.console = None
+        self._environment = {} if reports else {"RIG_NO_ANALYSIS": "1"}
+        config = self.rig.config
+        limits = Limits(("feet",), config.ergometer.speed_rpm, 1.0, config.vibration.strength, 5.0)
+        self._key = self.returning_patient(limits=limits)
+        self.recording = self.patients.files(self._key, 2).recording
+
+    def open_console(self):
+        """Start `serve`, and take the patient as far as the screen that starts a treatment."""
+        self.serve(self._environment, watching=False)
+        self.console = self.watcher
+        self.sabotage("station", "skip_the_check_and_move_everything")
+        self.ask("Choose", patient=self._key)
+
+    def start(self):
+        """Start `serve` and a treatment, and wait until that is armed and decoding."""
+        self.open_console()
+        assert self.start_refusal() is None
+        self.wait_until(lambda: self.live, "treatment")
+        self.wait_until(lambda: not self.live or self.live["score"] is not None, "decoding")
+        self.wait_until(lambda: not self.live or self.live["phase"] == "running", "arming")
+        assert self.live, self.view | {"offers": ...}
+        self.find_children()
+
+    def ask(self, name, /, **fields):
+        """Give a command that must be accepted, and wait for a frame from after it."""
+        answer = self.console.do(name, **fields)
+        assert answer.status_code == 200, answer.text
+        answered_s = time.monotonic()
+        self.wait_until(lambda: self.console.frame["time_s"] > answered_s, "frame")
+
+    def start_refusal(self):
+        """Ask for a treatment. Returns the words of the refusal, or None if it begins."""
+        self.ask("Go", screen="treat")
+        answer = self.console.do("Start", protocol="treatment")
+        return None if answer.status_code == 200 else answer.text
+
+    @property
+    def may_move(self):
+        """Whether the frame shows no pause, and a cue under which the patient may move."""
+        live = self.live
+        return bool(live and live["cue"] and not (live["paused"] or live["problem"]))
+
+    @property
+    def resting(self):
+        return self.may_move and not self.live["rpm"] and self.decided_rest
