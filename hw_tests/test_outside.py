@@ -16,12 +16,16 @@ from pathlib import Path
 import pytest
 
 from edge_decoder.electrodes import DEFAULT_MONTAGE
+from edge_decoder.recordings.readers import open_recording
 from edge_decoder.simulation.patient import SimulatedPatient
 from edge_decoder.simulation.scalp import write_simulated
 from edge_decoder.therapy.protocol import alternating
+from hw_tests.rig.bedside import with_pauses
 
 EXAMPLES = Path(__file__).parents[1] / "docs/examples"
 needs_lsl = pytest.mark.skipif(not importlib.util.find_spec("pylsl"), reason="no lsl extra")
+REST_S, TRY_S = 7, 3
+"""Together, two blocks of cues. So each attempt is detected in the middle of a cue to move."""
 
 
 def patient():
@@ -47,10 +51,23 @@ def example(tmp_path):
         process.wait()
 
 
+def texts(lines):
+    return [text for _, text in lines()[1:]]
+
+
+def count_missed_attempts(bedside):
+    """The played patient tries again and again, so a late first movement means retries."""
+    events = open_recording(bedside.recording).events
+    moved_s = next(event.onset_s for event in events if event.code == "output/pedal/on")
+    for _ in range(int((moved_s - REST_S) / (REST_S + TRY_S))):
+        bedside.starts.fail(with_pauses("a played attempt moved nothing", bedside.pauses[:-1]))
+    bedside.starts.succeed()
+
+
 @needs_lsl
 def test_an_lsl_stream_drives_the_pedal_and_an_inlet_hears_of_it(make_bedside, example, tmp_path):
     played = tmp_path / "played.bdf"
-    write_simulated(played, DEFAULT_MONTAGE, patient(), list(alternating(3.5, 4.5, 96)))
+    write_simulated(played, DEFAULT_MONTAGE, patient(), list(alternating(REST_S, TRY_S, 100)))
     tables = tomllib.loads((EXAMPLES / "lsl.toml").read_text())
     bedside = make_bedside(tables | {"actuator": {"driver": "real:Motor"}})
     assert bedside.rig.config.actuator.driver is None  # the rig could not stop it
@@ -58,26 +75,37 @@ def test_an_lsl_stream_drives_the_pedal_and_an_inlet_hears_of_it(make_bedside, e
     _, triggers = example("lsl_listen.py", "edge-decoder-triggers")
     _, scores = example("lsl_listen.py", "edge-decoder-scores")
     _, cues = example("lsl_listen.py", "edge-decoder-cues")
-    bedside.start("--blocks", "3")
+    bedside.launch("--blocks", "5")
+    # An outlet keeps nothing for a late listener. So the loop, which starts the sender, waits.
+    bedside.wait_until(lambda: "loop" in bedside.find_children(), "loop")
+    bedside.signal("loop", signal.SIGSTOP)
+    bedside.wait_until(lambda: triggers() and scores() and cues(), "listeners")
+    bedside.signal("loop", signal.SIGCONT)
+    bedside.await_decoding()
     bedside.wait_until(lambda: bedside.driven, "movement")
     frozen_s = time.monotonic()
     sender.send_signal(signal.SIGSTOP)
     assert bedside.off_after(frozen_s) < 1.0
     bedside.wait_until(lambda: "PAUSED: no fresh samples" in bedside.output, "pause")
+    # An inlet takes over half a second to compare clocks at its first sample, and loses all that
+    # it holds if the outlet closes meanwhile.
+    bedside.wait_until(lambda: "output/pedal/off" in texts(triggers), "last trigger")
+    bedside.wait_until(lambda: "cue/move" in texts(cues), "cue")
     assert (bedside.finish(), bedside.latched) == (0, None)
+    count_missed_attempts(bedside)
 
     heard = {text: float(time_s) for time_s, text in triggers()[1:] if "vibration" not in text}
     assert list(heard) == ["trigger/on/move", "output/pedal/on", "trigger/off", "output/pedal/off"]
     # On Linux, LSL's clock is the monotonic one.
     assert heard["trigger/on/move"] == pytest.approx(bedside.rig.spans("enable")[-1][0], abs=0.2)
-    assert "cue/move" in [text for _, text in cues()[1:]]
+    assert "cue/move" in texts(cues)
     rows = [tuple(map(float, values.split())) for _, values in scores()[1:]]
     assert any(score < 0 and not on for score, on in rows)
     assert any(score > 0 and on for score, on in rows)
 
 
 class SerialDevices:
-    """What docs/examples/serial_devices.py talks to, on two pseudo-terminals."""
+    """Plays the devices that docs/examples/serial_devices.py talks to, on two pseudo-terminals."""
 
     def __init__(self):
         self.patient, self.percent, self.complaints = patient(), None, []
