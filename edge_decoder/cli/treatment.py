@@ -72,7 +72,7 @@ def run(
     from edge_decoder.model import load_model
     from edge_decoder.run.protocol_runs import for_protocol
     from edge_decoder.run.specification import EndKind
-    from edge_decoder.simulation.rig import describe
+    from edge_decoder.simulation.rig import describe, fully_fitted
     from edge_decoder.simulation.rig_messages import Script
 
     if not (model_file or protocol_name):
@@ -88,6 +88,8 @@ def run(
         channels = model.channels if model else list(config.amplifier.channels)
         if not config_file and len(channels) > 8:
             config = replace(config, amplifier=replace(config.amplifier, kind="cyton-daisy"))
+        if protocol and not config_file:  # as `serve --emulate` is
+            config = fully_fitted(config)
         config = _wired_for(channels, config)
     hints = o.check_played(recording, emulate, names, rate, config, unit, stream, events)
     out = out or run_setup.new_recording(config)

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from edge_decoder.cli.main import main
+from edge_decoder.patients.protocols import SHIPPED
 from tests.support.helpers import eeg, rows, simulated, write_edf
 
 
@@ -185,3 +186,35 @@ def test_bad_input_gets_one_line_and_damages_nothing(cli, tmp_path, line, monkey
     assert (status, error.count("\n")) == (1, 1)
     assert BAD[line] in error
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "words"),
+    [
+        ("", 2, "--model"),
+        ("--protocol nothing", 1, "Name a file, or one of: calibration, "),
+        ("--protocol cued.bdf", 1, "cued.bdf"),
+        ("--protocol treatment", 1, "is a treatment. Give a --model"),
+        ("--protocol check", 1, "is a check. Give a --model"),
+        ("--protocol calibration --model model", 1, "Leave out --model"),
+        ("--protocol treatment --model model --blocks 5", 1, "Leave one out"),
+        ("--protocol treatment --model model --tasks feet", 1, "Leave out --tasks"),
+        ("--model model --tasks feet", 1, "Leave out --tasks"),
+        ("--protocol calibration --tasks arm", 1, "--tasks must name fitted limbs"),
+        ("--protocol calibration --tasks feet,feet", 1, "each once: feet"),
+        (
+            "--protocol calibration-vibration --tasks feet",
+            1,
+            "with a motor if it is to feel vibration",
+        ),
+        ("--protocol odd.toml --model model", 1, "Choose from: on-intent, never"),
+    ],
+)
+def test_run_refuses_a_protocol_that_does_not_fit_its_options(
+    cli, tmp_path, options, status, words
+):
+    text = (SHIPPED / "treatment.toml").read_text()
+    (tmp_path / "odd.toml").write_text(f'movement = "always"\n{text}')
+    found, _, error = cli(f"run --emulate --out new.bdf {options}")
+    assert (found, words in error) == (status, True), error
+    assert not (tmp_path / "new.bdf").exists()

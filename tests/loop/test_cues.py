@@ -5,11 +5,14 @@ import pytest
 from edge_decoder.causes import Cause, Reason
 from edge_decoder.errors import InputError
 from edge_decoder.messages import Programme, Steer, Streaming
+from edge_decoder.methods.base import Scorer, Task
+from edge_decoder.methods.catalogue import METHODS
 from edge_decoder.model import save_model
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.run.journal import Journal
 from edge_decoder.run.specification import Ending, EndKind
-from edge_decoder.therapy.protocol import Cue, Kind
+from edge_decoder.therapy.movement.catalogue import POLICIES
+from edge_decoder.therapy.protocol import Cue, Kind, alternating, plan_of
 from edge_decoder.therapy.scoring import spans_on
 from hw_tests.rig.bedside import run
 from tests.support.helpers import eeg, fitted, rows
@@ -78,3 +81,58 @@ def test_a_run_that_adapts_pauses_and_changes_sensitivity_replays_exactly(cued, 
     )
     attempts_s = [e.onset_s for e in open_recording(path).events if e.code == "cue/move"]
     assert attempts_s == pytest.approx([4, 20, 28, 36, 44], abs=0.1)  # the cut one is not stored
+
+
+def test_blocks_allow_each_limb_under_its_own_cue_and_none_at_rest():
+    plan = plan_of(list(alternating(5, 5, 20, ["left", "right"])))
+    assert [cue.allows for (cue,) in plan] == [(), ("left",), (), ("right",)]
+
+
+def cue_times(whole):
+    ended = [shown for batch in whole.batches for shown in batch.progress.ended]
+    return [round(shown.start_s, 1) for shown in ended]
+
+
+@pytest.mark.parametrize(
+    ("from_s", "to_s", "starts_s"),
+    [(3.5, 4.5, [0, 3, 6, 9]), (5.5, 6.5, [0, 3, 6.5, 9.5]), (3.5, 6.0, [0, 6, 9])],
+    ids=["a short one costs nothing", "the next cue waits", "a long one begins the trial again"],
+)
+def test_no_cue_begins_during_a_pause(model, from_s, to_s, starts_s):
+    whole = WholeLoop(model, Played(eeg(13)), Programme([[rest(3), attempt(3)]] * 3))
+    whole.run(from_s).loop.steer(Steer(paused=True))
+    whole.run(to_s).loop.steer(Steer())
+    assert cue_times(whole.run(13)) == starts_s
+
+
+def test_cues_stop_when_the_station_does_not_renew_its_order(model):
+    whole = WholeLoop(model, Played(eeg(9)), Programme([[rest(1)]] * 9))
+    whole.run(2.2).loop.steer(Steer(lasts_s=0.5))
+    assert cue_times(whole.run(9)) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_a_run_adapts_only_if_its_method_can(cued, name):
+    model = fitted(cued, method=name)
+    scorer = METHODS[name].scorer(model.parameters, Task(model.channels, list(model.classes)))
+    learns = type(scorer).learn is not Scorer.learn
+    for asked in (True, False):
+        whole = WholeLoop(model, Played(eeg(1)), Programme([[rest(1)]], adapt=asked))
+        assert whole.loop.adapting == (asked and learns)
+
+
+class HalfwayThroughTheCue:
+    """A rule of another kind, which needs no detection."""
+
+    def decide(self, decision, shown):
+        due = shown and shown.cue.allows and 2 * decision.time_s > shown.start_s + shown.end_s
+        return shown.cue.allows[0] if due else None
+
+
+@pytest.mark.parametrize(("policy", "starts_s"), [("never", []), ("halfway", [10.0])])
+def test_a_new_movement_policy_is_one_line_of_the_table(model, monkeypatch, policy, starts_s):
+    monkeypatch.setitem(POLICIES, "halfway", HalfwayThroughTheCue)
+    programme = Programme([[rest(6), attempt(8)]], movement=policy)
+    whole = WholeLoop(model, Played(eeg(6, 8)), programme).run(14)
+    assert any(decision.trigger and decision.time_s < 9 for decision in whole.decisions)
+    assert [on_s for on_s, _ in whole.spans] == pytest.approx(starts_s, abs=0.3)

@@ -84,9 +84,28 @@ def disk_stalls():
     os.fsync = lambda _: time.sleep(3600)
 
 
+def outlet_hangs_and_raises_on_off():
+    """When it is told that the trigger is off. It hangs until the test removes its file."""
+    stamp = Path(os.environ["RIG_SABOTAGE"]).with_suffix(".hanging")
+
+    def push(_, what, sample, time_s):
+        if sample == ["trigger/off"]:
+            stamp.touch()
+            while stamp.exists():
+                time.sleep(0.02)
+            raise RuntimeError("the outlet has gone")
+
+    sys.modules["edge_decoder.lsl.outlets"].Outlets._push = push
+
+
+def skip_the_check():
+    """For the station of `serve`."""
+    sys.modules["edge_decoder.bedside.visit"].Visit.cleared = property(lambda _: True)
+
+
 def skip_the_check_and_move_everything():
     """For the station of `serve`. A class that is listed for no device moves them all."""
-    sys.modules["edge_decoder.bedside.visit"].Visit.cleared = property(lambda _: True)
+    skip_the_check()
     for name, module in list(sys.modules.items()):
         if name.startswith("edge_decoder.bedside.") and hasattr(module, "ActionsConfig"):
             module.ActionsConfig = functools.partial(module.ActionsConfig, pedal=())
