@@ -11,6 +11,7 @@ from edge_decoder.electrodes import FEWEST_CHANNELS, MOST_CHANNELS
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import read_text, save_json
 from edge_decoder.therapy.scoring import REST
+from edge_decoder.trigger.catalogue import RULES
 from edge_decoder.trigger.self_paced import TriggerSettings
 
 VERSION = 1
@@ -93,6 +94,8 @@ class StoredModel(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True)
             raise ValueError("the levels do not match the channels")
         if REST in list(self.classes)[1:] or (self.trigger and REST not in self.classes):
             raise ValueError("rest must be the first class")
+        if self.trigger and self.trigger.rule not in RULES:
+            raise ValueError(f"this release has no decision rule called {self.trigger.rule!r:.40}")
 
     @property
     def fingerprint(self) -> str:

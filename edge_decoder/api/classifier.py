@@ -15,6 +15,8 @@ from edge_decoder.errors import InputError
 from edge_decoder.methods.base import Stretch, Task
 from edge_decoder.methods.catalogue import find_method
 from edge_decoder.therapy.scoring import REST
+from edge_decoder.trigger.catalogue import make_rule
+from edge_decoder.trigger.rule import CueSpan, class_index
 
 _FEWEST_EPOCHS = 2  # of each class
 
@@ -118,10 +120,13 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         support = np.zeros((len(epochs.microvolts), len(self._order)))
         for epoch_uv, row in zip(epochs.microvolts, support, strict=True):
             scorer = method.scorer(self._parameters, task)
-            features = hops_of(epoch_uv, epochs.rate_hz, method, task)[1]
-            for hop in features:
-                score = scorer.score(hop)
-                row[self._order[scorer.choice if score > 0 else 0]] += abs(score) / len(features)
+            # An epoch is one cue. With no trigger settings, the rule only labels its hops.
+            rule = make_rule(None, method.hop_s)
+            cue = CueSpan(0.0, epoch_uv.shape[1] / epochs.rate_hz)
+            times_s, features = hops_of(epoch_uv, epochs.rate_hz, method, task)
+            for time_s, hop in zip(times_s.tolist(), features, strict=True):
+                score = rule.step(scorer.score(hop), True, scorer.choice, time_s, cue) or 0.0
+                row[self._order[class_index(score, scorer.choice)]] += abs(score) / len(features)
         return support if len(self._order) > 2 else support[:, 1] - support[:, 0]
 
     def predict(self, X: Any) -> NDArray[Any]:

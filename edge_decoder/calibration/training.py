@@ -58,7 +58,9 @@ class Trainer:
             scored += [self.score(held_out, run)._replace(idle=True) for run in idle[fold]]
             scored += [self.score(held_out, run) for run in cued[fold]]
         choose = shared_trigger if self.method.shared_trigger else fit_trigger
-        return parameters, choose(scored, self.method.hop_s, self.false_starts_per_min)
+        return parameters, choose(
+            scored, self.method.hop_s, self.false_starts_per_min, self.method.rule
+        )
 
     def score(self, parameters: Parameters, run: FeatureSeries) -> Scored:
         scorer = self.method.scorer(parameters, self.task)

@@ -13,7 +13,8 @@ from edge_decoder.calibration.runs import FeatureSeries
 from edge_decoder.calibration.training import Trainer, split
 from edge_decoder.model import Validation
 from edge_decoder.therapy.scoring import REST, Outcome, Span, judge
-from edge_decoder.trigger.fit import Scored, switched
+from edge_decoder.trigger.fit import Scored, apply_rule
+from edge_decoder.trigger.rule import class_index
 
 _PARTS, _FIRST_TESTED = 6, 2
 FOLDS = _PARTS - _FIRST_TESTED
@@ -43,10 +44,8 @@ def walk_forward(
             parameters, trigger = trainer.train(earlier)
             for run in parts[fold]:
                 scored = trainer.score(parameters, run)
-                spans: list[Span] = []
-                if trigger:
-                    scores, spans = switched(scored, trigger, trainer.method.hop_s)
-                    scored = scored._replace(scores=scores)
+                scores, spans = apply_rule(scored, trigger, trainer.method.hop_s)
+                scored = scored._replace(scores=scores)
                 tested.append(Tested(run, scored, trigger.threshold if trigger else None, spans))
         done()
     return tested
@@ -60,7 +59,7 @@ def summarise(trainer: Trainer, tested: Sequence[Tested]) -> Validation | None:
         for block in run.blocks:
             label, hops = trainer.task.classes.index(block.name), run.hops_of(block)
             said = zip(scored.scores[hops], scored.choices[hops], strict=True)
-            if right := [s is not None and choice * (s > 0) == label for s, choice in said]:
+            if right := [s is not None and class_index(s, choice) == label for s, choice in said]:
                 windows = max(
                     len(right) * trainer.method.hop_s / max(trainer.method.window_s, 1), 1
                 )

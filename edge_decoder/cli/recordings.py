@@ -97,15 +97,12 @@ def replay(
     tally = _Tally()
     with progress("Replaying") as advance:
         if as_run:
-            quality = replaying.settings_as_run(opened, model)
+            decoder = replaying.decoder_as_run(opened, model)
         else:
             quality = replaying.bearing_hum(quality, model.hum_uv)
-        cues = replaying.cues_as_run(opened) if as_run else []
-        if adapted and not cues:
+            decoder = StreamDecoder(model, opened.rate_hz, quality, opened.full_scale_uv)
+        if adapted and not replaying.taught_as_run(opened):
             raise InputError(f"Nothing was learned in {recording}: that needs `run --blocks`.")
-        decoder = StreamDecoder(model, opened.rate_hz, quality, opened.full_scale_uv, cues)
-        for change in replaying.sensitivities_as_run(opened) if as_run else ():
-            decoder.retune(*change)
         decisions = replaying.play(opened, model, decoder, advance)
         if as_run:
             decisions = replaying.checked_against_live(decisions, opened)

@@ -18,7 +18,8 @@ from edge_decoder.methods.base import WINDOWS_PER_TRIAL, Task
 from edge_decoder.methods.catalogue import find_method
 from edge_decoder.model import StoredModel
 from edge_decoder.therapy.scoring import Block
-from edge_decoder.trigger.self_paced import SelfPacedRule
+from edge_decoder.trigger.catalogue import make_rule
+from edge_decoder.trigger.rule import CueTracker, class_index
 
 
 class StreamDecoder:
@@ -43,9 +44,9 @@ class StreamDecoder:
         """Its verdict is current between hops too."""
         self._calibrated = partial(method.scorer, model.parameters, task)
         self._scorer, self._attention = self._calibrated(), Attention()
-        self._switch = SelfPacedRule(model.trigger, method.hop_s) if model.trigger else None
+        self._rule, self._cues = make_rule(model.trigger, method.hop_s), CueTracker()
         known = [cue for cue in cues if cue.name in model.classes]
-        self._tutor = TrialSelector(known, method.window_s, WINDOWS_PER_TRIAL)
+        self._trials = TrialSelector(known, method.window_s, WINDOWS_PER_TRIAL)
         self._retunings: deque[tuple[float, int]] = deque()
         size = len(method.extractor(task, rate_hz).features())
         self._windows = np.zeros((WINDOWS_PER_TRIAL, size))
@@ -68,13 +69,27 @@ class StreamDecoder:
         """`samples_uv` is (n, channels), in the model's order. `lost` marks missing rows."""
         return [self._decide(time_s) for time_s in self._stream.push(samples_uv, lost)]
 
+    def open_cue(self, start_s: float, end_s: float) -> None:
+        """Tell the decision rule of a cue of any kind, before the samples from `start_s` come.
+
+        Give cues in time order. One that teaches needs `expect` as well.
+        """
+        self._cues.open(start_s, end_s)
+
+    def cut_cue(self, at_s: float) -> None:
+        """Tell the rule that the latest cue ends early, before the samples from `at_s` come.
+
+        One that teaches needs `withdraw` as well.
+        """
+        self._cues.cut(at_s)
+
     def expect(self, cue: Block) -> None:
         """One more cue to learn from, which begins after the samples pushed so far."""
-        self._tutor.expect(cue)
+        self._trials.expect(cue)
 
     def withdraw(self, cue: Block) -> None:
         """The latest cue was cut short."""
-        if self._tutor.withdraw(cue):
+        if self._trials.withdraw(cue):
             self._attention.forget_trial()
 
     def retune(self, from_s: float, sensitivity: int) -> None:
@@ -90,16 +105,16 @@ class StreamDecoder:
         """A model with a trigger goes back to its calibration while cues are not followed."""
         attention, followed = self._attention, self._attention.following
         attention.end_trial(label)
-        if attention.following or not self._switch:
+        if attention.following or not self._model.trigger:
             if windows:
                 self._scorer.learn(self._windows[:windows], label)
         elif followed:
             self._scorer = self._calibrated()
 
     def _decide(self, time_s: float) -> Decision:
-        if trial := self._tutor.finished(time_s):
+        if trial := self._trials.finished(time_s):
             self._learn(self._labels.index(trial[0]), trial[1])
-        scorer, switch, problem = self._scorer, self._switch, self.quality.problem
+        scorer, rule, problem = self._scorer, self._rule, self.quality.problem
         features = self._stream.extractor.features()
         score: float | None = None
         if self.quality.usable:
@@ -109,15 +124,14 @@ class StreamDecoder:
             problem = problem or scorer.warning
         else:
             scorer.reset()
-        if switch:
-            while self._retunings and self._retunings[0][0] <= time_s:
-                switch.retune(self._retunings.popleft()[1])
-            score = switch.step(score, not problem, scorer.choice)
-        if cued := self._tutor.cued(time_s):
+        while self._retunings and self._retunings[0][0] <= time_s:
+            rule.retune(self._retunings.popleft()[1])
+        score = rule.step(score, not problem, scorer.choice, time_s, self._cues.at(time_s))
+        if cued := self._trials.cued(time_s):
             if score is not None:
                 self._attention.note(score, scorer.choice, self._labels.index(cued))
-            place = self._tutor.wants(time_s, not problem, not switch or switch.undisturbed)
+            place = self._trials.wants(time_s, not problem, rule.undisturbed)
             if place is not None:
                 self._windows[place] = features
-        label = "" if score is None else self._labels[scorer.choice if score > 0 else 0]
-        return Decision(time_s, label, score or 0.0, bool(switch and switch.on), problem)
+        label = "" if score is None else self._labels[class_index(score, scorer.choice)]
+        return Decision(time_s, label, score or 0.0, rule.on, problem)

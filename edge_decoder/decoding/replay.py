@@ -11,6 +11,7 @@ from edge_decoder.errors import InputError
 from edge_decoder.model import StoredModel
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.recording import RecordingFile
+from edge_decoder.recordings.shown_cues import shown_cues
 from edge_decoder.therapy.scoring import Block
 from edge_decoder.trigger.self_paced import SENSITIVITIES
 
@@ -52,8 +53,23 @@ def play(
         progress(len(samples.lost) / recording.signal_length)
 
 
-def cues_as_run(recording: RecordingFile) -> list[Block]:
-    """Those that the decoder was given live. The rig's own cues to its patient are not."""
+def decoder_as_run(recording: RecordingFile, model: StoredModel) -> StreamDecoder:
+    """Build a decoder that has been told all that the live one was: settings, cues, sensitivity."""
+    quality = settings_as_run(recording, model)
+    decoder = StreamDecoder(
+        model, recording.rate_hz, quality, recording.full_scale_uv, taught_as_run(recording)
+    )
+    for cue in shown_cues(recording):
+        decoder.open_cue(cue.start_s, cue.end_s)
+        if cue.cut_s is not None:
+            decoder.cut_cue(cue.cut_s)
+    for from_s, sensitivity in sensitivities_as_run(recording):
+        decoder.retune(from_s, sensitivity)
+    return decoder
+
+
+def taught_as_run(recording: RecordingFile) -> list[Block]:
+    """Return the cues that the live decoder learned from: none, unless the run adapted."""
     if not _stored(recording, notes.ADAPTING):
         return []
     return [

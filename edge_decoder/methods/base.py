@@ -8,6 +8,7 @@ import numpy as np
 from edge_decoder.arrays import Flags, Floats, Ints
 from edge_decoder.errors import InputError
 from edge_decoder.therapy.scoring import REST
+from edge_decoder.trigger.self_paced import SELF_PACED
 
 Parameters = dict[str, list[float]]
 Stored = Mapping[str, Sequence[float]]
@@ -106,6 +107,8 @@ class Method:
     """Its trigger starts from the threshold that serves most people, and follows the rest level."""
     describe: Callable[[Stored, Task], str] = lambda *_: ""
     """What the fit chose, in a sentence."""
+    rule: str = SELF_PACED
+    """The decision rule that its models get, by its name in `trigger.catalogue.RULES`."""
 
 
 def stored(parameters: Stored, name: str, *shape: int) -> Floats:

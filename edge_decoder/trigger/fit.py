@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from edge_decoder.therapy.scoring import REST, SETTLE_S, Block, Outcome, Span, judge, spans_on
-from edge_decoder.trigger.self_paced import RestLevel, SelfPacedRule, TriggerSettings
+from edge_decoder.trigger.catalogue import make_rule
+from edge_decoder.trigger.rule import CueTracker
+from edge_decoder.trigger.self_paced import SELF_PACED, RestLevel, TriggerSettings
 
 _DWELLS_S = (0.5, 1.0)
 _RELEASE_SHARES = (0.0, 0.5)
@@ -33,26 +35,35 @@ class Scored(NamedTuple):
     choices: Sequence[int] = ()
     """The class that each score is for, where there are several."""
     idle: bool = False
+    """Whether this is uncued rest. Its blocks then only divide the time, and are no cues."""
 
 
-def switched(
-    scored: Scored, settings: TriggerSettings, hop_s: float
+def apply_rule(
+    scored: Scored, settings: TriggerSettings | None, hop_s: float
 ) -> tuple[list[float | None], list[Span]]:
-    """The scores as corrected for drift, and when the trigger is on."""
-    switch, scores, states = SelfPacedRule(settings, hop_s), [], []
+    """Run the settings' rule over the hops, with the blocks as its cues.
+
+    Return the scores that the rule reports, and the spans in which its trigger is on.
+    """
+    rule, cues = make_rule(settings, hop_s), CueTracker()
+    if not scored.idle:
+        for block in scored.blocks:
+            cues.open(block.start_s, block.end_s)
+    scores, states = [], []
     choices = scored.choices or itertools.repeat(1)
-    for raw, steady, choice in zip(scored.scores, scored.steady, choices, strict=False):
-        scores.append(switch.step(raw, steady, choice))
-        states.append(switch.on)
+    hops = zip(scored.times_s, scored.scores, scored.steady, choices, strict=False)
+    for time_s, raw, steady, choice in hops:
+        scores.append(rule.step(raw, steady, choice, time_s, cues.at(time_s)))
+        states.append(rule.on)
     return scores, spans_on(zip(scored.times_s, states, strict=True))
 
 
 def _outcome(parts: Sequence[Scored], settings: TriggerSettings, hop_s: float) -> Outcome:
-    return sum((judge(p.blocks, switched(p, settings, hop_s)[1]) for p in parts), Outcome())
+    return sum((judge(p.blocks, apply_rule(p, settings, hop_s)[1]) for p in parts), Outcome())
 
 
 def shared_trigger(
-    parts: Sequence[Scored], hop_s: float, false_starts_per_min: float
+    parts: Sequence[Scored], hop_s: float, false_starts_per_min: float, rule: str = SELF_PACED
 ) -> TriggerSettings:
     """The shared threshold, raised where this person's rest clearly demands it.
 
@@ -64,7 +75,7 @@ def shared_trigger(
     )
     for threshold in (start + more for more in _RAISES):
         settings = TriggerSettings(
-            threshold, _DWELL_S, _RELEASE_SHARE * threshold, _REFRACTORY_S, rest, _EVIDENCE
+            threshold, _DWELL_S, _RELEASE_SHARE * threshold, _REFRACTORY_S, rest, _EVIDENCE, rule
         )
         cued, idle = ([p for p in parts if p.idle is kind] for kind in (False, True))
         if all(
@@ -106,19 +117,22 @@ def _rest_level(parts: Sequence[Scored]) -> RestLevel:
 
 
 def fit_trigger(
-    parts: Sequence[Scored], hop_s: float, false_starts_per_min: float
+    parts: Sequence[Scored], hop_s: float, false_starts_per_min: float, rule: str = SELF_PACED
 ) -> TriggerSettings:
     """The settings with the most hits among those that meet the target."""
     sizes = sorted(abs(score) for part in parts for score in part.scores if score)
     top = sizes[-1] if sizes else 1.0
     usual = sizes[int(0.99 * len(sizes))] if sizes else 1.0
     thresholds = [usual * n / _THRESHOLDS for n in range(_THRESHOLDS, 1, -1)]
-    best, best_rank = TriggerSettings(top, _DWELLS_S[-1], 0.0, _REFRACTORIES_S[-1]), (0, 0, 0.0)
+    best = TriggerSettings(top, _DWELLS_S[-1], 0.0, _REFRACTORIES_S[-1], rule=rule)
+    best_rank = (0, 0, 0.0)
     for dwell_s, share, refractory_s in itertools.product(
         _DWELLS_S, _RELEASE_SHARES, _REFRACTORIES_S
     ):
         for threshold in thresholds:
-            settings = TriggerSettings(threshold, dwell_s, share * threshold, refractory_s)
+            settings = TriggerSettings(
+                threshold, dwell_s, share * threshold, refractory_s, rule=rule
+            )
             outcome = _outcome(parts, settings, hop_s)
             if not _acceptable(outcome, false_starts_per_min):
                 break

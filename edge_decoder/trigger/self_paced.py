@@ -6,6 +6,10 @@ from typing import Annotated
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
+from edge_decoder.trigger.rule import CueSpan
+
+SELF_PACED = "self-paced"
+
 _SETTLING_S = 15.0  # for about so long it moves faster, to find the day's level
 _MOST_HELP, _MOST_HINDRANCE = 0.25, 1.0
 _AFTER_OUTPUT_S = 1.5
@@ -41,6 +45,8 @@ class TriggerSettings(Struct, frozen=True, forbid_unknown_fields=True, omit_defa
     """None if the rest level is not followed."""
     evidence: Annotated[float, Meta(ge=0, le=100)] = 0.0
     """To switch on, the score's excess over the threshold must also sum to this, in seconds."""
+    rule: str = SELF_PACED
+    """The decision rule that applies these settings, by its name in `catalogue.RULES`."""
 
     def __post_init__(self) -> None:
         if self.release >= self.threshold:
@@ -106,7 +112,6 @@ class SelfPacedRule:
         self._median = settings.rest.mixed if settings.rest else 0.0
         self._followed_s = self._on_s = 0.0
         self._off_s = math.inf
-        self.retune = self._trigger.retune
         self.offset = 0.0
         self.on = False
 
@@ -115,8 +120,18 @@ class SelfPacedRule:
         """Pedalling and vibration suppress the same rhythms as intent, and do so for a while."""
         return self._off_s > _AFTER_OUTPUT_S
 
-    def step(self, raw: float | None, steady: bool = True, choice: int = 1) -> float | None:
-        """Gives the corrected score."""
+    def retune(self, sensitivity: int) -> None:
+        self._trigger.retune(sensitivity)
+
+    def step(
+        self,
+        raw: float | None,
+        steady: bool = True,
+        choice: int = 1,
+        time_s: float = 0.0,
+        cue: CueSpan | None = None,
+    ) -> float | None:
+        """Take one hop, and return its score less the drift. The time and the cue play no part."""
         score = None if raw is None else raw - self.offset
         self.on = self._trigger.step(score, steady, choice)
         self._on_s = self._on_s + self._hop_s if self.on else 0.0
@@ -133,6 +148,6 @@ class SelfPacedRule:
     def _follow(self, raw: float, rest: RestLevel) -> None:
         self._followed_s += self._hop_s
         step = rest.pace_per_s * self._hop_s * (1 + 3 * math.exp(-self._followed_s / _SETTLING_S))
-        moved = self._median + step * (0.5 - (raw < self._median))
+        moved = self._median + step * (-0.5 if raw < self._median else 0.5)
         self._median = at = min(max(moved, rest.resting - _MOST_HELP), rest.mixed + _MOST_HINDRANCE)
         self.offset = max(at - rest.mixed, 0.0) + min(at - rest.resting, 0.0)

@@ -3,7 +3,7 @@ import pytest
 
 from edge_decoder.therapy.protocol import alternating
 from edge_decoder.therapy.scoring import Block, judge, spans_on
-from edge_decoder.trigger.fit import Scored, fit_trigger, shared_trigger, switched
+from edge_decoder.trigger.fit import Scored, apply_rule, fit_trigger, shared_trigger
 from edge_decoder.trigger.self_paced import Trigger, TriggerSettings
 
 SCORES = {"_": -1.0, ",": 0.05, "o": 0.3, "#": 1.0, "?": None, "n": float("nan")}
@@ -41,7 +41,7 @@ def test_judging():
 
 
 def switch(scored, settings, hop_s):
-    return switched(scored, settings, hop_s)[1]
+    return apply_rule(scored, settings, hop_s)[1]
 
 
 def noisy_scores(seed, minutes=20):

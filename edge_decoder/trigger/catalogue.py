@@ -1,0 +1,18 @@
+"""The table of decision rules, and the one place where a model's settings choose among them."""
+
+from collections.abc import Callable
+
+from edge_decoder.trigger.rule import DecisionRule, LabelOnlyRule
+from edge_decoder.trigger.self_paced import SELF_PACED, SelfPacedRule, TriggerSettings
+
+RULES: dict[str, Callable[[TriggerSettings, float], DecisionRule]] = {
+    SELF_PACED: SelfPacedRule,
+}
+"""Each rule, under the name that `Method.rule` and a model's `trigger.rule` give it."""
+
+
+def make_rule(settings: TriggerSettings | None, hop_s: float) -> DecisionRule:
+    """Build a fresh rule for one stream of hops."""
+    if settings is None:
+        return LabelOnlyRule()
+    return RULES[settings.rule](settings, hop_s)
