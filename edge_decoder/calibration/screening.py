@@ -13,9 +13,16 @@ from msgspec import structs
 from edge_decoder import electrodes
 from edge_decoder.calibration.calibrate import Request, chosen_channels
 from edge_decoder.decoding import electrode_quality as q
+from edge_decoder.decoding.contact import FAULT_WORDING, ElectrodeFault
 from edge_decoder.decoding.replay import bearing_hum
 
-_DEAD = (q.RAILED, q.FLAT, q.MISSING, q.SPIKES, q.BRIDGED)
+_DEAD = (
+    ElectrodeFault.RAILED,
+    ElectrodeFault.FLAT,
+    ElectrodeFault.NOT_NUMBERS,
+    ElectrodeFault.SPIKES,
+    ElectrodeFault.BRIDGED,
+)
 _MOST_DEAD_SHARE = 0.1
 
 
@@ -48,7 +55,8 @@ def screen(request: Request) -> Screened:
         if dead is None or len(kept) == electrodes.FEWEST_CHANNELS:
             break
         place, fault, share = dead
-        warnings.append(f"{names[place]} is left out of the model: {fault} {share:.0%} of the time")
+        why = f"{FAULT_WORDING[fault].name} {share:.0%} of the time"
+        warnings.append(f"{names[place]} is left out of the model: {why}")
         del kept[place]
     hum_uv = round(max(electrode.mains_uv for some in judged for electrode in some), 1)
     borne = bearing_hum(quality, hum_uv)
@@ -63,7 +71,9 @@ def screen(request: Request) -> Screened:
     )
 
 
-def _deadest(judged: Sequence[Sequence[q.ElectrodeQuality]]) -> tuple[int, str, float] | None:
+def _deadest(
+    judged: Sequence[Sequence[q.ElectrodeQuality]],
+) -> tuple[int, ElectrodeFault, float] | None:
     """The worst electrode's place, fault and share. What befalls them all is held against none."""
     shares = np.mean([[[e.faults.get(f, 0.0) for f in _DEAD] for e in some] for some in judged], 0)
     excess = shares.sum(axis=1) - np.sort(shares.sum(axis=1))[electrodes.FEWEST_CHANNELS - 1]

@@ -50,7 +50,9 @@ def inspect(
 
         plot_recording(opened, qualities, plot)
     if as_json:
-        print(json.dumps(msgspec.to_builtins(facts) | {"quality": msgspec.to_builtins(qualities)}))
+        print(
+            json.dumps(msgspec.to_builtins(facts) | {"quality": [q.as_json() for q in qualities]})
+        )
     else:
         say(*describe_recording(recording, facts, qualities), *[f"Saved {plot}."] * bool(plot))
 

@@ -50,7 +50,7 @@ def describe_recording(
 
 
 def _quality(quality: "ElectrodeQuality") -> str:
-    faults = ", ".join(f"{fault} {share:.0%}" for fault, share in quality.faults.items())
+    faults = ", ".join(f"{fault} {share:.0%}" for fault, share in quality.named_faults.items())
     return (
         f"{quality.rhythm_uv:10.1f}{quality.mains_uv:10.1f}  {quality.grade}"
         f"{faults and f' ({faults} of the time)'}"

@@ -4,20 +4,23 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from edge_decoder.arrays import Floats
 from edge_decoder.config.keys import QualityConfig
-from edge_decoder.decoding.contact import Contact, Grade, judge_contacts
+from edge_decoder.decoding.contact import (
+    FAULT_WORDING,
+    Contact,
+    ElectrodeFault,
+    Grade,
+    judge_contacts,
+)
 from edge_decoder.recordings.recording import RecordingFile
 
 WINDOW_S = 2.0
-RAILED, FLAT, MISSING, BRIDGED = "railed", "flat", "not numbers", "bridged"
-SPIKES, HUM, NOISY = "spikes", "mains hum", "noisy"
 
 _SLOWEST_HZ = 75.0  # the rhythm band must fit under Nyquist
 _MOST_WINDOWS, _MOST_VALUES = 150, 8_000_000
-_RAIL_SHARE = 0.9
 _LIKELY_RAIL_UV = 100_000.0  # no electrode sits perfectly still so far from zero by itself
 _WORTH_TELLING = 0.1
 
@@ -25,12 +28,21 @@ _WORTH_TELLING = 0.1
 class ElectrodeQuality(Struct):
     grade: Grade
     """What it was, or worse, for at least a tenth of the time."""
-    faults: dict[str, float]
+    faults: dict[ElectrodeFault, float]
     """The share of the time with each, commonest first."""
     rhythm_uv: float
     """Median RMS from 7 to 35 Hz."""
     mains_uv: float
     """The RMS at 50 and 60 Hz that nine windows in ten stay under."""
+
+    @property
+    def named_faults(self) -> dict[str, float]:
+        """The faults' shares under the names that the user sees."""
+        return {FAULT_WORDING[fault].name: share for fault, share in self.faults.items()}
+
+    def as_json(self) -> dict[str, object]:
+        """Return it as `inspect --json` prints it."""
+        return structs.asdict(self) | {"faults": self.named_faults}
 
 
 def sample_windows(recording: RecordingFile, columns: Sequence[int]) -> list[Floats]:
@@ -53,11 +65,11 @@ def judge_electrodes(
     qualities = []
     for n, own in enumerate(zip(*contacts, strict=True)):
         faults = [
-            _fault(window[:, n], contact, full_scale_uv, config)
+            _fault(window[:, n], contact, config)
             for window, contact in zip(windows, own, strict=True)
         ]
         grades = [
-            "bad" if fault in (RAILED, SPIKES) else contact.grade
+            "bad" if fault in (ElectrodeFault.RAILED, ElectrodeFault.SPIKES) else contact.grade
             for fault, contact in zip(faults, own, strict=True)
         ]
         least = _WORTH_TELLING * len(own)
@@ -77,19 +89,16 @@ def judge_electrodes(
     return qualities
 
 
-def _fault(samples: Floats, contact: Contact, full_scale_uv: float, config: QualityConfig) -> str:
-    if not np.all(np.isfinite(samples)):
-        return MISSING
+def _fault(samples: Floats, contact: Contact, config: QualityConfig) -> ElectrodeFault | None:
+    """Return the contact's fault in one window, unless rails or spikes explain it better."""
+    if contact.fault in (ElectrodeFault.NOT_NUMBERS, ElectrodeFault.RAILED):
+        return contact.fault
+    # Many files do not state their range, so a rail must also be known by its look.
     steps, sizes = np.abs(np.diff(samples)), np.abs(samples)
     pinned = (steps == 0) & (sizes[1:] == sizes.max()) & (sizes[1:] > _LIKELY_RAIL_UV)
-    if max(np.mean(sizes > _RAIL_SHARE * full_scale_uv), np.mean(pinned)) > 0.05:
-        return RAILED
-    if np.ptp(samples) <= config.flat_uv:
-        return FLAT
-    if steps.max() > config.spike_uv + 3 * contact.mains_uv:
-        return SPIKES
-    if contact.grade == "good":
-        return ""
-    if contact.mains_uv > config.mains_uv / 3:
-        return HUM
-    return BRIDGED if contact.grade == "bad" else NOISY
+    if np.mean(pinned) > 0.05:
+        return ElectrodeFault.RAILED
+    spiking = steps.max() > config.spike_uv + 3 * contact.mains_uv
+    if spiking and contact.fault is not ElectrodeFault.FLAT:
+        return ElectrodeFault.SPIKES
+    return contact.fault
