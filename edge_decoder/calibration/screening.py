@@ -66,9 +66,8 @@ def screen(request: Request) -> Screened:
             f"but live therapy pauses above {quality.mains_uv:g} uV"
         )
     config = structs.replace(request.config, quality=borne)
-    return Screened(
-        replace(request, channels=names, config=config), hum_uv * (borne != quality), warnings
-    )
+    tolerated_uv = hum_uv if borne != quality else 0.0
+    return Screened(replace(request, channels=names, config=config), tolerated_uv, warnings)
 
 
 def _deadest(

@@ -41,7 +41,7 @@ def plot_recording(
     panels["key"].fill_between([], [], color=_GAP, label="lost samples")
     panels["key"].legend(loc="center", frameon=False, ncols=2)
     panels["key"].set_axis_off()
-    shown = f", the first {len(names)} channels" * (len(names) < len(recording.channels))
+    shown = f", the first {len(names)} channels" if len(names) < len(recording.channels) else ""
     figure.suptitle(f"{recording.path.name}: {recording.format}{shown}", parse_math=False)
     with replacing(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=100)

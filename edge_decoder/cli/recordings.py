@@ -54,7 +54,9 @@ def inspect(
             json.dumps(msgspec.to_builtins(facts) | {"quality": [q.as_json() for q in qualities]})
         )
     else:
-        say(*describe_recording(recording, facts, qualities), *[f"Saved {plot}."] * bool(plot))
+        say(*describe_recording(recording, facts, qualities))
+        if plot:
+            say(f"Saved {plot}.")
 
 
 def replay(

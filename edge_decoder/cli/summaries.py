@@ -25,7 +25,7 @@ def describe_recording(
     ]
     if facts.gaps:
         longest = sorted(facts.gaps, key=lambda gap: -gap.samples)[:_GAPS_SHOWN]
-        which = ". The longest" * (len(longest) < len(facts.gaps))
+        which = ". The longest" if len(longest) < len(facts.gaps) else ""
         lines.append(f"{facts.lost_samples} samples lost, in {len(facts.gaps)} gap(s){which}:")
         lines += [
             f"  {gap.samples:6}  ({gap.samples / facts.rate_hz:.3f} s) at {gap.start_s:.3f} s"
@@ -42,18 +42,20 @@ def describe_recording(
     lines += [f"  {facts.events[code]:6}  {code[:80]}" for code in sorted(commonest)]
     if more := len(facts.events) - len(commonest):
         lines.append(f"  and {more} more codes, which --json lists")
-    judged = f"{'7-35 Hz':>10}{'mains':>10}  quality" * bool(qualities)
+    judged = f"{'7-35 Hz':>10}{'mains':>10}  quality" if qualities else ""
     lines.append(f"{'Electrode, in uV':18}{'raw SD':>10}{judged}")
     for n, (name, std_uv) in enumerate(zip(facts.channels, facts.std_uv, strict=True)):
         lines.append(f"  {name:16}{std_uv:10.1f}{_quality(qualities[n]) if qualities else ''}")
-    return lines + ["It is too short or too slow for its quality to be judged."] * (not qualities)
+    if not qualities:
+        lines.append("It is too short or too slow for its quality to be judged.")
+    return lines
 
 
 def _quality(quality: "ElectrodeQuality") -> str:
     faults = ", ".join(f"{fault} {share:.0%}" for fault, share in quality.named_faults.items())
     return (
         f"{quality.rhythm_uv:10.1f}{quality.mains_uv:10.1f}  {quality.grade}"
-        f"{faults and f' ({faults} of the time)'}"
+        f"{f' ({faults} of the time)' if faults else ''}"
     )
 
 
@@ -113,7 +115,7 @@ def describe_model(model: StoredModel) -> list[str]:
         if result.confused and model.trigger:
             lines.append(f"But it does not tell {' from '.join(result.confused)}. {refusal}")
     if trigger := model.trigger:
-        summed = f", and {trigger.evidence:g} of summed excess" * (trigger.evidence > 0)
+        summed = f", and {trigger.evidence:g} of summed excess" if trigger.evidence > 0 else ""
         lines.append(
             f"Trigger: on after {trigger.dwell_s:g} s above {trigger.threshold:.2f}{summed}; "
             f"off at {trigger.release:.2f}, then barred for {trigger.refractory_s:g} s."
@@ -135,7 +137,7 @@ def compare_models(models: Sequence[StoredModel]) -> list[str]:
         if model.trigger:
             rate = 60 * result.false_starts / result.rest_s if result.rest_s else 0.0
             line += f"{f'{result.hits}/{result.attempts}':>9}{rate:11.1f}"
-        lines.append(line + "  no better than chance" * (not result.above_chance))
+        lines.append(line if result.above_chance else f"{line}  no better than chance")
     return [
         *lines,
         "pair-power is what `auto` stands for. The best of several looks better than it is: unless "
@@ -144,12 +146,14 @@ def compare_models(models: Sequence[StoredModel]) -> list[str]:
 
 
 def describe_run(report: RunReport, config: Config) -> list[str]:
-    pedal = f"The pedal turned {report.bouts} time(s), for {report.moved_s:.1f} s in all. "
-    hands = f"An orthosis moved {report.pushes} time(s). "
+    moved = ""
+    if config.pedals:
+        moved += f"The pedal turned {report.bouts} time(s), for {report.moved_s:.1f} s in all. "
+    if config.orthoses():
+        moved += f"An orthosis moved {report.pushes} time(s). "
     lines = [
         *([f"Ended early: {report.ended_by}"] if report.ended_by else []),
-        f"{pedal * config.pedals}{hands * bool(config.orthoses())}"
-        f"Lost samples: {report.lost_samples} of {report.samples}.",
+        f"{moved}Lost samples: {report.lost_samples} of {report.samples}.",
         *(f"Paused {count} time(s): {why}." for why, count in report.pauses.items()),
         f"{'Latency in ms':16}{'median':>9}{'99%':>9}{'worst':>9}{'budget':>9}{'over':>6}",
     ]

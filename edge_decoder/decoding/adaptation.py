@@ -31,7 +31,7 @@ class TrialSelector:
         """The class of a trial that has just ended, and how many windows it gave: 0 if spoiled."""
         result = None
         while self._cues and time_s >= self._cues[0].end_s:
-            result = self._cues.popleft().name, self._taken * (not self._spoiled)
+            result = self._cues.popleft().name, 0 if self._spoiled else self._taken
             self._taken, self._spoiled = 0, False
         return result
 
@@ -69,7 +69,8 @@ class Attention:
 
     def end_trial(self, label: int) -> None:
         if self._hops:
-            self._margins[label > 0] += _PACE * (self._sum / self._hops - self._margins[label > 0])
+            side = 1 if label > 0 else 0
+            self._margins[side] += _PACE * (self._sum / self._hops - self._margins[side])
             self.following = sum(self._margins) > (_LOST if self.following else _BACK)
         self.forget_trial()
 

@@ -108,7 +108,7 @@ def load_json(path: Path, kind: type[_T], what: str) -> _T:
 
 def as_cell(text: str) -> str:
     """So that a spreadsheet shows it, and does not run it."""
-    return "'" * text.lstrip().startswith(("=", "+", "-", "@")) + text
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def sync_folder(folder: Path) -> None:

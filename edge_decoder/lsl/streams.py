@@ -120,7 +120,7 @@ def scales_uv(stream: Stream, channels: Sequence[Channel]) -> tuple[list[float],
         if each.unitless and stream.format not in _FLOATS:
             raise DeviceError(f"{stream.who} gives whole numbers with no unit. {remedy}")
     assumed = f"{stream.who} states no unit, so it is taken as microvolts. If it is not, set "
-    warnings = [f"{assumed}amplifier.uv_per_unit."] * any(each.unitless for each in channels)
+    warnings = [f"{assumed}amplifier.uv_per_unit."] if any(c.unitless for c in channels) else []
     return [each.uv_per_unit or 1.0 for each in channels], warnings
 
 
@@ -131,4 +131,6 @@ def _described(info: Any) -> Stream:
 
 def _listed(found: Sequence[tuple[Stream, Any]]) -> str:
     names = sorted(str(stream) for stream, _ in found)
-    return ", ".join(names[:_MOST_LISTED] + ["and more"] * (len(names) > _MOST_LISTED))
+    if len(names) > _MOST_LISTED:
+        names = [*names[:_MOST_LISTED], "and more"]
+    return ", ".join(names)

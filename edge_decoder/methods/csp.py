@@ -128,7 +128,7 @@ def fit_adaptive(stretches: Sequence[Stretch], task: Task) -> Parameters:
     else:
         start = own.where(np.unique(own.labels, return_index=True)[1])
     covariances = covariance.class_covariances(start, task)
-    trials = np.full(len(task.classes), float(_DONOR_TRIALS * bool(task.donors)))
+    trials = np.full(len(task.classes), float(_DONOR_TRIALS if task.donors else 0))
     learner = Adaptive(_filters(covariances, task), covariances, trials, recent, task)
     for at in own.by_trial():
         learner.follow(own.features[at], int(own.labels[at[0]]))

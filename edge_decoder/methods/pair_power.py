@@ -112,9 +112,9 @@ def fit(stretches: Sequence[Stretch], task: Task) -> Parameters:
     drifts = np.array([(x[at] - means[labels[at]]).mean(axis=0) for at in parts])
     scatter += _DRIFT_WEIGHT * drifts.T @ drifts / len(drifts)
     likeness = _BAND_LIKENESS ** np.abs(np.subtract.outer(range(BANDS), range(BANDS)))
-    mirrored = np.eye(pairs) + _MIRROR_LIKENESS * _mirrors(task.channels) * (
-        task.has_rest and classes == 2
-    )
+    mirrored = np.eye(pairs)
+    if task.has_rest and classes == 2:
+        mirrored += _MIRROR_LIKENESS * _mirrors(task.channels)
     mirrored *= pairs / np.trace(mirrored)
     scatter += _RIDGE_PER_PAIR * pairs * np.kron(np.linalg.inv(likeness), np.linalg.inv(mirrored))
     directions = np.linalg.solve(scatter, (means[1:] - means[0]).T / classes).T

@@ -81,7 +81,7 @@ def read_header(file: BinaryIO) -> EdfHeader:
         raise ValueError(f"its records last {record_s:g} s")
     plus = fields["variant"][:4] in ("EDF+", "BDF+")
     return EdfHeader(
-        ("EDF" if sample_bytes == 2 else "BDF") + "+" * plus,
+        ("EDF" if sample_bytes == 2 else "BDF") + ("+" if plus else ""),
         sample_bytes,
         fields["recording"],
         int(_number(fields, "record count")),

@@ -103,10 +103,8 @@ def _eeg_signals(
     if hints.unit:
         voltages = sorted([*voltages, *unitless], key=lambda signal: signal.start)
     elif not voltages:
-        raise InputError(
-            f"{path} holds no EEG: no signal has a unit of V, mV, uV or nV."
-            + " If its signals are EEG, give their unit with --unit." * bool(unitless)
-        )
+        remedy = " If its signals are EEG, give their unit with --unit." if unitless else ""
+        raise InputError(f"{path} holds no EEG: no signal has a unit of V, mV, uV or nV.{remedy}")
     elif unitless:
         labels = listing([signal.label for signal in unitless])
         warnings.append(f"{labels} state(s) no voltage, and are left out unless --unit is given")

@@ -59,23 +59,26 @@ def plan_registers(
     bias = first and settings.bias != "off"
     feeding = bias and settings.bias == "driven" and eeg
     watching = eeg and settings.lead_off and settings.bias != "off"
-    sense_p, sense_n = own_p * watching, own_n * watching
+    sense_p, sense_n = (own_p, own_n) if watching else (0, 0)
     if tones:  # one side only, so that the tone is one electrode's
         sense_p, sense_n = (tones, 0) if own_p else (0, tones)
     channel = GAINS.index(settings.gain) << 4
-    channel |= 0x05 if self_test else 0x08 * (settings.reference == "srb2")
+    if self_test:
+        channel |= 0x05
+    elif settings.reference == "srb2":
+        channel |= 0x08
     return {
         CONFIG1: 0x90 | _RATE_CODES[settings.rate_hz],
         CONFIG2: 0xD1 if self_test else 0xC0,
         CONFIG3: 0xEC if bias else 0xE0,
         LOFF: 0x02 if tones else 0x00,  # 6 nA either way
         **{CH1SET + n: channel if n < used else 0x81 for n in range(inputs)},
-        BIAS_SENSP: own_p * feeding,
-        BIAS_SENSN: own_n * feeding,
+        BIAS_SENSP: own_p if feeding else 0,
+        BIAS_SENSN: own_n if feeding else 0,
         LOFF_SENSP: sense_p,
         LOFF_SENSN: sense_n,
-        MISC1: 0x20 * (settings.reference == "srb1" and not self_test),
-        CONFIG4: 0x02 * watching,
+        MISC1: 0x20 if settings.reference == "srb1" and not self_test else 0x00,
+        CONFIG4: 0x02 if watching else 0x00,
     }
 
 

@@ -100,7 +100,7 @@ class GpiodLines:
         now_s = self._clock()
         elapsed_s, self._ticked_s = min(now_s - self._ticked_s, _MOST_OWED_S), now_s
         for pin, density in self._densities.items():
-            density.owed_s += (density.duty - density.high) * elapsed_s
+            density.owed_s += (density.duty - (1.0 if density.high else 0.0)) * elapsed_s
             if (high := density.owed_s > 0) != density.high:
                 density.high = high
                 self.write(pin, high)

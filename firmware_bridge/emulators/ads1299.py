@@ -140,7 +140,8 @@ class Ads1299Chip:
     def _open_inputs(self) -> tuple[int, int]:
         """Those P and N inputs that carry a lead-off current and lead nowhere."""
         own = sum(1 << n for n, kohm in enumerate(self.impedances_kohm) if math.isinf(kohm))
-        own |= 0xFF * (self.bias_off and not self.registers[4] & 3)
+        if self.bias_off and not self.registers[4] & 3:
+            own |= 0xFF
         open_p, open_n = (0, own) if self._wiring == "srb2" else (own, 0)
         return open_p & self.registers[0x0F], open_n & self.registers[0x10]
 
@@ -159,7 +160,7 @@ class Ads1299Chip:
         if floating or (open_p | open_n) >> channel & 1:
             return _OPEN_INPUT_UV
         on_n = self._wiring == "srb2"
-        if self.registers[0x0F + on_n] >> channel & 1 and lead_off & 3 == 2:
+        if self.registers[0x10 if on_n else 0x0F] >> channel & 1 and lead_off & 3 == 2:
             tone_uv = _LEAD_OFF_NA[lead_off >> 2 & 3] * self.impedances_kohm[channel]
             electrode_uv += tone_uv * math.sin(2 * math.pi * 31.25 * time_s)
         return -electrode_uv if on_n else electrode_uv

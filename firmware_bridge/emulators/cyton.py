@@ -108,7 +108,9 @@ class CytonBoard:
             footer, aux = 0xC1, self._marker.to_bytes(2, "big") + bytes(4)
             self._marker = 0
         if self.time_stamps:
-            footer = (0xC4 if plain else 0xC6) - self._first_stamp
+            footer = 0xC4 if plain else 0xC6
+            if self._first_stamp:
+                footer -= 1
             self._first_stamp = False
             word = (level[4:] if self._counter % 10 == 9 else bytes(2)) if plain else aux[:2]
             aux = word + (int(self.sampled_s * 1000) % 2**32).to_bytes(4, "big")
@@ -147,7 +149,7 @@ class CytonBoard:
             self.streaming, self.channels = False, [ChannelSetting()] * 16
             self.daisy = self.daisy_fitted and not self.daisy_misses
             self.daisy_misses = max(self.daisy_misses - 1, 0)
-            self._busy_until_s = now_s + _BANNER_DELAY_S + _DAISY_DELAY_S * self.daisy
+            self._busy_until_s = now_s + _BANNER_DELAY_S + (_DAISY_DELAY_S if self.daisy else 0.0)
             self._say(self._banner(), now_s)
         elif command == "V" and self.firmware >= 3:
             self._say("v3.1.2", now_s)
@@ -240,7 +242,7 @@ class CytonBoard:
 
     def _banner(self) -> str:
         version = {1: "", 2: "Firmware: v2.0.0\n", 3: "Firmware: v3.1.2\n"}[self.firmware]
-        daisy = "On Daisy ADS1299 Device ID: 0x3E\n" * self.daisy
+        daisy = "On Daisy ADS1299 Device ID: 0x3E\n" if self.daisy else ""
         return (
             f"OpenBCI V3 {'16' if self.firmware == 1 else '8-16'} channel\n"
             f"On Board ADS1299 Device ID: 0x3E\n{daisy}LIS3DH Device ID: 0x33\n{version}"

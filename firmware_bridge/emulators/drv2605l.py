@@ -77,7 +77,8 @@ class Drv2605lChip:
             pass
         elif r[1] & 7 in _ROUTINES_S:
             self._until_s = now_s + _ROUTINES_S[r[1] & 7]
-            r[0] |= 0x08 * (self.volts(now_s) == 0)
+            if self.volts(now_s) == 0:
+                r[0] |= 0x08
         elif r[1] & 7 == 0 and r[3] & 7:
             effects = r[0x04:0x0C].partition(b"\0")[0]
             self._until_s = now_s + sum(_EFFECTS_S.get(effect, _CLICK_S) for effect in effects)

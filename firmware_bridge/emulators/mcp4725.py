@@ -34,7 +34,8 @@ class Mcp4725Chip:
             data = data[2 if command < 2 else 3 :]
 
     def read(self, length: int, now_s: float) -> bytes:
-        status = (now_s >= self._busy_until_s) << 7 | 0x40 | self.power_down << 1
+        ready = 0x80 if now_s >= self._busy_until_s else 0x00
+        status = ready | 0x40 | self.power_down << 1
         stored = self.stored[0] << 13 | self.stored[1]
         return ((bytes([status]) + (self.code << 4).to_bytes(2) + stored.to_bytes(2)) * length)[
             :length

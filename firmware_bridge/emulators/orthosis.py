@@ -70,5 +70,6 @@ class BridgeHand(EmulatedHand):
 
     def _effort(self, lines: Mapping[int, PinChange], powered: bool) -> tuple[float, float]:
         direction = lines[self._pins.close].duty - lines[self._pins.open].duty
-        speed = abs(direction) * lines[self._pins.pwm].duty * powered / self._full_speed_s
+        duty = lines[self._pins.pwm].duty if powered else 0.0
+        speed = abs(direction) * duty / self._full_speed_s
         return math.copysign(2.0, direction), speed

@@ -37,4 +37,4 @@ def store(header: PinHeader, path: Path, text: str) -> None:
         file.write(f"{text:<12}\n")
     duty = high_ns / period_ns if state["polarity"] == "normal" else 1 - high_ns / period_ns
     pin = _PINS[int(path.parent.name.removeprefix("pwm"))]
-    header.output(pin, duty * int(state["enable"]), 1e9 / period_ns)
+    header.output(pin, duty if int(state["enable"]) else 0.0, 1e9 / period_ns)

@@ -50,7 +50,8 @@ def check_channels(path: Path, count: int) -> None:
 
 
 def listing(names: Sequence[str], most: int = 8) -> str:
-    return ", ".join(name[:40] for name in names[:most]) + ", ..." * (len(names) > most)
+    listed = ", ".join(name[:40] for name in names[:most])
+    return f"{listed}, ..." if len(names) > most else listed
 
 
 def assemble(

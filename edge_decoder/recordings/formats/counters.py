@@ -106,10 +106,10 @@ class ByteCounter(CounterTracker):
 
     def _wraps(self, at: int, step: int) -> int:
         if self._scale is None:
-            return -(step >= self._period - _MOST_BACKWARD)
+            return -1 if step >= self._period - _MOST_BACKWARD else 0
         delay = self._lags[at : at + _WINDOW].min() - self._lags[max(at - _WINDOW, 0) : at].min()
         wraps = round((float(delay) + 1 - step) / self._period) if abs(delay) < 1e11 else 0
-        return max(wraps, -(step > self._period / 2))
+        return max(wraps, -1 if step > self._period / 2 else 0)
 
 
 def steady_step(times: Floats) -> float | None:

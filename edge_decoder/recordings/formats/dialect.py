@@ -86,7 +86,7 @@ def find_dialect(lines: Sequence[str]) -> Dialect | None:
         for score, d in scored
         if d.delimiter != " "
         and score[0] >= len(lines) / 2
-        and score[1] > 0.7 * (d.delimiter == ",")
+        and score[1] > (0.7 if d.delimiter == "," else 0.0)
     ]
     (numbers, _), best = max(firm or scored, key=lambda pair: pair[0])
     if not numbers:
@@ -97,7 +97,8 @@ def find_dialect(lines: Sequence[str]) -> Dialect | None:
 def with_decimal(delimiter: str, cells: Sequence[str]) -> Dialect:
     """Cells such as 1,234 suit either mark. If all do, theirs is taken as the decimal one."""
     point, comma = Dialect(delimiter, "."), Dialect(delimiter, ",")
-    lead = sum(comma.is_number(cell) - point.is_number(cell) for cell in cells)
+    lead = sum(map(comma.is_number, cells)) - sum(map(point.is_number, cells))
     if not lead:
-        lead = sum(("," in cell) - ("." in cell) for cell in cells if comma.is_number(cell))
+        numbers = [cell for cell in cells if comma.is_number(cell)]
+        lead = sum("," in cell for cell in numbers) - sum("." in cell for cell in numbers)
     return comma if lead > 0 else point

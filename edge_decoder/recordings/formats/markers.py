@@ -52,8 +52,9 @@ class MarkerTrack:
             held[code] += length
         first = self._codes[0] if self._codes else "0"
         resting = ("0", first) if self._wired and held[first] > self._rows / 2 else ("0",)
+        longest_pulse = _LONGEST_PULSE_S * rate_hz
         spans = [
-            Event(start / rate_hz, length / rate_hz * (length > _LONGEST_PULSE_S * rate_hz), code)
+            Event(start / rate_hz, length / rate_hz if length > longest_pulse else 0.0, code)
             for start, length, code in zip(
                 firsts.tolist(), lengths.tolist(), self._codes, strict=True
             )

@@ -58,9 +58,9 @@ def read_openbci(text: TextFile, head: TableHead, hints: Hints) -> RecordingFile
     else:
         warnings.append("its counter is not a Cyton's, so lost samples cannot be found")
     after = _numbers_end(head, stamp)
-    markers = [channels + 1] * (after == channels + 2)
+    markers = [channels + 1] if after == channels + 2 else []
     if stamp and after > channels + 6 and stamp + 1 not in head.worded:
-        markers = [stamp + 1] * (stamp + 1 < head.width)
+        markers = [stamp + 1] if stamp + 1 < head.width else []
     columns = [*range(1, channels + 1), 0, *([stamp] if stamp and timed else [])]
     # The SD converter writes the accelerometer only on some rows.
     widths = {head.width} if stamp or head.worded else {head.width, channels + 1, channels + 4}
@@ -92,7 +92,7 @@ def _channel_count(text: TextFile, head: TableHead, stamp: int | None, hints: Hi
     found = re.search(r"Number of channels\s*=\s*(\d{1,9})", head.above, re.IGNORECASE)
     if count := int(found[1]) if found else named:
         check_channels(text.path, count)
-        extras = (*_AUX_COUNTS, *[_BRAINFLOW_EXTRAS] * brainflow)
+        extras = (*_AUX_COUNTS, _BRAINFLOW_EXTRAS) if brainflow else _AUX_COUNTS
         other_board = "%Board" in head.above and "Cyton" not in head.above
         fits = named == count if named else other_board or values - count in extras
         if not fits or not 0 < count <= values:

@@ -78,7 +78,8 @@ class Scan:
                 self._pending.append((line, "it is not text"))
                 break
             rows = self._parse(block)
-            self._note_bad_lines(rows, line + self._layout.first_line * (block.start == 0))
+            above = self._layout.first_line if block.start == 0 else 0
+            self._note_bad_lines(rows, line + above)
             if len(rows.numbers):
                 self._take(block, rows)
             if len(follower.breaks) > limits.GAPS:
@@ -96,7 +97,7 @@ class Scan:
             )
         if self._pending:
             first, problem = self._pending[0]
-            more = f" and {unread:,} more bytes" * bool(unread)
+            more = f" and {unread:,} more bytes" if unread else ""
             self._warnings.append(
                 f"its tail of {len(self._pending)} line(s){more} is ignored, "
                 f"from line {first}: {problem}"

@@ -87,7 +87,7 @@ def _losses(lags: Floats, floor: Floats, window: int, least: float) -> dict[int,
         if lost > window / 5:  # a long stall can take longer to catch up
             lasting = float(lags[row : row + 12 * window].min() - before)
             if lasting < lost - window / 10:
-                lost = lasting * (lasting > window / 10)
+                lost = lasting if lasting > window / 10 else 0.0
         if lost > (least if row + window // 5 < len(lags) else least_at_end):
             losses[row], latest = round(min(lost, 1e11)), row
     return losses

@@ -86,14 +86,17 @@ def read_head(text: TextFile) -> TableHead | None:
     if first is None:
         return None
     cells = dialect.cells(lines[first])
-    if len(cells) > 2 and cells in (
-        [*[""] * (not cells[0]), *map(str, range(start, start + len(cells) - (not cells[0])))]
-        for start in (0, 1)
-    ):
-        first += 1  # columns that are named by their numbers
+    if len(cells) > 2 and _numbers_its_columns(cells):
+        first += 1
     header, units = _header(text, dialect, lines[:first], numeric)
     above = "\n".join(lines[:first])
     return TableHead(dialect, above, header, units, first, lines[first:], width, numeric, worded)
+
+
+def _numbers_its_columns(cells: list[str]) -> bool:
+    """Tell whether a line is a header that counts from 0 or 1, perhaps after an empty corner."""
+    named = cells if cells[0] else cells[1:]
+    return any(named == [str(start + n) for n in range(len(named))] for start in (0, 1))
 
 
 def _is_row(dialect: Dialect, line: str, numeric: list[int]) -> bool:

@@ -105,7 +105,7 @@ def _linked(path: Path, kind: str, folder: Path) -> Path:
         names = re.findall(r"(?m)^(?:Data|Marker)File=([^/\r\n]+)", header.decode(errors="replace"))
     else:
         link.symlink_to(path.resolve())
-        names = [f"{path.stem}.fdt"] * (kind == "set")
+        names = [f"{path.stem}.fdt"] if kind == "set" else []
     for name in set(names):
         (folder / name).symlink_to(path.resolve().with_name(name))
     return link
