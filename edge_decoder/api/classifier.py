@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 from edge_decoder.api.epochs import hops_of, read_epochs
 from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
-from edge_decoder.methods.base import Stretch, Task
+from edge_decoder.methods.base import Task, TrainingHops
 from edge_decoder.methods.catalogue import find_method
 from edge_decoder.therapy.scoring import REST
 from edge_decoder.trigger.catalogue import make_rule
@@ -101,7 +101,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 np.full(len(times_s), order.index(label)),
             )
             stretches.append(
-                Stretch(features, usable, taught, times_s, [slice(0, len(times_s))], [0.0])
+                TrainingHops(features, usable, taught, times_s, [slice(0, len(times_s))], [0.0])
             )
         self._parameters = method.fit(stretches, task)
         self._method_name, self._task, self._order = method.name, task, order

@@ -11,7 +11,7 @@ from edge_decoder.api.arguments import listed_names
 from edge_decoder.arrays import Floats
 from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decoding.hops import HopStream
-from edge_decoder.decoding.quality import Signal
+from edge_decoder.decoding.quality import SignalInfo
 from edge_decoder.errors import InputError
 from edge_decoder.methods.base import Method, Task
 
@@ -89,7 +89,7 @@ def _three_axes(values: Floats) -> Floats:
 
 def hops_of(epoch_uv: Floats, rate_hz: float, method: Method, task: Task) -> tuple[Floats, Floats]:
     """The times and features of the hops whose window lies inside one epoch, by the live path."""
-    stream = HopStream(method, task, Signal(task.channels, rate_hz), _UNJUDGED, None)
+    stream = HopStream(method, task, SignalInfo(task.channels, rate_hz), _UNJUDGED, None)
     length, hop = epoch_uv.shape[1], method.hop_s * rate_hz
     if length < (least := math.floor(method.window_s * rate_hz)):
         raise InputError(

@@ -10,11 +10,11 @@ from msgspec import structs
 from edge_decoder import electrodes
 from edge_decoder.calibration import validation
 from edge_decoder.calibration.classes import Classes, find_blocks, own_blocks, settle_classes
-from edge_decoder.calibration.runs import Extraction, FeatureSeries
+from edge_decoder.calibration.runs import FeatureReader, FeatureSeries
 from edge_decoder.calibration.training import Trainer
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
-from edge_decoder.methods.base import Method, Stretch, Task
+from edge_decoder.methods.base import Method, Task, TrainingHops
 from edge_decoder.methods.catalogue import METHODS, find_method
 from edge_decoder.model import StoredModel
 from edge_decoder.recordings import notes
@@ -42,7 +42,7 @@ class Request:
 @dataclass(frozen=True)
 class Calibration:
     model: StoredModel
-    tested: list[validation.Tested]
+    tested: list[validation.ValidatedPart]
     unusable_share: float
     commonest_problem: str
     choices: str
@@ -50,7 +50,7 @@ class Calibration:
 
 
 @dataclass(frozen=True)
-class Prepared:
+class PreparedCalibration:
     """A request, read and checked."""
 
     trainer: Trainer
@@ -66,7 +66,9 @@ class Prepared:
         return structs.replace(self.model, parameters=parameters, trigger=trigger)
 
 
-def prepare(request: Request, progress: Callable[[float], None] = lambda _: None) -> Prepared:
+def prepare(
+    request: Request, progress: Callable[[float], None] = lambda _: None
+) -> PreparedCalibration:
     """`progress` is told each further share of the reading."""
     method = find_method(request.method)
     classes = settle_classes(request.classes, request.recordings)
@@ -82,40 +84,42 @@ def prepare(request: Request, progress: Callable[[float], None] = lambda _: None
     blocks += [_idle_blocks(0.0, recording.duration_s) for recording in request.idle]
     total_s = sum(recording.duration_s for recording in everything)
 
-    def extraction() -> Extraction:
-        return Extraction(method, task, request.config.quality, lambda s: progress(s / total_s / 2))
+    def new_reader() -> FeatureReader:
+        return FeatureReader(
+            method, task, request.config.quality, lambda s: progress(s / total_s / 2)
+        )
 
-    def lent(recording: RecordingFile) -> Stretch:
+    def outside_hops(recording: RecordingFile) -> TrainingHops:
         """Another person's, or another day's, so it is judged by levels of its own."""
-        reader, its_blocks = extraction(), find_blocks(recording, classes, request.interval_s)
+        reader, its_blocks = new_reader(), find_blocks(recording, classes, request.interval_s)
         run = reader.run(recording, its_blocks, reader.levels([recording]), 0.0)
-        if starved := Trainer(method, task, 0.0).starved_class([run]):
+        if scarce := Trainer(method, task, 0.0).scarce_class([run]):
             raise InputError(
-                f"{recording.path} has no usable block of class {starved}. Leave it out."
+                f"{recording.path} has no usable block of class {scarce}. Leave it out."
             )
         return run.stretch(task.classes, method.learns_from_s)
 
-    reader = extraction()
+    reader = new_reader()
     levels = reader.levels(own)
     starts_s = [0.0, *itertools.accumulate(recording.duration_s for recording in own)]
     runs = [reader.run(r, b, levels, at) for r, b, at in zip(own, blocks, starts_s, strict=False)]
     cued, idle = runs[: len(request.recordings)], runs[len(request.recordings) :]
-    prior = [*map(lent, request.prior)]
+    prior = [*map(outside_hops, request.prior)]
     for recording, run in zip(request.recordings, cued, strict=True):
         # A protocol's recording holds its own uncued rest, and its own vibration trials.
         if spans := own_blocks(recording, {REST: [notes.STEP + Kind.IDLE]}):
             idle.append(run.only([b for span in spans for b in _idle_blocks(*span[:2])]))
         felt = own_blocks(recording, {name: [notes.PRIOR + name] for name in classes})
-        if "prior" in method.takes and not Trainer(method, task, 0.0).starved_class(
+        if "prior" in method.takes and not Trainer(method, task, 0.0).scarce_class(
             [replace(run, blocks=felt)]
         ):
             prior.append(run.only(felt).stretch(task.classes, method.learns_from_s))
-    task = replace(task, prior=prior, donors=[*map(lent, request.donors)])
+    task = replace(task, prior=prior, donors=[*map(outside_hops, request.donors)])
     idle = idle if REST in classes else []
     trainer = Trainer(method, task, request.config.calibration.false_starts_per_min, idle)
-    if starved := trainer.starved_class(runs):
+    if scarce := trainer.scarce_class(runs):
         raise InputError(
-            f"Class {starved} has too little usable signal{reader.commonest_problem()}. "
+            f"Class {scarce} has too little usable signal{reader.commonest_problem()}. "
             f"Only what follows a block's first {SETTLE_S:g} s counts: record more, or longer."
         )
     model = StoredModel(
@@ -129,7 +133,7 @@ def prepare(request: Request, progress: Callable[[float], None] = lambda _: None
         parameters={},
     )
     unusable_share = reader.problems.total() / sum(len(run.usable) for run in runs)
-    return Prepared(trainer, cued, model, unusable_share, reader.commonest_problem())
+    return PreparedCalibration(trainer, cued, model, unusable_share, reader.commonest_problem())
 
 
 def calibrate(request: Request, progress: Callable[[float], None] = lambda _: None) -> Calibration:

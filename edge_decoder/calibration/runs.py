@@ -9,10 +9,10 @@ import numpy as np
 from edge_decoder.arrays import Flags, Floats, Ints
 from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decoding.hops import HopStream
-from edge_decoder.decoding.quality import Signal
+from edge_decoder.decoding.quality import SignalInfo
 from edge_decoder.errors import InputError
 from edge_decoder.methods import bandpower_lda
-from edge_decoder.methods.base import Method, Stretch, Task
+from edge_decoder.methods.base import Method, Task, TrainingHops
 from edge_decoder.model import Levels
 from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.therapy.scoring import SETTLE_S, Block
@@ -46,17 +46,17 @@ class FeatureSeries:
         """By default, the hops whose window lies wholly inside the block."""
         return slice(*np.searchsorted(self.times_s, (block.start_s + from_s, block.end_s)))
 
-    def stretch(self, classes: Sequence[str], from_s: float = SETTLE_S) -> Stretch:
+    def stretch(self, classes: Sequence[str], from_s: float = SETTLE_S) -> TrainingHops:
         labels: Ints = np.full(len(self.times_s), -1)
         spans = [self.hops_of(block, from_s) for block in self.blocks]
         for block, hops in zip(self.blocks, spans, strict=True):
             labels[hops] = classes.index(block.name)
         labels[~self.steady] = -1
         cues_s = [block.start_s for block in self.blocks]
-        return Stretch(self.features, self.usable, labels, self.times_s, spans, cues_s)
+        return TrainingHops(self.features, self.usable, labels, self.times_s, spans, cues_s)
 
 
-class Extraction:
+class FeatureReader:
     """Reads recordings for one method and one set of electrodes."""
 
     def __init__(
@@ -112,7 +112,7 @@ class Extraction:
     def _hops(
         self, method: Method, recording: RecordingFile, levels: Levels | None
     ) -> Iterator[tuple[float, HopStream]]:
-        signal = Signal(self._channels, recording.rate_hz, recording.full_scale_uv)
+        signal = SignalInfo(self._channels, recording.rate_hz, recording.full_scale_uv)
         stream = HopStream(method, self._task, signal, self._quality, levels)
         for samples in recording.stream(recording.columns(self._channels)):
             for time_s in stream.push(*samples):

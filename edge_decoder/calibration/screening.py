@@ -26,17 +26,17 @@ _DEAD = (
 _MOST_DEAD_SHARE = 0.1
 
 
-class Screened(NamedTuple):
+class ScreenedRequest(NamedTuple):
     request: Request
     hum_uv: float
     """For the model: the hum that was borne, or 0."""
     warnings: list[str]
 
 
-def screen(request: Request) -> Screened:
+def screen(request: Request) -> ScreenedRequest:
     """The product's own recordings pass unchanged: there, the remedy is to mend the contact."""
     if any(recording.own for recording in request.recordings):
-        return Screened(request, 0.0, [])
+        return ScreenedRequest(request, 0.0, [])
     channels = list(chosen_channels(request))
     warnings: list[str] = []
     quality = request.config.quality
@@ -50,7 +50,7 @@ def screen(request: Request) -> Screened:
             if some
         ]
         if not judged:
-            return Screened(request, 0.0, warnings)
+            return ScreenedRequest(request, 0.0, warnings)
         dead = _deadest(judged)
         if dead is None or len(kept) == electrodes.FEWEST_CHANNELS:
             break
@@ -59,15 +59,15 @@ def screen(request: Request) -> Screened:
         warnings.append(f"{names[place]} is left out of the model: {why}")
         del kept[place]
     hum_uv = round(max(electrode.mains_uv for some in judged for electrode in some), 1)
-    borne = bearing_hum(quality, hum_uv)
-    if borne != quality:
+    tolerant = bearing_hum(quality, hum_uv)
+    if tolerant != quality:
         warnings.append(
             f"mains hum reaches {hum_uv:.0f} uV. Calibration and replay filter it out, "
             f"but live therapy pauses above {quality.mains_uv:g} uV"
         )
-    config = structs.replace(request.config, quality=borne)
-    tolerated_uv = hum_uv if borne != quality else 0.0
-    return Screened(replace(request, channels=names, config=config), tolerated_uv, warnings)
+    config = structs.replace(request.config, quality=tolerant)
+    tolerated_uv = hum_uv if tolerant != quality else 0.0
+    return ScreenedRequest(replace(request, channels=names, config=config), tolerated_uv, warnings)
 
 
 def _deadest(

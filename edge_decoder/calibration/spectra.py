@@ -8,7 +8,7 @@ from scipy import optimize, signal
 
 from edge_decoder.arrays import Floats
 from edge_decoder.config.keys import QualityConfig
-from edge_decoder.decoding.quality import Conditioner, Signal
+from edge_decoder.decoding.quality import Conditioner, SignalInfo
 from edge_decoder.errors import InputError
 from edge_decoder.methods import patches
 from edge_decoder.recordings.recording import RecordingFile
@@ -18,7 +18,7 @@ BAND_HZ = (2.0, 34.0)
 LEAST_REST_S = 30.0
 
 
-class Prediction(NamedTuple):
+class RhythmPeak(NamedTuple):
     electrode: str
     height_db: float
     peak_hz: float
@@ -35,7 +35,7 @@ def clean_epochs(
     recording: RecordingFile, channels: Sequence[str], quality: QualityConfig
 ) -> Iterable[Floats]:
     columns, length = recording.columns(channels), round(EPOCH_S * recording.rate_hz)
-    facts = Signal(channels, recording.rate_hz, recording.full_scale_uv)
+    facts = SignalInfo(channels, recording.rate_hz, recording.full_scale_uv)
     conditioner = Conditioner(facts, quality, EPOCH_S, None)
     for samples in recording.stream(columns, step=length):
         out = np.empty(samples.microvolts.shape)
@@ -69,7 +69,7 @@ def height_above_floor(hz: Floats, decibels: Floats) -> tuple[float, float]:
 
 def predict(
     rest: Sequence[RecordingFile], channels: Sequence[str], quality: QualityConfig
-) -> list[Prediction]:
+) -> list[RhythmPeak]:
     """For the Laplacians nearest to C3 and C4, from rest with the eyes open."""
     centres = patches.centres(channels, ("C3", "C4"))
     laplacians = patches.laplacians(channels, centres)
@@ -84,6 +84,6 @@ def predict(
         )
     decibels = 10 * np.log10(np.mean([density for _, density in found], axis=0))
     return [
-        Prediction(channels[centre], *height_above_floor(found[0][0], column))
+        RhythmPeak(channels[centre], *height_above_floor(found[0][0], column))
         for centre, column in zip(centres, decibels.T, strict=True)
     ]

@@ -8,7 +8,7 @@ import numpy as np
 from edge_decoder.calibration.runs import FeatureSeries
 from edge_decoder.methods.base import Method, Parameters, Task
 from edge_decoder.therapy.scoring import REST
-from edge_decoder.trigger.fit import Scored, fit_trigger, shared_trigger
+from edge_decoder.trigger.fit import ScoredHops, fit_trigger, shared_trigger
 from edge_decoder.trigger.self_paced import TriggerSettings
 
 FEWEST_HOPS = 4  # of each class
@@ -37,7 +37,7 @@ class Trainer:
     idle: Sequence[FeatureSeries] = ()
     """Uncued rest, which joins every training set."""
 
-    def starved_class(self, runs: Sequence[FeatureSeries]) -> str | None:
+    def scarce_class(self, runs: Sequence[FeatureSeries]) -> str | None:
         """A class with too few usable hops to learn from, if there is one."""
         labels = [run.stretch(self.task.classes).labels for run in runs]
         for index, name in enumerate(self.task.classes):
@@ -51,10 +51,10 @@ class Trainer:
             return parameters, None
         # A model is too sure of its own training data, so the trigger is set on held-out scores.
         cued, idle = split(runs, _TRIGGER_FOLDS), split(self.idle, _TRIGGER_FOLDS)
-        scored: list[Scored] = []
+        scored: list[ScoredHops] = []
         for fold in range(_TRIGGER_FOLDS):
             others = [r for parts in (idle, cued) for r in _without(parts, fold)]
-            held_out = parameters if self.starved_class(others) else self._fit(others)
+            held_out = parameters if self.scarce_class(others) else self._fit(others)
             scored += [self.score(held_out, run)._replace(idle=True) for run in idle[fold]]
             scored += [self.score(held_out, run) for run in cued[fold]]
         choose = shared_trigger if self.method.shared_trigger else fit_trigger
@@ -62,7 +62,7 @@ class Trainer:
             scored, self.method.hop_s, self.false_starts_per_min, self.method.rule
         )
 
-    def score(self, parameters: Parameters, run: FeatureSeries) -> Scored:
+    def score(self, parameters: Parameters, run: FeatureSeries) -> ScoredHops:
         scorer = self.method.scorer(parameters, self.task)
         scores: list[float | None] = []
         choices, steady = [], run.steady.tolist()
@@ -72,7 +72,7 @@ class Trainer:
             scores.append(scorer.score(run.features[hop]) if usable else None)
             choices.append(scorer.choice)
             steady[hop] = steady[hop] and not scorer.warning
-        return Scored(run.times_s.tolist(), scores, steady, run.blocks, choices)
+        return ScoredHops(run.times_s.tolist(), scores, steady, run.blocks, choices)
 
     def _fit(self, runs: Sequence[FeatureSeries]) -> Parameters:
         stretches = [run.stretch(self.task.classes, self.method.learns_from_s) for run in runs]

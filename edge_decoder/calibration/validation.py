@@ -13,16 +13,16 @@ from edge_decoder.calibration.runs import FeatureSeries
 from edge_decoder.calibration.training import Trainer, split
 from edge_decoder.model import Validation
 from edge_decoder.therapy.scoring import REST, Outcome, Span, judge
-from edge_decoder.trigger.fit import Scored, apply_rule
+from edge_decoder.trigger.fit import ScoredHops, apply_rule
 from edge_decoder.trigger.rule import class_index
 
 _PARTS, _FIRST_TESTED = 6, 2
 FOLDS = _PARTS - _FIRST_TESTED
 
 
-class Tested(NamedTuple):
+class ValidatedPart(NamedTuple):
     run: FeatureSeries
-    scored: Scored
+    scored: ScoredHops
     threshold: float | None
     spans: list[Span]
 
@@ -35,23 +35,25 @@ class _BlockResult(NamedTuple):
 
 def walk_forward(
     trainer: Trainer, runs: Sequence[FeatureSeries], done: Callable[[], None]
-) -> list[Tested]:
+) -> list[ValidatedPart]:
     parts = split(runs, _PARTS)
     tested = []
     for fold in range(_FIRST_TESTED, _PARTS):
         earlier = [run for part in parts[:fold] for run in part]
-        if parts[fold] and not trainer.starved_class([*trainer.idle, *earlier]):
+        if parts[fold] and not trainer.scarce_class([*trainer.idle, *earlier]):
             parameters, trigger = trainer.train(earlier)
             for run in parts[fold]:
                 scored = trainer.score(parameters, run)
                 scores, spans = apply_rule(scored, trigger, trainer.method.hop_s)
                 scored = scored._replace(scores=scores)
-                tested.append(Tested(run, scored, trigger.threshold if trigger else None, spans))
+                tested.append(
+                    ValidatedPart(run, scored, trigger.threshold if trigger else None, spans)
+                )
         done()
     return tested
 
 
-def summarise(trainer: Trainer, tested: Sequence[Tested]) -> Validation | None:
+def summarise(trainer: Trainer, tested: Sequence[ValidatedPart]) -> Validation | None:
     """None unless each class was tested in two blocks or more. An unusable hop counts as wrong."""
     results: dict[str, list[_BlockResult]] = {name: [] for name in trainer.task.classes}
     chosen: dict[str, list[_BlockResult]] = {name: [] for name in trainer.task.classes[1:]}
@@ -98,7 +100,7 @@ def _confused(chosen: dict[str, list[_BlockResult]]) -> list[str]:
     return []
 
 
-def _of_the_cued_class(part: Tested, classes: Sequence[str]) -> list[Span]:
+def _of_the_cued_class(part: ValidatedPart, classes: Sequence[str]) -> list[Span]:
     """Its spans, less those that began one class's action during another's cue."""
 
     def wrong(start_s: float) -> bool:

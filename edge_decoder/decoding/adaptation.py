@@ -55,7 +55,7 @@ class TrialSelector:
         return self._taken - 1
 
 
-class Attention:
+class CueAgreement:
     """Whether the scores still follow the cues. A dozing patient would teach that rest is a try."""
 
     def __init__(self) -> None:

@@ -11,9 +11,9 @@ from msgspec.structs import replace
 from edge_decoder.arrays import Flags, Floats
 from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decision import Decision
-from edge_decoder.decoding.adaptation import Attention, TrialSelector
+from edge_decoder.decoding.adaptation import CueAgreement, TrialSelector
 from edge_decoder.decoding.hops import HopStream
-from edge_decoder.decoding.quality import Signal
+from edge_decoder.decoding.quality import SignalInfo
 from edge_decoder.methods.base import WINDOWS_PER_TRIAL, Task
 from edge_decoder.methods.catalogue import find_method
 from edge_decoder.model import StoredModel
@@ -38,12 +38,12 @@ class StreamDecoder:
         self._model, self._labels = model, task.classes
         self._twin = partial(StreamDecoder, model, rate_hz, quality, full_scale_uv)
         self._stream = HopStream(
-            method, task, Signal(model.channels, rate_hz, full_scale_uv), quality, model.levels
+            method, task, SignalInfo(model.channels, rate_hz, full_scale_uv), quality, model.levels
         )
         self.quality = self._stream.conditioner
         """Its verdict is current between hops too."""
         self._calibrated = partial(method.scorer, model.parameters, task)
-        self._scorer, self._attention = self._calibrated(), Attention()
+        self._scorer, self._agreement = self._calibrated(), CueAgreement()
         self._rule, self._cues = make_rule(model.trigger, method.hop_s), CueTracker()
         known = [cue for cue in cues if cue.name in model.classes]
         self._trials = TrialSelector(known, method.window_s, WINDOWS_PER_TRIAL)
@@ -90,7 +90,7 @@ class StreamDecoder:
     def withdraw(self, cue: Block) -> None:
         """The latest cue was cut short."""
         if self._trials.withdraw(cue):
-            self._attention.forget_trial()
+            self._agreement.forget_trial()
 
     def retune(self, from_s: float, sensitivity: int) -> None:
         """Give these in time order."""
@@ -103,9 +103,9 @@ class StreamDecoder:
 
     def _learn(self, label: int, windows: int) -> None:
         """A model with a trigger goes back to its calibration while cues are not followed."""
-        attention, followed = self._attention, self._attention.following
-        attention.end_trial(label)
-        if attention.following or not self._model.trigger:
+        agreement, followed = self._agreement, self._agreement.following
+        agreement.end_trial(label)
+        if agreement.following or not self._model.trigger:
             if windows:
                 self._scorer.learn(self._windows[:windows], label)
         elif followed:
@@ -129,7 +129,7 @@ class StreamDecoder:
         score = rule.step(score, not problem, scorer.choice, time_s, self._cues.at(time_s))
         if cued := self._trials.cued(time_s):
             if score is not None:
-                self._attention.note(score, scorer.choice, self._labels.index(cued))
+                self._agreement.note(score, scorer.choice, self._labels.index(cued))
             place = self._trials.wants(time_s, not problem, rule.undisturbed)
             if place is not None:
                 self._windows[place] = features

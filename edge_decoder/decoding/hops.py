@@ -7,7 +7,7 @@ import numpy as np
 
 from edge_decoder.arrays import Flags, Floats
 from edge_decoder.config.keys import QualityConfig
-from edge_decoder.decoding.quality import Conditioner, Signal
+from edge_decoder.decoding.quality import Conditioner, SignalInfo
 from edge_decoder.errors import InputError
 from edge_decoder.methods.base import Method, Task
 from edge_decoder.model import Levels
@@ -20,7 +20,7 @@ class HopStream:
         self,
         method: Method,
         task: Task,
-        signal: Signal,
+        signal: SignalInfo,
         quality: QualityConfig,
         levels: Levels | None,
     ) -> None:

@@ -41,7 +41,7 @@ _WORDS = {
 
 
 @dataclass(frozen=True)
-class Signal:
+class SignalInfo:
     """What is known of a stream of samples."""
 
     channels: Sequence[str]
@@ -54,7 +54,7 @@ class Conditioner:
 
     def __init__(
         self,
-        signal: Signal,
+        signal: SignalInfo,
         config: QualityConfig,
         window_s: float,
         levels: Levels | None,

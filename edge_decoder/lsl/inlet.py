@@ -14,7 +14,7 @@ from edge_decoder.lsl import library, streams
 from edge_decoder.named_inputs import as_electrodes, find_inputs
 from firmware_bridge.amplifiers.base import AmplifierDriver, Chunk, Identity
 from firmware_bridge.amplifiers.digitiser import Digitiser
-from firmware_bridge.amplifiers.reconnecting import Reconnecting
+from firmware_bridge.amplifiers.reconnecting import ReconnectingAmplifier
 from firmware_bridge.amplifiers.stamp_clock import StampClock
 from firmware_bridge.errors import DeviceError, InterruptedStreamError
 
@@ -28,14 +28,14 @@ _NOTABLE_LEAD_S = 1.0
 
 
 def open_stream(config: AmplifierConfig, keep_first: bool) -> AmplifierDriver:
-    first: streams.Stream | None = None
+    first: streams.LslStream | None = None
 
     def connect() -> LslAmplifier:
         nonlocal first
         first, info = streams.find(config.port, first)  # another may be another person's
         return LslAmplifier(config, first, *_connect(first, info), keep_first)
 
-    return Reconnecting(connect, config.reconnect_s)
+    return ReconnectingAmplifier(connect, config.reconnect_s)
 
 
 def offered_channels(config: AmplifierConfig) -> tuple[str, ...]:
@@ -43,7 +43,7 @@ def offered_channels(config: AmplifierConfig) -> tuple[str, ...]:
     return as_electrodes(streams.eeg_labels(_connect(stream, info)[1]), stream.who)
 
 
-def _connect(stream: streams.Stream, info: Any) -> tuple[Any, list[streams.Channel]]:
+def _connect(stream: streams.LslStream, info: Any) -> tuple[Any, list[streams.LslChannel]]:
     # liblsl's own recovery would hide the outage, and its smoothing would hide the gaps.
     inlet = library.load().StreamInlet(info, _BUFFER_S, recover=False, as_numpy=True)
     with _explained(stream):
@@ -51,7 +51,7 @@ def _connect(stream: streams.Stream, info: Any) -> tuple[Any, list[streams.Chann
 
 
 @contextlib.contextmanager
-def _explained(stream: streams.Stream) -> Iterator[None]:
+def _explained(stream: streams.LslStream) -> Iterator[None]:
     try:
         yield
     except RuntimeError as error:  # as all of pylsl's are
@@ -66,9 +66,9 @@ class LslAmplifier:
     def __init__(
         self,
         config: AmplifierConfig,
-        stream: streams.Stream,
+        stream: streams.LslStream,
         inlet: Any,
-        channels: list[streams.Channel],
+        channels: list[streams.LslChannel],
         keep_first: bool,
         clock: Callable[[], float] = time.monotonic,
         lsl_clock: Callable[[], float] | None = None,

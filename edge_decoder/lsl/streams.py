@@ -17,7 +17,7 @@ _UV_PER_UNIT |= {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}  # MNE-LSL writes p
 _NO_UNIT = ("", "none", "unknown", "n/a", "na")
 
 
-class Stream(NamedTuple):
+class LslStream(NamedTuple):
     name: str
     source_id: str
     host: str
@@ -39,7 +39,7 @@ class Stream(NamedTuple):
         return f"{self.name!r} (type {self.type!r}, ID {self.source_id!r}, on {self.host!r})"
 
 
-class Channel(NamedTuple):
+class LslChannel(NamedTuple):
     label: str
     """Its number, from 1, where the stream gives none."""
     type: str
@@ -55,7 +55,7 @@ class Channel(NamedTuple):
         return self.unit.casefold() in _NO_UNIT
 
 
-def find(wanted: str | None, same_as: Stream | None = None) -> tuple[Stream, Any]:
+def find(wanted: str | None, same_as: LslStream | None = None) -> tuple[LslStream, Any]:
     """The one match, and pylsl's handle of it. After an outage, only the `same_as` before."""
     pylsl, deadline_s = library.load(), time.monotonic() + PATIENCE_S
     while True:
@@ -85,15 +85,15 @@ def find(wanted: str | None, same_as: Stream | None = None) -> tuple[Stream, Any
     return found[0]
 
 
-def channels_of(info: Any) -> list[Channel]:
+def channels_of(info: Any) -> list[LslChannel]:
     """From an inlet's full description."""
-    found: list[Channel] = []
+    found: list[LslChannel] = []
     entry = info.desc().child("channels").child("channel")
     while not entry.empty():
         label, name, kind, unit = (
             entry.child_value(key).strip() for key in ("label", "name", "type", "unit")
         )
-        found.append(Channel(label or name or str(len(found) + 1), kind, unit))
+        found.append(LslChannel(label or name or str(len(found) + 1), kind, unit))
         entry = entry.next_sibling("channel")
     width = info.channel_count()
     if found and len(found) != width:
@@ -101,17 +101,17 @@ def channels_of(info: Any) -> list[Channel]:
             f"The LSL stream {info.name()!r} describes {len(found)} channels, and has {width}. "
             "Mend its sender's description."
         )
-    return found or [Channel(str(n + 1), "", "") for n in range(width)]
+    return found or [LslChannel(str(n + 1), "", "") for n in range(width)]
 
 
-def eeg_labels(channels: Sequence[Channel]) -> list[str]:
+def eeg_labels(channels: Sequence[LslChannel]) -> list[str]:
     """Those marked as EEG; or, where none is, all that may be voltages."""
     marked = [each.label for each in channels if each.type.casefold() == "eeg"]
     possible = [each.label for each in channels if each.unitless or each.uv_per_unit]
     return marked or possible or [each.label for each in channels]
 
 
-def scales_uv(stream: Stream, channels: Sequence[Channel]) -> tuple[list[float], list[str]]:
+def scales_uv(stream: LslStream, channels: Sequence[LslChannel]) -> tuple[list[float], list[str]]:
     """What one of each channel's units is worth, and any warning."""
     remedy = "Set amplifier.uv_per_unit to what one unit is worth."
     for each in channels:
@@ -124,12 +124,12 @@ def scales_uv(stream: Stream, channels: Sequence[Channel]) -> tuple[list[float],
     return [each.uv_per_unit or 1.0 for each in channels], warnings
 
 
-def _described(info: Any) -> Stream:
+def _described(info: Any) -> LslStream:
     names = (info.name(), info.source_id(), info.hostname(), info.type())
-    return Stream(*names, info.nominal_srate(), info.channel_count(), info.channel_format())
+    return LslStream(*names, info.nominal_srate(), info.channel_count(), info.channel_format())
 
 
-def _listed(found: Sequence[tuple[Stream, Any]]) -> str:
+def _listed(found: Sequence[tuple[LslStream, Any]]) -> str:
     names = sorted(str(stream) for stream, _ in found)
     if len(names) > _MOST_LISTED:
         names = [*names[:_MOST_LISTED], "and more"]

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge_decoder.methods import beta_power
-from edge_decoder.methods.base import Method, Parameters, Stretch, Task
+from edge_decoder.methods.base import Method, Parameters, Task, TrainingHops
 
 _LOADING = 1e-3  # keeps the scatter invertible when two electrodes say the same
 
 
-def fit(stretches: Sequence[Stretch], task: Task) -> Parameters:
+def fit(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
     """Equal priors, scaled like a least-squares fit to -1 and +1 so that scores compare."""
     features, labels = beta_power.labelled(stretches)
     mean, scale = beta_power.centre_and_scale(features)

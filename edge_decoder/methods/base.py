@@ -18,7 +18,7 @@ WINDOWS_PER_TRIAL = 3
 
 
 @dataclass(frozen=True)
-class Stretch:
+class TrainingHops:
     """Consecutive hops to learn from."""
 
     features: Floats
@@ -38,8 +38,8 @@ class Task:
     channels: Sequence[str]
     classes: Sequence[str]
     """Rest, if there is one, comes first."""
-    prior: Sequence[Stretch] = ()
-    donors: Sequence[Stretch] = ()
+    prior: Sequence[TrainingHops] = ()
+    donors: Sequence[TrainingHops] = ()
     level: int | None = None
     """Of co-adaptation, where the user has chosen it."""
 
@@ -93,7 +93,7 @@ class Method:
     window_s: float
     extractor: Callable[[Task, float], Extractor]
     """Also takes the rate."""
-    fit: Callable[[Sequence[Stretch], Task], Parameters]
+    fit: Callable[[Sequence[TrainingHops], Task], Parameters]
     scorer: Callable[[Stored, Task], Scorer]
     """Raises InputError if the parameters do not fit."""
     most_classes: int = 2

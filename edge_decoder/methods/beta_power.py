@@ -7,7 +7,7 @@ import numpy as np
 from edge_decoder.arrays import Floats, Ints
 from edge_decoder.kernels import discriminator, filters
 from edge_decoder.kernels.design import band_pass, dft_basis
-from edge_decoder.methods.base import Extractor, Scorer, Stored, Stretch, Task, damaged
+from edge_decoder.methods.base import Extractor, Scorer, Stored, Task, TrainingHops, damaged
 
 HOP_S, WINDOW_S = 0.25, 1.0
 BAND_HZ = (18.0, 28.0)
@@ -65,7 +65,7 @@ class Discriminant(Scorer):
         self._regressor[:] = 0.0
 
 
-def labelled(stretches: Sequence[Stretch]) -> tuple[Floats, Ints]:
+def labelled(stretches: Sequence[TrainingHops]) -> tuple[Floats, Ints]:
     """The features and class indices of all hops that may be learned from."""
     features = np.concatenate([stretch.features for stretch in stretches])
     labels = np.concatenate([stretch.labels for stretch in stretches])

@@ -7,7 +7,7 @@ import numpy as np
 from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
 from edge_decoder.methods import base
-from edge_decoder.methods.base import Method, Parameters, Stretch, Task
+from edge_decoder.methods.base import Method, Parameters, Task, TrainingHops
 
 
 class _Nothing(base.Extractor, base.Scorer):
@@ -24,7 +24,7 @@ class _Nothing(base.Extractor, base.Scorer):
         return 0.0
 
 
-def _refuse(stretches: Sequence[Stretch], task: Task) -> Parameters:
+def _refuse(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
     raise InputError("The method blank decodes nothing. Choose another.")
 
 

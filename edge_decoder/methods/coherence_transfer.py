@@ -15,7 +15,7 @@ from edge_decoder.arrays import Floats, Ints
 from edge_decoder.kernels import bank, wavelets
 from edge_decoder.kernels.design import band_pass
 from edge_decoder.methods import base, coherence, covariance
-from edge_decoder.methods.base import Method, Parameters, Stored, Stretch, Task
+from edge_decoder.methods.base import Method, Parameters, Stored, Task, TrainingHops
 from edge_decoder.methods.examples import Examples, balanced_accuracy, examples
 
 HOP_S, WINDOW_S = 0.25, 1.0
@@ -29,7 +29,7 @@ _TRIALS_COMPARED = 8  # of each class
 _TAPS_EACH_SIDE = 4
 
 
-class Window(base.Extractor):
+class ResampledWindow(base.Extractor):
     """The last second, band-passed and resampled: shape (RATE_HZ, channels), flattened."""
 
     def __init__(self, task: Task, rate_hz: float) -> None:
@@ -128,7 +128,7 @@ def transfer(donor: Examples, own: Examples, task: Task, chosen: Ints) -> tuple[
     )
 
 
-def fit(stretches: Sequence[Stretch], task: Task, select: bool = True) -> Parameters:
+def fit(stretches: Sequence[TrainingHops], task: Task, select: bool = True) -> Parameters:
     """Without `select` it uses every channel, which is the paper's baseline."""
     own, channels = examples(stretches, every=2), len(task.channels)
     donors = [examples([donor], every=2) for donor in task.donors]
@@ -141,7 +141,7 @@ def fit(stretches: Sequence[Stretch], task: Task, select: bool = True) -> Parame
     return fits[best][1] | base.flat(donor=[best + 1 if task.donors else 0])
 
 
-class Network(base.Scorer):
+class NetworkScorer(base.Scorer):
     def __init__(self, parameters: Stored, task: Task) -> None:
         self._filters = base.stored(parameters, "filters", -1, len(task.channels))
         self._x = np.zeros(len(self._filters) * wavelets.PER_FILTER)
@@ -163,5 +163,12 @@ def describe(parameters: Stored, task: Task) -> str:
 
 
 METHOD = Method(
-    "coherence-transfer", HOP_S, WINDOW_S, Window, fit, Network, takes=("donor",), describe=describe
+    "coherence-transfer",
+    HOP_S,
+    WINDOW_S,
+    ResampledWindow,
+    fit,
+    NetworkScorer,
+    takes=("donor",),
+    describe=describe,
 )

@@ -10,7 +10,7 @@ import numpy as np
 from edge_decoder.arrays import Floats, Ints
 from edge_decoder.kernels import classifiers, spatial
 from edge_decoder.methods import base, covariance
-from edge_decoder.methods.base import Method, Parameters, Stored, Stretch, Task
+from edge_decoder.methods.base import Method, Parameters, Stored, Task, TrainingHops
 from edge_decoder.methods.covariance import RecentTrials
 from edge_decoder.methods.examples import Examples, examples
 
@@ -52,7 +52,7 @@ def _stored_filters(parameters: Stored, task: Task) -> Floats:
     return base.stored(parameters, "filters", rows, len(task.channels))
 
 
-def fit_fixed(stretches: Sequence[Stretch], task: Task) -> Parameters:
+def fit_fixed(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
     found = examples(stretches, every=2)
     rda = Rda(_filters(covariance.class_covariances(found, task), task), task)
     rda.refit(covariance.log_variances(found.features, rda.filters), found.labels)
@@ -68,7 +68,7 @@ def load_fixed(parameters: Stored, task: Task) -> Rda:
     return rda
 
 
-class Adaptive(Rda):
+class AdaptiveRda(Rda):
     """After every change of the filters, the discriminant is fitted again on the latest trials."""
 
     def __init__(
@@ -116,7 +116,7 @@ def _donated(task: Task, own: Examples) -> Examples:
     return Examples(*map(np.concatenate, zip(*people, strict=True)))
 
 
-def fit_adaptive(stretches: Sequence[Stretch], task: Task) -> Parameters:
+def fit_adaptive(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
     """The trials are learned one by one, as they would be live."""
     own, recent = examples(stretches).windows(), RecentTrials(task)
     if task.donors:
@@ -129,18 +129,18 @@ def fit_adaptive(stretches: Sequence[Stretch], task: Task) -> Parameters:
         start = own.where(np.unique(own.labels, return_index=True)[1])
     covariances = covariance.class_covariances(start, task)
     trials = np.full(len(task.classes), float(_DONOR_TRIALS if task.donors else 0))
-    learner = Adaptive(_filters(covariances, task), covariances, trials, recent, task)
+    learner = AdaptiveRda(_filters(covariances, task), covariances, trials, recent, task)
     for at in own.by_trial():
         learner.follow(own.features[at], int(own.labels[at[0]]))
     return learner.adapted()
 
 
-def load_adaptive(parameters: Stored, task: Task) -> Adaptive:
+def load_adaptive(parameters: Stored, task: Task) -> AdaptiveRda:
     classes = len(task.classes)
     covariances = base.stored(parameters, "covariances", classes, covariance.packed_size(task))
     trials = np.maximum(base.stored(parameters, "trials", classes), 0)
     recent = RecentTrials.load(parameters, task)
-    scorer = Adaptive(_stored_filters(parameters, task), covariances, trials, recent, task)
+    scorer = AdaptiveRda(_stored_filters(parameters, task), covariances, trials, recent, task)
     scorer.keep_in_step()
     return scorer
 

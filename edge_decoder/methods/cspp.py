@@ -14,7 +14,7 @@ import numpy as np
 from edge_decoder.arrays import Floats, Ints
 from edge_decoder.kernels import classifiers, spatial
 from edge_decoder.methods import base, covariance
-from edge_decoder.methods.base import Method, Parameters, Stored, Stretch, Task
+from edge_decoder.methods.base import Method, Parameters, Stored, Task, TrainingHops
 from edge_decoder.methods.covariance import Lda, RecentTrials
 from edge_decoder.methods.examples import Examples, balanced_accuracy, examples
 from edge_decoder.methods.patches import FORMS, START_CENTRES, centres, laplacians, make_patches
@@ -50,7 +50,7 @@ def in_band(found: Examples, first: int, last: int) -> Examples:
     return found._replace(features=bands[:, first : last + 1].sum(axis=1))
 
 
-class Chooser:
+class FilterChooser:
     """Finds the best patches' filters, in memory that is allocated once."""
 
     def __init__(self, task: Task, form: str, most_examples: int) -> None:
@@ -72,7 +72,7 @@ class Chooser:
 def train(found: Examples, task: Task, form: str, whole: bool = True, local: bool = True) -> Lda:
     """The first half of its filters are CSP on the `whole` montage, and the rest `local`."""
     chooser, filters = (
-        Chooser(task, form, len(found.labels)),
+        FilterChooser(task, form, len(found.labels)),
         np.zeros((2 * CHOSEN, len(task.channels))),
     )
     if whole:
@@ -130,7 +130,7 @@ def best_form(found: Examples, task: Task) -> str:
     return max(FORMS, key=accuracy)
 
 
-def fit_start(people: Sequence[Stretch], task: Task) -> Parameters:
+def fit_start(people: Sequence[TrainingHops], task: Task) -> Parameters:
     """Level 1, from three small patches. Each person's own overall power is taken out."""
     each = [in_band(examples([person], _EVERY), 0, BANDS - 1) for person in people]
     powers = [found.features[:, covariance.diagonal(len(task.channels))].mean() for found in each]
@@ -151,7 +151,7 @@ def fit_start(people: Sequence[Stretch], task: Task) -> Parameters:
     return lda.parameters() | base.flat(level=[1], band=[0, BANDS - 1], trials=[0])
 
 
-def fit(stretches: Sequence[Stretch], task: Task) -> Parameters:
+def fit(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
     found = examples(stretches, _EVERY)
     trials = int(found.trials[-1]) + 1
     few = trials < _FEWEST_FOR_OWN and task.donors
@@ -196,7 +196,7 @@ class Patches(base.Scorer):
             form = _form(parameters)
             if form is None or len(self._lda.filters) != 2 * CHOSEN:
                 raise base.damaged()
-            self._chooser = Chooser(task, form, len(self._recent.labels))
+            self._chooser = FilterChooser(task, form, len(self._recent.labels))
             self._x = np.zeros((len(self._recent.labels), 2 * CHOSEN))
 
     def score(self, features: Floats) -> float:

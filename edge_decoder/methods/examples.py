@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_decoder.arrays import Flags, Floats, Ints
-from edge_decoder.methods.base import WINDOWS_PER_TRIAL, Stretch
+from edge_decoder.methods.base import WINDOWS_PER_TRIAL, TrainingHops
 
 
 class Examples(NamedTuple):
@@ -43,7 +43,7 @@ class Examples(NamedTuple):
         return [out for out in held if out.any() and len(np.unique(self.labels[~out])) == classes]
 
 
-def examples(stretches: Sequence[Stretch], every: int = 1) -> Examples:
+def examples(stretches: Sequence[TrainingHops], every: int = 1) -> Examples:
     """Of each trial, every so many hops: their neighbours say nearly the same."""
     parts: list[tuple[Floats, Ints, Ints, Floats]] = []
     for stretch in stretches:

@@ -6,11 +6,11 @@ import numpy as np
 
 from edge_decoder.kernels import discriminator
 from edge_decoder.methods import beta_power
-from edge_decoder.methods.base import Method, Parameters, Stretch, Task
+from edge_decoder.methods.base import Method, Parameters, Task, TrainingHops
 
 
 def fit(
-    stretches: Sequence[Stretch],
+    stretches: Sequence[TrainingHops],
     task: Task,
     order: int = 1,
     forgetting: float = 1.0,

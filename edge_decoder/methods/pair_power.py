@@ -16,7 +16,7 @@ from edge_decoder.arrays import Floats, Ints
 from edge_decoder.kernels import bank, classifiers
 from edge_decoder.kernels.design import band_pass
 from edge_decoder.methods import base
-from edge_decoder.methods.base import Method, Parameters, Stored, Stretch, Task
+from edge_decoder.methods.base import Method, Parameters, Stored, Task, TrainingHops
 from edge_decoder.methods.examples import examples
 
 HOP_S = 0.032  # so that at any rate, two hops are at most 40 ms apart
@@ -93,7 +93,7 @@ class PairPower(base.Extractor):
         return self._features
 
 
-def fit(stretches: Sequence[Stretch], task: Task) -> Parameters:
+def fit(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
     """Each class is fitted to 1 and the others to 0. A score is a class's fit less the first's."""
     x, labels, trials, since_s = examples(stretches, every=8)
     classes, pairs = len(task.classes), x.shape[1] // BANDS
@@ -123,7 +123,7 @@ def fit(stretches: Sequence[Stretch], task: Task) -> Parameters:
     return base.flat(weights=directions, centre=centre, alpha_limit=[limit])
 
 
-class Ridge(base.Scorer):
+class RidgeScorer(base.Scorer):
     """It also bars a start while the eyes seem closed, and for a moment after they open."""
 
     def __init__(self, parameters: Stored, task: Task) -> None:
@@ -149,5 +149,5 @@ class Ridge(base.Scorer):
 
 
 METHOD = Method(
-    "pair-power", HOP_S, WINDOW_S, PairPower, fit, Ridge, most_classes=4, learns_from_s=0.75
+    "pair-power", HOP_S, WINDOW_S, PairPower, fit, RidgeScorer, most_classes=4, learns_from_s=0.75
 )

@@ -9,7 +9,7 @@ import numpy as np
 
 from edge_decoder.arrays import Floats
 from edge_decoder.methods import base, covariance
-from edge_decoder.methods.base import Method, Parameters, Stored, Stretch, Task
+from edge_decoder.methods.base import Method, Parameters, Stored, Task, TrainingHops
 from edge_decoder.methods.examples import Examples, balanced_accuracy, examples
 
 PAIRS = 3
@@ -29,7 +29,9 @@ def _identity(task: Task) -> Floats:
     return packed
 
 
-def fit(stretches: Sequence[Stretch], task: Task, betas: Sequence[float] = BETAS) -> Parameters:
+def fit(
+    stretches: Sequence[TrainingHops], task: Task, betas: Sequence[float] = BETAS
+) -> Parameters:
     found = examples(stretches, every=4)
     prior = _shapes(examples(task.prior, every=4), task) if task.prior else _identity(task)
 

@@ -21,7 +21,7 @@ from edge_decoder.recordings import notes
 from edge_decoder.recordings.edf_header import EdfHeader, SignalHeader, read_header
 from edge_decoder.recordings.formats import limits
 from edge_decoder.recordings.formats.assembly import assemble, listing, settle_rate, settle_units
-from edge_decoder.recordings.formats.labels import Role, role_of
+from edge_decoder.recordings.formats.labels import ColumnRole, role_of
 from edge_decoder.recordings.formats.markers import MarkerTrack
 from edge_decoder.recordings.hints import Hints, microvolts_in
 from edge_decoder.recordings.recording import Event, RecordingFile, event_code
@@ -46,7 +46,7 @@ def read_edf(path: Path, hints: Hints) -> RecordingFile:
             timeline, events = _scan(file, header, length, rate_hz)
             unlisted = []
             for signal in header.signals:
-                if role_of(signal.label) is Role.MARKER and not version:
+                if role_of(signal.label) is ColumnRole.MARKER and not version:
                     track = _status_track(path, header, signal, timeline.rows // length)
                     found, zeros = track.events(timeline, rate_hz, warnings, signal.length / length)
                     noted = {(round(e.onset_s * rate_hz), e.code) for e in events}
@@ -93,7 +93,7 @@ def _eeg_signals(
     """
     signals = [s for s in header.signals if not s.is_annotation]
     if notes.EQUIPMENT not in header.recording:  # ours hold only EEG, under any names
-        signals = [s for s in signals if role_of(s.label) is Role.EEG]
+        signals = [s for s in signals if role_of(s.label) is ColumnRole.EEG]
     voltages = [s for s in signals if microvolts_in(s.unit)]
     unitless = [
         s

@@ -16,7 +16,7 @@ from edge_decoder import electrodes
 from edge_decoder.arrays import Flags, Floats, Ints
 from edge_decoder.errors import InputError
 from edge_decoder.recordings import notes
-from edge_decoder.recordings.timeline import Clock, Read, SampleTimeline
+from edge_decoder.recordings.timeline import Read, RecorderClock, SampleTimeline
 
 _VALUES_AT_ONCE = 200_000
 _LONGEST_EMPTINESS_S = 7200.0
@@ -44,7 +44,7 @@ class Samples(NamedTuple):
     """Which rows only hold the place of a sample that never came."""
 
 
-class Stored(NamedTuple):
+class StoredRows(NamedTuple):
     """The file's own rows, with no gap filled in."""
 
     timeline: SampleTimeline
@@ -65,8 +65,8 @@ class RecordingFile:
     """Whether edge-decoder wrote it."""
     full_scale_uv: float = math.inf
     """The amplifier's range, where that is known."""
-    stored: Stored | None = None
-    clock: Clock | None = None
+    stored: StoredRows | None = None
+    clock: RecorderClock | None = None
     """Events and samples share the samples' time. This is there if the recorder's differs."""
     unlisted: Sequence[Event] = ()
     """What a class may be made of besides the events: their other codes, and the zeros between."""

@@ -56,7 +56,7 @@ class SampleTimeline:
         return np.asarray(answers[run] + np.minimum(keys - starts[run], self._counts[run] - 1))
 
 
-class Clock(NamedTuple):
+class RecorderClock(NamedTuple):
     """Ties the samples' own time to the recorder's, where the two drift apart."""
 
     samples_s: Floats

@@ -25,7 +25,7 @@ _PACE_PER_S, _IDLE_PACE_PER_S = 0.09, 0.17
 _DWELL_S, _EVIDENCE, _RELEASE_SHARE, _REFRACTORY_S = 0.4, 0.2, 0.25, 0.5
 
 
-class Scored(NamedTuple):
+class ScoredHops(NamedTuple):
     """Consecutive hops, scored by a model that was not fitted on them."""
 
     times_s: Sequence[float]
@@ -39,7 +39,7 @@ class Scored(NamedTuple):
 
 
 def apply_rule(
-    scored: Scored, settings: TriggerSettings | None, hop_s: float
+    scored: ScoredHops, settings: TriggerSettings | None, hop_s: float
 ) -> tuple[list[float | None], list[Span]]:
     """Run the settings' rule over the hops, with the blocks as its cues.
 
@@ -58,12 +58,12 @@ def apply_rule(
     return scores, spans_on(zip(scored.times_s, states, strict=True))
 
 
-def _outcome(parts: Sequence[Scored], settings: TriggerSettings, hop_s: float) -> Outcome:
+def _outcome(parts: Sequence[ScoredHops], settings: TriggerSettings, hop_s: float) -> Outcome:
     return sum((judge(p.blocks, apply_rule(p, settings, hop_s)[1]) for p in parts), Outcome())
 
 
 def shared_trigger(
-    parts: Sequence[Scored], hop_s: float, false_starts_per_min: float, rule: str = SELF_PACED
+    parts: Sequence[ScoredHops], hop_s: float, false_starts_per_min: float, rule: str = SELF_PACED
 ) -> TriggerSettings:
     """The shared threshold, raised where this person's rest clearly demands it.
 
@@ -95,7 +95,7 @@ def _plausible(outcome: Outcome, false_starts_per_min: float, deviations: float)
     )
 
 
-def _rest_level(parts: Sequence[Scored]) -> RestLevel:
+def _rest_level(parts: Sequence[ScoredHops]) -> RestLevel:
     resting: list[float] = []
     trying: list[float] = []
     for part in parts:
@@ -117,7 +117,7 @@ def _rest_level(parts: Sequence[Scored]) -> RestLevel:
 
 
 def fit_trigger(
-    parts: Sequence[Scored], hop_s: float, false_starts_per_min: float, rule: str = SELF_PACED
+    parts: Sequence[ScoredHops], hop_s: float, false_starts_per_min: float, rule: str = SELF_PACED
 ) -> TriggerSettings:
     """The settings with the most hits among those that meet the target."""
     sizes = sorted(abs(score) for part in parts for score in part.scores if score)

@@ -105,7 +105,7 @@ class Ads1299:
             return spi.transfer
 
         self._chips = [
-            ads.Ads1299Chip(
+            ads.Ads1299Interface(
                 f"The ADS1299 on {settings.port}",
                 bus(settings.port or ""),
                 settings.spi_hz,
@@ -132,7 +132,7 @@ class Ads1299:
                     gpio.write(second.select_pin, True)
 
             self._chips.append(
-                ads.Ads1299Chip("The second ADS1299", selected, settings.spi_hz, self._sleep)
+                ads.Ads1299Interface("The second ADS1299", selected, settings.spi_hz, self._sleep)
             )
             self._drdy.append((gpio.watch_falls(second.drdy_pin), second.drdy_pin))
 
@@ -207,7 +207,7 @@ class Ads1299:
         return None
 
 
-def _no_edge(chip: ads.Ads1299Chip, pin: int) -> str:
+def _no_edge(chip: ads.Ads1299Interface, pin: int) -> str:
     return (
         f"{chip.name} takes commands but never lowers DRDY. Check the wire to GPIO {pin}, that "
         "its START pin is low, and that CLKSEL is high."

@@ -82,7 +82,7 @@ def plan_registers(
     }
 
 
-class Ads1299Chip:
+class Ads1299Interface:
     """It stays out of the continuous read mode, in which a late read would mix two frames."""
 
     def __init__(

@@ -17,7 +17,7 @@ _BOARD_OPTIONS = frozenset({"port", "gain", "series_kohm", "most_impedance_kohm"
 
 
 @dataclass(frozen=True)
-class Family:
+class AmplifierFamily:
     """Boards that share a driver."""
 
     open: Callable[[Settings, "Header"], "AmplifierDriver"] | None
@@ -33,7 +33,7 @@ class Family:
 
 @dataclass(frozen=True)
 class AmplifierKind:
-    family: Family
+    family: AmplifierFamily
     preset: Settings
     """Its `inputs` are all that the board has."""
     rates_hz: tuple[int, ...]
@@ -50,11 +50,11 @@ class AmplifierKind:
 
 def _open_cyton(settings: Settings, header: "Header") -> "AmplifierDriver":
     from firmware_bridge.amplifiers.cyton import Cyton
-    from firmware_bridge.amplifiers.reconnecting import Reconnecting
+    from firmware_bridge.amplifiers.reconnecting import ReconnectingAmplifier
     from firmware_bridge.amplifiers.serial_port import DongleFinder, SerialPort
 
     find = DongleFinder()
-    return Reconnecting(
+    return ReconnectingAmplifier(
         lambda: Cyton(SerialPort(settings.port or find(), header.root), settings),
         settings.reconnect_s,
     )
@@ -62,9 +62,9 @@ def _open_cyton(settings: Settings, header: "Header") -> "AmplifierDriver":
 
 def _open_ads1299(settings: Settings, header: "Header") -> "AmplifierDriver":
     from firmware_bridge.amplifiers.ads1299 import Ads1299
-    from firmware_bridge.amplifiers.read_ahead import ReadAhead
+    from firmware_bridge.amplifiers.read_ahead import ReadAheadAmplifier
 
-    return ReadAhead(Ads1299(header.for_converter(), settings))
+    return ReadAheadAmplifier(Ads1299(header.for_converter(), settings))
 
 
 def _ads1299_pins(settings: Settings) -> list[tuple[int, str]]:
@@ -79,14 +79,14 @@ def _ads1299_pins(settings: Settings) -> list[tuple[int, str]]:
     return pins
 
 
-CYTON = Family(
+CYTON = AmplifierFamily(
     _open_cyton,
     lambda _: [],
     _BOARD_OPTIONS | {"radio_channel", "reconnect_s"},
     "Check its batteries and its distance from the dongle.",
     "Bring the board nearer to the dongle, and away from USB 3 and Wi-Fi devices.",
 )
-ADS1299 = Family(
+ADS1299 = AmplifierFamily(
     _open_ads1299,
     _ads1299_pins,
     _BOARD_OPTIONS
@@ -94,7 +94,7 @@ ADS1299 = Family(
     "Check its supply and its DRDY wire.",
     'Set gpio.backend = "gpiod", allow real-time priority, or lower amplifier.rate_hz.',
 )
-LSL = Family(
+LSL = AmplifierFamily(
     None,
     lambda _: [],
     frozenset({"port", "reconnect_s", "range_uv", "uv_per_unit", "clock"}),
@@ -102,7 +102,7 @@ LSL = Family(
     "Check the link from the amplifier to its sender.",
     "Have the sender push smaller chunks, stamped by LSL's clock, over a wired network.",
 )
-PYTHON = Family(
+PYTHON = AmplifierFamily(
     None,
     lambda _: [],
     frozenset({"driver", "options", "range_uv"}),

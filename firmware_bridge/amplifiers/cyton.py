@@ -13,9 +13,9 @@ from firmware_bridge.amplifiers.cyton_dialogue import (
     Banner,
     Dialogue,
 )
-from firmware_bridge.amplifiers.cyton_framing import Framer
+from firmware_bridge.amplifiers.cyton_framing import PacketFramer
 from firmware_bridge.amplifiers.cyton_rows import CytonRows, DaisyRows
-from firmware_bridge.amplifiers.cyton_sequence import Sequencer
+from firmware_bridge.amplifiers.cyton_sequence import PacketSequencer
 from firmware_bridge.amplifiers.serial_port import Port
 from firmware_bridge.amplifiers.settings import Settings
 from firmware_bridge.errors import DeviceError, InterruptedStreamError
@@ -49,7 +49,7 @@ class Cyton:
         self._begin_stream()
 
     def _begin_stream(self) -> None:
-        self._framer, self._sequencer = Framer(), Sequencer()
+        self._framer, self._sequencer = PacketFramer(), PacketSequencer()
         self._rows = (DaisyRows if self._settings.daisy else CytonRows)(self._settings.inputs)
         self._first_bytes = self._tail = b""
 

@@ -10,7 +10,7 @@ HEADER = 0xA0
 _LOOK_AHEAD_PACKETS = 7
 
 
-class Framer:
+class PacketFramer:
     def __init__(self) -> None:
         self._buffer = bytearray()
         self._last: bytes | None = None  # None while the alignment is unknown

@@ -25,7 +25,7 @@ class PacketRun(NamedTuple):
     sampled_s: float
 
 
-class Sequencer:
+class PacketSequencer:
     def __init__(self) -> None:
         self._clock = SampleClock(RATE_HZ)
         self._index = -1

@@ -14,7 +14,7 @@ _SWITCH_S = 0.0002  # by default, a busy thread keeps the interpreter for 5 ms: 
 _MOST_UNREAD_S = 30
 
 
-class ReadAhead:
+class ReadAheadAmplifier:
     outage = ""
 
     def __init__(self, inner: AmplifierDriver) -> None:

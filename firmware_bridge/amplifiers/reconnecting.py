@@ -10,7 +10,7 @@ from firmware_bridge.errors import DeviceError, InterruptedStreamError
 _RETRY_S = 0.2
 
 
-class Reconnecting:
+class ReconnectingAmplifier:
     """The time without samples comes out as a gap, so what follows keeps its place in time."""
 
     def __init__(

@@ -15,7 +15,7 @@ _MOST_JITTER_S, _JITTER_MEMORY_S, _JITTER_MARGIN = 0.1, 10.0, 1.5
 _LONGEST_GAP_S, _LONGEST_STEP_BACK_S = 60.0, 1.0
 
 
-class Span(NamedTuple):
+class StampedSamples(NamedTuple):
     """Consecutive samples."""
 
     length: int
@@ -46,9 +46,9 @@ class StampClock:
         self._least_late_s = self._level_s = self._level_since_s = math.inf
         self._lost = 0
 
-    def feed(self, stamps_s: Sequence[float], arrived_s: float) -> list[Span]:
+    def feed(self, stamps_s: Sequence[float], arrived_s: float) -> list[StampedSamples]:
         """The oldest samples that are now settled. The others come out of a later call."""
-        spans: list[Span] = []
+        spans: list[StampedSamples] = []
         queue = deque((stamp_s, arrived_s) for stamp_s in stamps_s)
         if queue and math.isnan(self._earliest_s):
             self._earliest_s = self._latest_s = queue[0][0] - self._period_s
@@ -78,15 +78,17 @@ class StampClock:
             self._level_s, self._level_since_s = late_s, arrived_s
         return late_s <= overlooked_s
 
-    def _release(self, spans: list[Span]) -> None:
+    def _release(self, spans: list[StampedSamples]) -> None:
         held, period_s = self._let_go(), self._period_s
         for stamp_s, _ in held:
             self._earliest_s = min(stamp_s, self._earliest_s + period_s * (1 + _WORST_DRIFT))
             latest_s = max(stamp_s, self._latest_s + period_s * (1 - _WORST_DRIFT))
             self._latest_s = min(latest_s, stamp_s + _MOST_JITTER_S)
             self._jitter_s = max(self._jitter_s * self._decay, self._latest_s - stamp_s)
-        before = spans.pop() if spans and not self._lost else Span(0, self._lost, 0.0)
-        spans.append(Span(before.length + len(held), before.lost_before, self._earliest_s))
+        before = spans.pop() if spans and not self._lost else StampedSamples(0, self._lost, 0.0)
+        spans.append(
+            StampedSamples(before.length + len(held), before.lost_before, self._earliest_s)
+        )
         self._lost = 0
 
     def _let_go(self) -> list[tuple[float, float]]:

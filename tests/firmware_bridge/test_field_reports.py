@@ -22,7 +22,7 @@ from edge_decoder.doctor.host import check_system
 from edge_decoder.errors import InputError
 from edge_decoder.kernels import conditioning, discriminator, filters
 from edge_decoder.safety import wiring
-from firmware_bridge.amplifiers.cyton_sequence import Sequencer
+from firmware_bridge.amplifiers.cyton_sequence import PacketSequencer
 from firmware_bridge.amplifiers.serial_port import shorten_latency
 from firmware_bridge.buses.header import open_header
 from firmware_bridge.buses.rpi_gpio import RpiGpio
@@ -138,7 +138,7 @@ def test_05_gaps_beyond_the_counter_are_found_by_time(dropped):
 @pytest.mark.parametrize("rate_hz", [247.5, 252.5])
 def test_06_half_an_hour_on_a_drifting_clock(rate_hz):
     """Cues are stamped by the time that each run is given, so that is what must stay true."""
-    sequencer, sent, placed, errors_s = Sequencer(), 0, 0, []
+    sequencer, sent, placed, errors_s = PacketSequencer(), 0, 0, []
     packets = [bytes((0xA0, n)) + bytes(30) + b"\xc0" for n in range(256)]
     for now_s in np.arange(0.016, 1800, 0.016).tolist():
         due = int(now_s * rate_hz)

@@ -11,11 +11,11 @@ from sklearn.linear_model import Ridge
 
 from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decoding.hops import HopStream
-from edge_decoder.decoding.quality import Signal
+from edge_decoder.decoding.quality import SignalInfo
 from edge_decoder.kernels import bank, design, discriminator, filters
 from edge_decoder.kernels.compiled import kernel
 from edge_decoder.methods import bandpower_lda, iir_rls
-from edge_decoder.methods.base import Stretch, Task
+from edge_decoder.methods.base import Task, TrainingHops
 from edge_decoder.methods.beta_power import Discriminant
 
 RATES_HZ = [125, 128, 160, 250, 500, 1000]
@@ -51,7 +51,7 @@ def test_features_are_notch_car_band_pass_and_rfft(channels, rate_hz):
     rng = np.random.default_rng(0)
     samples = rng.normal(0, 20, (3 * rate_hz, channels)) + rng.uniform(-6e4, 6e4, channels)
     stream = HopStream(
-        iir_rls.METHOD, task(channels), Signal(["x"] * channels, rate_hz), QualityConfig(), None
+        iir_rls.METHOD, task(channels), SignalInfo(["x"] * channels, rate_hz), QualityConfig(), None
     )
     got = {
         round(time_s * rate_hz): stream.extractor.features().copy()
@@ -98,7 +98,7 @@ def test_inner_loops_use_vector_instructions(inner, dimensions):
 def blocks_of_features(hops=400, shift=0.5):
     labels = (np.arange(hops) // 20 % 3 == 0).astype(np.int64)
     features = np.random.default_rng(1).normal(5, 2, (hops, 4)) - shift * labels[:, None]
-    return Stretch(features, np.ones(hops, bool), labels, np.arange(hops), [], [])
+    return TrainingHops(features, np.ones(hops, bool), labels, np.arange(hops), [], [])
 
 
 def test_rls_of_order_zero_is_weighted_ridge_regression():

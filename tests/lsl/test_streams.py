@@ -113,7 +113,7 @@ def test_a_bare_stream_is_taken_in_order_and_as_microvolts_with_warnings():
     [("microvolts", 1), ("\u00b5V", 1), ("mV", 1e3), ("Volts", 1e6), ("-6", 1), ("0", 1e6)],
 )
 def test_units_as_senders_spell_them(unit, uv):
-    assert streams.Channel("C3", "", unit).uv_per_unit == uv
+    assert streams.LslChannel("C3", "", unit).uv_per_unit == uv
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from scipy import signal
 from edge_decoder.config.keys import AmplifierConfig
 from edge_decoder.decision import Decision
 from edge_decoder.lsl.inlet import LslAmplifier
-from edge_decoder.lsl.streams import Channel, Stream
+from edge_decoder.lsl.streams import LslChannel, LslStream
 from edge_decoder.messages import Batch, Progress, Status
 from edge_decoder.run.announcer import Announcer
 from edge_decoder.safety.guard import State
@@ -59,9 +59,9 @@ def hear(numbers, stamps_s, arrivals_s, **keys):
     clock = Clock(START_S)
     amplifier = LslAmplifier(
         AmplifierConfig("lsl", channels=("C3",), **keys),
-        Stream("a", "", "here", "EEG", 250.0, 1, 2),
+        LslStream("a", "", "here", "EEG", 250.0, 1, 2),
         Inlet(clock, numbers, stamps_s, arrivals_s),
-        [Channel("C3", "EEG", "uV")],
+        [LslChannel("C3", "EEG", "uV")],
         keep_first=True,
         clock=clock,
         lsl_clock=lambda: clock() + OUR_LSL_S,

@@ -20,7 +20,7 @@ from edge_decoder.recordings.readers import open_recording
 from edge_decoder.recordings.shown_cues import CUED, cut_note
 from edge_decoder.therapy.scoring import Block
 from edge_decoder.trigger.catalogue import RULES
-from edge_decoder.trigger.fit import Scored, apply_rule
+from edge_decoder.trigger.fit import ScoredHops, apply_rule
 from edge_decoder.trigger.rule import CueSpan, CueTracker
 from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS
 from tests.support.helpers import decode, eeg
@@ -152,7 +152,7 @@ def test_a_damaged_note_of_a_cut_is_refused(late_model, tmp_path, note):
 
 
 def test_the_blocks_of_uncued_rest_are_no_cues(late_model, rules):
-    rest = Scored([1.0, 2.0], [0.0, 0.0], [True, True], [Block(0, 10, "rest")], idle=True)
+    rest = ScoredHops([1.0, 2.0], [0.0, 0.0], [True, True], [Block(0, 10, "rest")], idle=True)
     apply_rule(rest, late_model.trigger, 1.0)
     assert rules[0].seen == {1.0: None, 2.0: None}
 

@@ -3,7 +3,7 @@ import pytest
 
 from edge_decoder.therapy.protocol import alternating
 from edge_decoder.therapy.scoring import Block, judge, spans_on
-from edge_decoder.trigger.fit import Scored, apply_rule, fit_trigger, shared_trigger
+from edge_decoder.trigger.fit import ScoredHops, apply_rule, fit_trigger, shared_trigger
 from edge_decoder.trigger.self_paced import Trigger, TriggerSettings
 
 SCORES = {"_": -1.0, ",": 0.05, "o": 0.3, "#": 1.0, "?": None, "n": float("nan")}
@@ -48,7 +48,7 @@ def noisy_scores(seed, minutes=20):
     times_s = np.arange(0, 60 * minutes, 0.25)
     noise = np.convolve(np.random.default_rng(seed).normal(size=len(times_s)), [0.35] * 4, "same")
     scores = noise + np.where(times_s % 16 < 10, -0.3, 0.5)
-    return Scored(
+    return ScoredHops(
         times_s.tolist(),
         scores.tolist(),
         [True] * len(scores),

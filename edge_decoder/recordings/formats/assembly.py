@@ -11,7 +11,7 @@ from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
 from edge_decoder.recordings.formats import limits
 from edge_decoder.recordings.hints import Hints
-from edge_decoder.recordings.recording import Event, RecordingFile, Stored
+from edge_decoder.recordings.recording import Event, RecordingFile, StoredRows
 from edge_decoder.recordings.timeline import Read, SampleTimeline
 
 
@@ -92,6 +92,6 @@ def assemble(
         timeline.length,
         sorted(events, key=lambda event: event.onset_s),
         timeline.spread(microvolts),
-        stored=Stored(timeline, microvolts),
+        stored=StoredRows(timeline, microvolts),
         warnings=tuple(warnings),
     )

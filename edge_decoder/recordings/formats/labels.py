@@ -7,7 +7,7 @@ from edge_decoder import electrodes
 from edge_decoder.recordings.hints import microvolts_in
 
 
-class Role(Enum):
+class ColumnRole(Enum):
     EEG = auto()
     TIME = auto()
     COUNTER = auto()
@@ -16,23 +16,25 @@ class Role(Enum):
 
 
 _ROLES = {
-    Role.TIME: r"t|(lsl |unix |elapsed )?time ?(stamp)?s?( .*)?|sec(ond)?s?|m?s|zeit|temps|tiempo",
-    Role.COUNTER: r"(sample|packet|package|row)s?( ?(index|idx|number|num|no|nr|id|count(er)?))?"
+    ColumnRole.TIME: r"t|(lsl |unix |elapsed )?time ?(stamp)?s?( .*)?|sec(ond)?s?|m?s|zeit|temps|tiempo",
+    ColumnRole.COUNTER: r"(sample|packet|package|row)s?( ?(index|idx|number|num|no|nr|id|count(er)?))?"
     r"|index|idx|counter|n|no|nr|id|#|unnamed 0",
-    Role.MARKER: r"(marker|event|trig(ger)?|sti(m(ulus|ulation)?)?|label|annotation|status|cue"
+    ColumnRole.MARKER: r"(marker|event|trig(ger)?|sti(m(ulus|ulation)?)?|label|annotation|status|cue"
     r"|class|target|condition|task|trial type)(s|es)?( ?(id|code|type|name|value|channel|\d+))?",
-    Role.OTHER: r"(ecg|ekg|[hvlr]?eog|emg|resp|status|trigger|acc|gyr|magn|aux|right aux|analog"
+    ColumnRole.OTHER: r"(ecg|ekg|[hvlr]?eog|emg|resp|status|trigger|acc|gyr|magn|aux|right aux|analog"
     r"|digital|battery|temperature|ppg|spo2|gsr|eda|pulse|epoch|event|duration|trial|subject"
     r"|session|run\b|date|other|not used|validation|unnamed|comment|note|impedance|misc).*",
 }
 _UNIT = re.compile(r"(.*?)(?:[(\[]([^()\[\]]{1,12})[)\]]|[\s_/]([^\s_/()\[\]]{1,12}))")
 
 
-def role_of(label: str) -> Role:
+def role_of(label: str) -> ColumnRole:
     if electrodes.position(label):
-        return Role.EEG
+        return ColumnRole.EEG
     words = " ".join(re.findall(r"[^\W_]+|#", label[:200].casefold()))
-    return next((role for role, text in _ROLES.items() if re.fullmatch(text, words)), Role.EEG)
+    return next(
+        (role for role, text in _ROLES.items() if re.fullmatch(text, words)), ColumnRole.EEG
+    )
 
 
 def split_unit(label: str) -> tuple[str, float | None]:

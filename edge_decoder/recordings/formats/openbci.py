@@ -10,7 +10,7 @@ from edge_decoder.errors import InputError
 from edge_decoder.recordings.formats import counters
 from edge_decoder.recordings.formats.assembly import check_channels, settle_rate, settle_units
 from edge_decoder.recordings.formats.rows import RowParser
-from edge_decoder.recordings.formats.scan import Layout, Scan
+from edge_decoder.recordings.formats.scan import TextLayout, TextScan
 from edge_decoder.recordings.formats.table_head import TableHead
 from edge_decoder.recordings.formats.text_file import TextFile
 from edge_decoder.recordings.hints import Hints
@@ -66,9 +66,9 @@ def read_openbci(text: TextFile, head: TableHead, hints: Hints) -> RecordingFile
     widths = {head.width} if stamp or head.worded else {head.width, channels + 1, channels + 4}
     parse = RowParser(head.dialect, columns, markers, widths, head.header)
     labels, tracks = [""] * channels, ["of markers"] * len(markers)
-    layout = Layout(format, labels, head.first_line, parse, follower, tracks, bool(stride))
+    layout = TextLayout(format, labels, head.first_line, parse, follower, tracks, bool(stride))
     units_uv = settle_units([1.0] * channels, hints, warnings)
-    recording = Scan(text, layout, warnings).recording(rate_hz, units_uv)
+    recording = TextScan(text, layout, warnings).recording(rate_hz, units_uv)
     beyond = np.any(np.abs(numbers[:, 1 : channels + 1]) > 1.0001 * FULL_SCALE_UV)
     if beyond or hints.unit or not stride:  # another gain or another board, whose rails are unknown
         return recording

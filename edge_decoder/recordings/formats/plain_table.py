@@ -17,9 +17,9 @@ from edge_decoder.recordings.formats.assembly import (
     settle_units,
 )
 from edge_decoder.recordings.formats.bids import sidecar_rate_hz
-from edge_decoder.recordings.formats.labels import Role, role_of, split_unit
+from edge_decoder.recordings.formats.labels import ColumnRole, role_of, split_unit
 from edge_decoder.recordings.formats.rows import RowParser
-from edge_decoder.recordings.formats.scan import Layout, Scan
+from edge_decoder.recordings.formats.scan import TextLayout, TextScan
 from edge_decoder.recordings.formats.table_head import TableHead
 from edge_decoder.recordings.formats.text_file import TextFile
 from edge_decoder.recordings.hints import Hints, microvolts_in
@@ -34,7 +34,9 @@ _SMALLEST_UV = 0.2
 def read_table(text: TextFile, head: TableHead, hints: Hints) -> RecordingFile:
     warnings: list[str] = []
     header, roles = _columns(text, head, hints, warnings)
-    eeg, markers = ([c for c, r in enumerate(roles) if r is it] for it in (Role.EEG, Role.MARKER))
+    eeg, markers = (
+        [c for c, r in enumerate(roles) if r is it] for it in (ColumnRole.EEG, ColumnRole.MARKER)
+    )
     if not eeg or {"onset", "duration"} <= {cell.casefold() for cell in header}:
         raise InputError(
             f"{text.path} holds no EEG: its columns are {listing(header)}. "
@@ -55,15 +57,15 @@ def read_table(text: TextFile, head: TableHead, hints: Hints) -> RecordingFile:
 
     stated_hz = head.stated_rate_hz or sidecar_rate_hz(text.path)
     follower, clock = _follower(text, head, roles)
-    timed = isinstance(follower, counters.SteadyColumn) and roles[clock[0]] is Role.TIME
+    timed = isinstance(follower, counters.SteadyColumn) and roles[clock[0]] is ColumnRole.TIME
     if not timed:
         settle_rate(text.path, stated_hz, hints)  # before a long file is gone through
-        if Role.TIME in roles and not clock:
+        if ColumnRole.TIME in roles and not clock:
             warnings.append("its times are uneven, so the rows are taken as unbroken")
     parse = RowParser(head.dialect, [*eeg, *clock], markers, {len(header)}, head.header)
     tracks = [header[column] for column in markers]
-    scan = Scan(
-        text, Layout("text table", labels, head.first_line, parse, follower, tracks), warnings
+    scan = TextScan(
+        text, TextLayout("text table", labels, head.first_line, parse, follower, tracks), warnings
     )
     if timed and isinstance(follower, counters.SteadyColumn):
         label = f"{header[clock[0]]} {below[clock[0]]}"
@@ -74,7 +76,7 @@ def read_table(text: TextFile, head: TableHead, hints: Hints) -> RecordingFile:
 
 def _columns(
     text: TextFile, head: TableHead, hints: Hints, warnings: list[str]
-) -> tuple[list[str], list[Role]]:
+) -> tuple[list[str], list[ColumnRole]]:
     """Each column's label and role."""
     first = head.numbers([0])[:, 0] if 0 in head.numeric else np.empty(0)
     counts = len(first) > 2 and bool(
@@ -82,7 +84,7 @@ def _columns(
     )
     header = list(head.header)
     if header and len(header) <= max(head.numeric):
-        if not counts or role_of(header[0]) in (Role.TIME, Role.COUNTER):
+        if not counts or role_of(header[0]) in (ColumnRole.TIME, ColumnRole.COUNTER):
             raise InputError(
                 f"The header of {text.path} names {len(header)} columns, and its rows have "
                 f"{head.width}. Name every column."
@@ -94,22 +96,24 @@ def _columns(
         name = split_unit(label)[0]
         role = role_of(name)
         if column == 0 and not label and counts and len(hints.names or ()) < head.width:
-            role = Role.COUNTER
+            role = ColumnRole.COUNTER
             if not head.header:
                 warnings.append("its first column rises evenly, so it is taken as no channel")
-        elif role is Role.EEG and column not in head.numeric and not electrodes.position(name):
-            role = Role.OTHER
+        elif (
+            role is ColumnRole.EEG and column not in head.numeric and not electrodes.position(name)
+        ):
+            role = ColumnRole.OTHER
             if column in head.worded:
                 warnings.append(
                     f"column {label[:40] or column + 1} is not numbers, and is left out; "
                     "if it holds events, head it `marker`"
                 )
-        elif role in (Role.TIME, Role.COUNTER) and column not in head.numeric:
-            role = Role.OTHER
+        elif role in (ColumnRole.TIME, ColumnRole.COUNTER) and column not in head.numeric:
+            role = ColumnRole.OTHER
         roles.append(role)
     placed = any(electrodes.position(split_unit(label)[0]) for label in header)
-    if not placed and roles.count(Role.EEG) < 2 <= len(head.worded):
-        return header, [Role.OTHER] * len(header)  # some other table, with a number in it
+    if not placed and roles.count(ColumnRole.EEG) < 2 <= len(head.worded):
+        return header, [ColumnRole.OTHER] * len(header)  # some other table, with a number in it
     return header, roles
 
 
@@ -124,16 +128,16 @@ def _check_size(text: TextFile, values: Floats) -> None:
 
 
 def _follower(
-    text: TextFile, head: TableHead, roles: list[Role]
+    text: TextFile, head: TableHead, roles: list[ColumnRole]
 ) -> tuple[counters.CounterTracker, list[int]]:
     """What shows the gaps, and the column that it takes."""
-    for wanted in (Role.TIME, Role.COUNTER):
+    for wanted in (ColumnRole.TIME, ColumnRole.COUNTER):
         for column in (column for column, role in enumerate(roles) if role is wanted):
             values = head.numbers([column])[:, 0]
             steps = np.diff(values)
             if len(steps) and np.mean(steps < 0) > 0.9:
                 raise InputError(f"The rows of {text.path} run backward in time. Sort them.")
-            if wanted is Role.COUNTER and np.any(steps < -100):
+            if wanted is ColumnRole.COUNTER and np.any(steps < -100):
                 if np.nanmax(values) > 250 and (stride := counters.counter_stride(values)):
                     return counters.ByteCounter(stride, None), [column]
             elif step := counters.steady_step(values):

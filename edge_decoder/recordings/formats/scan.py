@@ -23,7 +23,7 @@ _MOST_BAD_IN_A_ROW = 1000
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     format: str
     labels: Sequence[str]
     first_line: int
@@ -42,8 +42,8 @@ def refuse_overlong(text: TextFile, line: int) -> InputError:
     )
 
 
-class Scan:
-    def __init__(self, text: TextFile, layout: Layout, warnings: list[str]) -> None:
+class TextScan:
+    def __init__(self, text: TextFile, layout: TextLayout, warnings: list[str]) -> None:
         self._text, self._layout, self._warnings = text, layout, warnings
         self._tracks = [MarkerTrack(f"the column {label}") for label in layout.markers]
         self._starts, self._sizes, self._first_rows = array("q"), array("q"), array("q")

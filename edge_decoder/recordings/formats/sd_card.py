@@ -9,7 +9,7 @@ import numpy as np
 from edge_decoder.recordings.formats import counters
 from edge_decoder.recordings.formats.openbci import FULL_SCALE_UV
 from edge_decoder.recordings.formats.rows import BadLine, Rows
-from edge_decoder.recordings.formats.scan import Layout, Scan
+from edge_decoder.recordings.formats.scan import TextLayout, TextScan
 from edge_decoder.recordings.formats.text_file import TextFile
 from edge_decoder.recordings.hints import Hints
 from edge_decoder.recordings.recording import RecordingFile
@@ -49,8 +49,8 @@ def read_sd_card(text: TextFile, channels: int, hints: Hints) -> RecordingFile:
     parse = partial(_parse, channels)
     stride = counters.counter_stride(parse(text.head.lines, True).numbers[:, -1]) or 1
     follower = counters.ByteCounter(stride, None)
-    layout = Layout("Cyton SD card", [""] * channels, 0, parse, follower, counted=True)
-    scan = Scan(text, layout, warnings)
+    layout = TextLayout("Cyton SD card", [""] * channels, 0, parse, follower, counted=True)
+    scan = TextScan(text, layout, warnings)
     recording = scan.recording(hints.rate_hz or _RATE_HZ, np.full(channels, unit_uv))
     return replace(recording, full_scale_uv=unit_uv * FULL_SCALE_COUNTS)
 

@@ -12,7 +12,7 @@ from scipy.ndimage import minimum_filter1d
 
 from edge_decoder.arrays import Floats
 from edge_decoder.recordings.formats.hum_phase import refine_losses
-from edge_decoder.recordings.timeline import Clock, SampleTimeline
+from edge_decoder.recordings.timeline import RecorderClock, SampleTimeline
 
 _WINDOW_S = 5.0  # within which a delayed stream has caught up
 _KNOT_S = 1.0
@@ -21,7 +21,7 @@ _ROUGH = 0.3  # samples of jitter, above which stamps cannot place a loss exactl
 
 def follow_stamps(
     stamps_s: Floats, rate_hz: float, values: NDArray[Any] | None = None
-) -> tuple[SampleTimeline, Clock, float]:
+) -> tuple[SampleTimeline, RecorderClock, float]:
     """The timeline, its clock against the stamps, and the rate that the stamps show.
 
     Losses too small to be told from the jitter are no gaps, unless the hum in `values` shows them.
@@ -46,7 +46,7 @@ def follow_stamps(
     knots = np.concatenate([[0], places[prompt], places[-1:]])
     times_s = stamps_s[0] + period_s * (knots + lags[[prompt[0], *prompt, prompt[-1]]])
     times_s = np.minimum.accumulate(times_s[::-1])[::-1]
-    return timeline, Clock(knots / rate_hz, times_s), 1 / period_s
+    return timeline, RecorderClock(knots / rate_hz, times_s), 1 / period_s
 
 
 def _floor(lags: Floats, window: int) -> Floats:

@@ -16,7 +16,7 @@ import numpy as np
 from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
 from edge_decoder.recordings.formats.assembly import assemble, settle_rate, settle_units
-from edge_decoder.recordings.formats.labels import Role, role_of
+from edge_decoder.recordings.formats.labels import ColumnRole, role_of
 from edge_decoder.recordings.formats.markers import MarkerTrack
 from edge_decoder.recordings.hints import Hints
 from edge_decoder.recordings.recording import Event, RecordingFile, event_code
@@ -50,7 +50,7 @@ def read_through_mne(path: Path, kind: str, hints: Hints) -> RecordingFile:
                 raise
             weakref.finalize(raw, shutil.rmtree, folder, ignore_errors=True)
     kinds = list(zip(raw.get_channel_types(), map(role_of, raw.ch_names), strict=True))
-    picks = [n for n, (kind, role) in enumerate(kinds) if kind == "eeg" and role is Role.EEG]
+    picks = [n for n, (kind, role) in enumerate(kinds) if kind == "eeg" and role is ColumnRole.EEG]
     if not picks or not raw.n_times:
         raise InputError(f"{path} holds no EEG: MNE finds no samples of that type in it.")
 

@@ -27,13 +27,13 @@ from edge_decoder.recordings.formats.assembly import (
     settle_rate,
     settle_units,
 )
-from edge_decoder.recordings.formats.labels import Role, role_of
+from edge_decoder.recordings.formats.labels import ColumnRole, role_of
 from edge_decoder.recordings.formats.markers import MarkerTrack
 from edge_decoder.recordings.formats.stamps import follow_stamps
-from edge_decoder.recordings.formats.xdf_chunks import Prefix, XdfStream, check_chunks
+from edge_decoder.recordings.formats.xdf_chunks import FilePrefix, XdfStream, check_chunks
 from edge_decoder.recordings.hints import Hints, microvolts_in
 from edge_decoder.recordings.recording import Event, RecordingFile, event_code
-from edge_decoder.recordings.timeline import Clock
+from edge_decoder.recordings.timeline import RecorderClock
 
 _MARKER_TYPE = re.compile(r"marker|event|trigger|stim|tag", re.IGNORECASE)
 _VAGUE_TYPES = ("", "signal", "data", "raw", "timeseries")
@@ -86,7 +86,7 @@ def read_xdf(path: Path, hints: Hints) -> RecordingFile:
         events,
         warnings,
     )
-    clock = Clock(stamped.samples_s, stamped.recorder_s - stamped.recorder_s[0])
+    clock = RecorderClock(stamped.samples_s, stamped.recorder_s - stamped.recorder_s[0])
     drifts = np.abs(clock.recorder_s - clock.samples_s).max() > 1 / rate_hz
     return replace(recording, clock=clock if drifts else None)
 
@@ -149,7 +149,7 @@ def _load(
     try:
         with np.errstate(all="ignore"):
             loaded, _ = pyxdf.load_xdf(
-                io.BufferedReader(Prefix(file, size), 1 << 16),
+                io.BufferedReader(FilePrefix(file, size), 1 << 16),
                 [stream.number for stream in streams],
                 dejitter_timestamps=False,
             )
@@ -185,10 +185,10 @@ def _channels(
     for column, facts in enumerate(described or [{}] * stream.channels):
         label = facts.get("label") or facts.get("name", "")
         roles = {role_of(label), role_of(facts.get("type", ""))}
-        if Role.MARKER in roles or facts.get("type", "").casefold() == "trg":
+        if ColumnRole.MARKER in roles or facts.get("type", "").casefold() == "trg":
             tracks.append(MarkerTrack(f"the channel {label}", wired=True))
             tracks[-1].feed(np.nan_to_num(values[:, column]))
-        elif roles == {Role.EEG}:
+        elif roles == {ColumnRole.EEG}:
             columns.append(column)
             labels.append(label)
             stated_uv.append(microvolts_in(facts.get("unit", "")))
@@ -197,7 +197,7 @@ def _channels(
     return np.array(columns), labels, stated_uv, tracks
 
 
-def _events(stream: XdfStream, values: Any, stamps_s: Floats, clock: Clock) -> list[Event]:
+def _events(stream: XdfStream, values: Any, stamps_s: Floats, clock: RecorderClock) -> list[Event]:
     """The first channel holds the code."""
     codes = [event_code(str(row[0])) for row in values]
     sampled = stream.format != "string" and stream.rate_hz > 0

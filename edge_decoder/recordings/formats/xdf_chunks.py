@@ -88,7 +88,7 @@ def _stream(number: int, xml: str) -> XdfStream:
     return XdfStream(number, name, kind, int(channels), float(rate), format, described)
 
 
-class Prefix(io.RawIOBase):
+class FilePrefix(io.RawIOBase):
     """The first bytes of a file, as if they were all of it."""
 
     def __init__(self, file: BinaryIO, size: int) -> None:

@@ -7,7 +7,7 @@ import pytest
 
 from firmware_bridge.amplifiers import measure
 from firmware_bridge.amplifiers.base import GAINS, Chunk, Identity
-from firmware_bridge.amplifiers.read_ahead import ReadAhead
+from firmware_bridge.amplifiers.read_ahead import ReadAheadAmplifier
 from firmware_bridge.emulators.ads1299 import Ads1299Chip
 from firmware_bridge.errors import DeviceError
 from tests.support.virtual import SpiBench
@@ -187,7 +187,7 @@ class Burst:
 def test_reading_ahead_joins_frames_keeps_gaps_and_hands_on_a_failure(monkeypatch):
     monkeypatch.setattr("sys.setswitchinterval", lambda _: None)
     inner = Burst([0, 0, 3, 0, 0])
-    amplifier = ReadAhead(inner)
+    amplifier = ReadAheadAmplifier(inner)
     amplifier.start()
     assert inner.drained.wait(30)
     chunks = [(c.counts.ravel().tolist(), c.lost_before, c.sampled_s) for c in amplifier.read(0)]

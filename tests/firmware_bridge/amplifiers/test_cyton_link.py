@@ -11,7 +11,7 @@ from edge_decoder.doctor.amplifier import explain_radio
 from firmware_bridge.amplifiers.base import Chunk, Identity
 from firmware_bridge.amplifiers.cyton import Cyton
 from firmware_bridge.amplifiers.cyton_dialogue import Dialogue, RadioDownError
-from firmware_bridge.amplifiers.reconnecting import Reconnecting
+from firmware_bridge.amplifiers.reconnecting import ReconnectingAmplifier
 from firmware_bridge.amplifiers.serial_port import DongleFinder
 from firmware_bridge.errors import DeviceError, InterruptedStreamError
 from tests.support.virtual import Bench, Clock, started
@@ -121,7 +121,7 @@ class Socket:
 
 def unplugged(patience_s):
     socket = Socket()
-    amplifier = Reconnecting(socket.open, patience_s, socket.clock)
+    amplifier = ReconnectingAmplifier(socket.open, patience_s, socket.clock)
     amplifier.start()
     amplifier.read(0)
     socket.plugged = False

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware_bridge.amplifiers.cyton_framing import Framer
-from firmware_bridge.amplifiers.cyton_sequence import Sequencer
+from firmware_bridge.amplifiers.cyton_framing import PacketFramer
+from firmware_bridge.amplifiers.cyton_sequence import PacketSequencer
 from tests.support.virtual import started
 
 
@@ -22,7 +22,7 @@ def packets(count, footer=lambda n: 0xC0, trap=False):
 
 
 def frame(data, size):
-    framer = Framer()
+    framer = PacketFramer()
     return [p for at in range(0, len(data), size) for p in framer.feed(data[at : at + size])]
 
 
@@ -33,7 +33,7 @@ def test_every_footer_is_accepted_even_when_it_changes_in_mid_stream(size):
 
 
 def test_a_whole_packet_is_handed_on_without_waiting_for_the_next():
-    framer, sent = Framer(), packets(20)
+    framer, sent = PacketFramer(), packets(20)
     framer.feed(b"".join(sent[:5]))
     assert [framer.feed(packet) for packet in sent[5:]] == [[packet] for packet in sent[5:]]
 
@@ -59,7 +59,7 @@ def test_text_between_packets_costs_none(size):
 
 @given(st.lists(st.binary(max_size=80) | st.sampled_from(packets(6)), max_size=60))
 def test_any_bytes_leave_the_parsers_bounded_and_able_to_recover(pieces):
-    framer, sequencer = Framer(), Sequencer()
+    framer, sequencer = PacketFramer(), PacketSequencer()
     for n, piece in enumerate(pieces):
         sequencer.feed(framer.feed(piece), n * 0.004)
         assert len(framer._buffer) < 9 * 33
@@ -113,7 +113,7 @@ def test_a_stream_that_falls_behind_stays_old():
 
 def arrive(arrivals):
     """Feeds (packet number, time) pairs. Returns the place that each packet is given."""
-    sequencer, sent, places, at = Sequencer(), packets(1400), [], 0
+    sequencer, sent, places, at = PacketSequencer(), packets(1400), [], 0
     for number, time_s in arrivals:
         for chunk in sequencer.feed([sent[number]], time_s):
             places += range(at + chunk.lost_before, at + chunk.lost_before + len(chunk.packets))
@@ -161,7 +161,7 @@ def test_random_loss_keeps_every_sample_in_its_place(loss):
 
 
 def sequence(sent):
-    sequencer = Sequencer()
+    sequencer = PacketSequencer()
     chunks = [c for n, packet in enumerate(sent) for c in sequencer.feed([packet], n * 0.004)]
     return sum(len(c.packets) for c in chunks), [c.lost_before for c in chunks if c.lost_before]
 
