@@ -11,8 +11,7 @@ from typing import BinaryIO, TypeVar
 import msgspec
 
 from edge_decoder.errors import InputError
-from edge_decoder.files import signatures
-from edge_decoder.files.encodings import PADDING, encoding_of
+from edge_decoder.files.content import HEAD_BYTES, PADDING, encoding_of, is_recording
 
 _T = TypeVar("_T")
 _MOST_JSON_BYTES = 16_000_000
@@ -61,7 +60,7 @@ def check_replaceable(path: Path, inputs: Iterable[Path] = ()) -> None:
     if any(other.exists() and path.samefile(other) for other in inputs):
         raise InputError(f"{path} is an input of this command. Choose another name.")
     with open_input(path, "existing file") as file:
-        if signatures.is_recording(file.read(signatures.HEAD_BYTES)):
+        if is_recording(file.read(HEAD_BYTES)):
             raise InputError(f"{path} is a recording, and is never replaced. Choose another name.")
 
 

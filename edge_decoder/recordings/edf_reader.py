@@ -15,7 +15,7 @@ import numpy as np
 from edge_decoder import electrodes
 from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
-from edge_decoder.files.encodings import decode
+from edge_decoder.files.content import decode
 from edge_decoder.files.saving import open_input
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.edf_header import EdfHeader, SignalHeader, read_header

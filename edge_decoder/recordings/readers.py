@@ -8,7 +8,7 @@ import numpy as np
 
 from edge_decoder import electrodes
 from edge_decoder.errors import InputError
-from edge_decoder.files import signatures
+from edge_decoder.files import content
 from edge_decoder.files.saving import open_input
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.edf_reader import read_edf
@@ -55,10 +55,10 @@ def open_with(path: Path, hints: Hints) -> RecordingFile:
 
 def _read(path: Path, hints: Hints) -> RecordingFile:
     with open_input(path, "recording") as file:
-        head = file.read(signatures.HEAD_BYTES)
+        head = file.read(content.HEAD_BYTES)
     if not head:
         raise InputError(f"{path} is empty. Copy it again.")
-    kind = signatures.binary_format(head)
+    kind = content.binary_format(head)
     if kind == "edf":
         return read_edf(path, hints)
     if kind == "xdf":
@@ -67,7 +67,7 @@ def _read(path: Path, hints: Hints) -> RecordingFile:
         return read_xdf(path, hints)
     if kind:
         return through_mne.read_through_mne(path, kind, hints)
-    if other := signatures.other_kind(head):
+    if other := content.other_kind(head):
         raise InputError(f"{path} is {other}.")
     if recording := _read_text(TextFile(path), hints):
         return recording

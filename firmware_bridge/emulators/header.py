@@ -18,9 +18,34 @@ from firmware_bridge.buses.spi import Spi
 from firmware_bridge.emulators import sysfs_pwm
 from firmware_bridge.emulators.i2c_bus import Message
 from firmware_bridge.emulators.pins import PinHeader
-from firmware_bridge.emulators.punctual import PunctualClock
 from firmware_bridge.emulators.rpi_gpio import EmulatedRpiGpio
 from firmware_bridge.emulators.wires import I2cTransfer, RemoteWires, SpiTransfer, Wires, carry
+
+_MOST_LAG_S = 0.1
+
+
+class PunctualClock:
+    """Hides the host's short stalls from the reader of an emulated converter.
+
+    A laptop or a virtual machine often wakes a thread milliseconds late, and an emulated transfer
+    crosses to another process. With no buffer in the chip, either would lose frames all the time.
+    So this clock advances only by sleeping, unless it falls far behind. It is never ahead.
+    """
+
+    def __init__(self) -> None:
+        self._now_s = time.monotonic()
+
+    def __call__(self) -> float:
+        real_s = time.monotonic()
+        if real_s - self._now_s > _MOST_LAG_S:
+            self._now_s = real_s
+        return self._now_s
+
+    def sleep(self, seconds: float) -> None:
+        until_s = self() + seconds
+        if (left_s := until_s - time.monotonic()) > 0:
+            time.sleep(left_s)
+        self._now_s = until_s
 
 
 class EmulatedHeader(Header):

@@ -10,7 +10,7 @@ from pathlib import Path
 import msgspec
 
 from edge_decoder.errors import InputError
-from edge_decoder.files.encodings import PADDING, decode, encoding_of
+from edge_decoder.files.content import PADDING, decode, encoding_of
 from edge_decoder.files.saving import read_bytes, read_text
 from edge_decoder.recordings.formats import limits
 from edge_decoder.recordings.formats.dialect import (

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge_decoder.errors import InputError
-from edge_decoder.files.encodings import decode, encoding_of
+from edge_decoder.files.content import decode, encoding_of
 from edge_decoder.files.saving import open_input
 from edge_decoder.recordings.formats import limits
 

@@ -18,9 +18,8 @@ from firmware_bridge.buses.hardware_pwm import WithHardwarePwm
 from firmware_bridge.buses.header import open_header
 from firmware_bridge.emulators import gpiod as emulated_gpiod
 from firmware_bridge.emulators import sysfs_pwm
-from firmware_bridge.emulators.header import EmulatedHeader, Spidev
+from firmware_bridge.emulators.header import EmulatedHeader, PunctualClock, Spidev
 from firmware_bridge.emulators.pins import PinHeader
-from firmware_bridge.emulators.punctual import PunctualClock
 from firmware_bridge.errors import DeviceError
 from tests.support.virtual import Clock, SpiBench
 
@@ -203,7 +202,7 @@ def test_the_punctual_clock_hides_short_stalls_only(monkeypatch):
     real = Clock()
     sleep = lambda seconds: setattr(real, "now_s", real.now_s + seconds)  # noqa: E731
     fake = SimpleNamespace(monotonic=real, sleep=sleep)
-    monkeypatch.setattr("firmware_bridge.emulators.punctual.time", fake)
+    monkeypatch.setattr("firmware_bridge.emulators.header.time", fake)
     clock = PunctualClock()
     sleep(0.05)
     clock.sleep(0.02)
