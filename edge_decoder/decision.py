@@ -4,10 +4,10 @@ from msgspec import Struct
 
 
 class Decision(Struct, frozen=True, array_like=True):
-    """What the decoder says on one hop."""
+    """Holds what the decoder says on one hop."""
 
     time_s: float
-    """Of the newest sample used, from the start of the stream."""
+    """The time of the newest sample used, counted from the start of the stream."""
     label: str
     """A class name, or empty while the signal is unusable."""
     score: float

@@ -19,7 +19,10 @@ _PREFIX = re.compile(r"^(eeg|exg|ch(an(nel)?)?|electrode)[\s_]?\d*[\s:._-]*")
 
 
 def canonical(name: str) -> str:
-    """`c3..` and `EEG C3-REF` are both `C3`. A name outside the 10-10 system is only trimmed."""
+    """Return the usual spelling of an electrode's name: `c3..` and `EEG C3-REF` are both `C3`.
+
+    A name outside the 10-10 system is only trimmed.
+    """
     bare = _DECORATION.sub("", name.strip(". \t\0")).strip(". ")
     parts = _TEN_TEN.fullmatch(_PREFIX.sub("", bare.lower()))
     if parts and parts[1] in _ROW_SPELLINGS:
@@ -55,7 +58,10 @@ def columns(wanted: Sequence[str], present: Sequence[str], where: str, remedy: s
 
 
 def position(name: str) -> tuple[float, float] | None:
-    """Right of Cz and in front of it, in steps of the 10-10 grid (about 3.5 cm)."""
+    """Return how far right of Cz and in front of it an electrode is, or None if that is unknown.
+
+    The unit is one step of the 10-10 grid, about 3.5 cm.
+    """
     name = canonical(name)
     parts = _TEN_TEN.fullmatch(_RENAMED.get(name, name).lower())
     if not parts or parts[1] not in _ROW_SPELLINGS:

@@ -23,28 +23,28 @@ _Amplitudes = list[Annotated[float, Meta(ge=0, le=1e7)]]
 
 
 class Levels(Struct, frozen=True, forbid_unknown_fields=True):
-    """The signal's usual size at calibration, which the quality checks compare against."""
+    """Holds the signal's usual size at calibration, which the quality checks compare against."""
 
     muscle_uv: _Amplitudes
-    """Per channel, and then for the common average."""
+    """The muscle band's size on each channel, and then on the common average."""
     rhythm_uv: _Amplitudes
     pair_uv: _Amplitudes
-    """Of the rhythm band, in the differences of channels 1-0, 2-0, 2-1, 3-0 and so on."""
+    """The rhythm band's size in the differences of channels 1-0, 2-0, 2-1, 3-0 and so on."""
 
     @classmethod
     def unknown(cls, channels: int) -> "Levels":
-        """With these, only the checks that need no calibration apply."""
+        """Return levels with which only the checks that need no calibration apply."""
         pairs = channels * (channels - 1) // 2
         return cls([1e6] * (channels + 1), [0.0] * channels, [0.0] * pairs)
 
 
 class Validation(Struct, frozen=True, forbid_unknown_fields=True):
-    """How the whole calibration procedure did on blocks that came after its training data."""
+    """Holds how the whole calibration did on blocks that came after its training data."""
 
     accuracy: float
-    """Balanced, from 0 to 1."""
+    """The balanced accuracy, from 0 to 1."""
     interval: tuple[float, float]
-    """90 %, so that its lower end is a one-sided test at 5 %."""
+    """The accuracy's 90 % interval. Its lower end is a one-sided test at 5 %."""
     blocks: int
     attempts: int
     hits: int
@@ -53,7 +53,7 @@ class Validation(Struct, frozen=True, forbid_unknown_fields=True):
     delay_s: float | None
     chance: float = 0.5
     wrong_starts: int = 0
-    """Of another class's action. They are no hits."""
+    """Starts of another class's action than the cued one. They do not count as hits."""
     confused: list[str] = []
     """Two classes, neither of them rest, that were not told apart better than by chance."""
 
@@ -67,12 +67,14 @@ class Validation(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class StoredModel(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    """Holds all that a calibration produced, exactly as the model's file stores it."""
+
     format: Literal["edge-decoder model"] = "edge-decoder model"
     version: Literal[1] = 1
     method: str
     channels: Annotated[list[str], Meta(min_length=FEWEST_CHANNELS, max_length=MOST_CHANNELS)]
     rate_hz: float
-    """Of the calibration. The model serves any rate."""
+    """The calibration's sampling rate. The model serves any rate."""
     classes: Annotated[
         dict[Annotated[str, Meta(pattern=CLASS_NAME)], list[str]],
         Meta(min_length=2, max_length=MOST_CLASSES),
@@ -85,7 +87,7 @@ class StoredModel(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True)
     levels: Levels
     parameters: dict[str, list[float]]
     hum_uv: Annotated[float, Meta(ge=0, le=1e14)] = 0.0
-    """Mains hum that its calibration bore, and that a replay therefore bears. Therapy does not."""
+    """The mains hum that its calibration tolerated. A replay does too; a treatment does not."""
 
     def __post_init__(self) -> None:
         channels = len(self.channels)
@@ -99,7 +101,7 @@ class StoredModel(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True)
 
     @property
     def fingerprint(self) -> str:
-        """Of what decides, and not of the file's layout, so that it outlasts a migration."""
+        """A hash of the parts that decide, which a change of the file's layout leaves alone."""
         core = (self.method, self.channels, self.trigger, self.levels, self.parameters)
         return hashlib.sha256(msgspec.json.encode(core, order="sorted")).hexdigest()[:16]
 

@@ -12,7 +12,10 @@ _REMEDY = "Name those to use in amplifier.channels, or with --channels."
 def find_inputs(
     wanted: Sequence[str], labels: Sequence[str], who: str
 ) -> tuple[list[int], list[str]]:
-    """Each electrode's column, and any warning. Only where no label helps do they go in order."""
+    """Return each wanted electrode's column, and any warnings.
+
+    The columns are taken in order only if none of the labels is an electrode's name.
+    """
     keys = [electrodes.canonical(label).casefold() for label in labels]
     if any(map(electrodes.position, labels)) or any(name.casefold() in keys for name in wanted):
         if twice := [name for name in wanted if keys.count(name.casefold()) > 1]:
@@ -30,7 +33,7 @@ def find_inputs(
 
 
 def as_electrodes(labels: Sequence[str], who: str) -> tuple[str, ...]:
-    """For a recording of everything on offer."""
+    """Turn a source's labels into electrode names, to record every channel that it offers."""
     if not 0 < len(labels) <= electrodes.MOST_CHANNELS:
         raise DeviceError(
             f"{who} has {len(labels)} EEG channels, and 1 to 64 can be used. {_REMEDY}"

@@ -2,8 +2,8 @@
 
 
 class DeviceError(Exception):
-    """A device is absent or misbehaves. The message gives the cause and the remedy."""
+    """Reports that a device is absent or misbehaves, with the cause and the remedy."""
 
 
 class InterruptedStreamError(DeviceError):
-    """An amplifier was unplugged or has restarted. Opening it again may well work."""
+    """Reports that an amplifier was unplugged or restarted. Opening it again may well work."""

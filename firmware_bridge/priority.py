@@ -8,7 +8,7 @@ _CURRENT, _FUTURE, _ON_FAULT = 1, 2, 4
 
 
 def ask_for_real_time(priority: int) -> bool:
-    """For the calling thread, and those that it makes later. False where it is denied."""
+    """Ask for real-time priority for this thread and its later ones. Return False if denied."""
     try:
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
     except (OSError, AttributeError):
@@ -17,7 +17,10 @@ def ask_for_real_time(priority: int) -> bool:
 
 
 def may_lock_memory() -> bool:
-    """Under any finite limit, a lock could be granted now and make an allocation fail later."""
+    """Tell whether memory may be locked without limit.
+
+    Under any finite limit, a lock could be granted now and make an allocation fail later.
+    """
     return resource.getrlimit(resource.RLIMIT_MEMLOCK)[0] == resource.RLIM_INFINITY
 
 

@@ -8,15 +8,17 @@ _HOT_C = 80.0  # where the firmware begins to slow the processor
 
 
 class Supply(NamedTuple):
+    """Holds what a Raspberry Pi reports of its supply voltage and of being slowed down."""
+
     known: bool
     low: bool
     was_low: bool
-    """Since it was switched on."""
+    """Whether the voltage has been low at any time since the Pi was switched on."""
     throttled: bool
 
 
 def read_supply(root: Path) -> Supply:
-    """From the firmware's flags, and from the voltage monitor that is meant to replace them."""
+    """Read the firmware's flags, and the voltage monitor that is meant to replace them."""
     flags = _number(next(root.glob("sys/devices/platform/soc*/*firmware/get_throttled"), None), 16)
     monitors = [p for p in root.glob("sys/class/hwmon/*/name") if _text(p) == "rpi_volt"]
     alarm = _number(monitors[0].with_name("in0_lcrit_alarm"), 10) if monitors else None

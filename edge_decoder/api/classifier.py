@@ -23,7 +23,7 @@ _FEWEST_EPOCHS = 2  # of each class
 
 @contextlib.contextmanager
 def _as_value_error() -> Iterator[None]:
-    """That is what scikit-learn's users expect of bad input."""
+    """Turn an InputError into the ValueError that scikit-learn's users expect of bad input."""
     try:
         yield
     except InputError as error:
@@ -31,7 +31,7 @@ def _as_value_error() -> Iterator[None]:
 
 
 class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
-    """One of edge-decoder's methods, on epochs.
+    """Classifies epochs with one of edge-decoder's methods, as a scikit-learn estimator.
 
     X is MNE's `Epochs`, or an array of (epochs, channels, samples). Each epoch is decoded by
     itself, and its hops' scores are averaged. There is no trigger, quality check or adaptation.

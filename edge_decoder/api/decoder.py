@@ -16,7 +16,7 @@ from edge_decoder.errors import InputError
 
 
 class Decoder:
-    """The decoder that runs at the bedside, with its quality checks and trigger, but no guard.
+    """Decodes samples as at the bedside, with the quality checks and the trigger, but no guard.
 
     `channels` names the columns that will be pushed, if they are not just the model's own.
     `range_uv` is the amplifier's, by which a railed electrode is known. Of the `config` file,

@@ -23,6 +23,8 @@ _UNJUDGED = QualityConfig(flat_uv=-1.0, spike_uv=math.inf, mains_uv=math.inf)
 
 
 class Epochs(NamedTuple):
+    """Holds the epochs that a classifier was given, in microvolts."""
+
     microvolts: Floats
     """Shape (epochs, channels, samples)."""
     channels: tuple[str, ...]
@@ -30,7 +32,7 @@ class Epochs(NamedTuple):
 
 
 def read_epochs(x: Any, rate_hz: float | None, names: Sequence[str] | None, unit: str) -> Epochs:
-    """Of MNE's epochs, `names` picks channels. Of an array, it names them."""
+    """Check and convert epochs. `names` picks the channels of MNE's, and names an array's."""
     if unit not in _UV_PER_UNIT:
         raise InputError(f'unit must be "V" or "uV", not {unit!r}.')
     names = None if names is None else listed_names(names, "channels")

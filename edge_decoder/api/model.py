@@ -21,7 +21,7 @@ Codes = str | int | Sequence[str | int]
 
 
 class Model:
-    """From `calibrate` or `load_model`. It never changes."""
+    """Holds a calibrated model, which never changes. Get one from `calibrate` or `load_model`."""
 
     def __init__(self, fitted: stored.StoredModel) -> None:
         self._fitted = fitted
@@ -38,18 +38,18 @@ class Model:
 
     @property
     def classes(self) -> tuple[str, ...]:
-        """A negative score means the first, which is rest if any is."""
+        """The names of its classes. A negative score means the first, which is rest if any is."""
         return tuple(self._fitted.classes)
 
     @property
     def accuracy(self) -> float | None:
-        """Balanced, on blocks later than those trained on. None if there were too few."""
+        """The balanced accuracy on blocks later than those trained on; None if too few were."""
         validation = self._fitted.validation
         return validation.accuracy if validation else None
 
     @property
     def above_chance(self) -> bool:
-        """Whether that accuracy was shown to be. If not, `run` refuses the model."""
+        """Whether the accuracy was shown to be above chance. If not, `run` refuses the model."""
         validation = self._fitted.validation
         return validation is not None and validation.above_chance
 

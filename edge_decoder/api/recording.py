@@ -14,7 +14,7 @@ from edge_decoder.recordings.readers import open_recording
 
 
 class Recording:
-    """An open recording, from `read_recording`. Samples are read when they are asked for."""
+    """Gives a recording's facts, and reads its samples on demand. `read_recording` opens one."""
 
     def __init__(self, opened: stored.RecordingFile) -> None:
         self._opened = opened
@@ -31,7 +31,7 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
-        """With any gaps."""
+        """The length in seconds, including any gaps."""
         return self._opened.duration_s
 
     @property
@@ -41,11 +41,11 @@ class Recording:
 
     @property
     def events(self) -> list[tuple[float, float, str]]:
-        """Each is its onset in seconds, its duration in seconds, and its code."""
+        """The events, each as its onset in seconds, its duration in seconds, and its code."""
         return [(event.onset_s, event.duration_s, event.code) for event in self._opened.events]
 
     def read(self, channels: Sequence[str] | None = None) -> Floats:
-        """All of it, as (samples, channels) in microvolts. A lost sample is a row of NaN."""
+        """Read every sample, as (samples, channels) in microvolts. A lost one is a row of NaN."""
         nothing = np.empty((0, len(self._columns(channels))))
         return np.concatenate([nothing, *self._pieces(self._columns(channels), None)])
 

@@ -27,6 +27,8 @@ _IDLE_BLOCK_S = 10.0
 
 @dataclass(frozen=True)
 class Request:
+    """Holds the recordings and the choices that a calibration is asked to work with."""
+
     recordings: Sequence[RecordingFile]
     """In the order in which they were made."""
     classes: Classes = field(default_factory=dict)
@@ -41,6 +43,8 @@ class Request:
 
 @dataclass(frozen=True)
 class Calibration:
+    """Holds a validated model, and what its calibration found on the way."""
+
     model: StoredModel
     tested: list[validation.ValidatedPart]
     unusable_share: float
@@ -51,17 +55,17 @@ class Calibration:
 
 @dataclass(frozen=True)
 class PreparedCalibration:
-    """A request, read and checked."""
+    """Holds a checked request with its features extracted, ready to be fitted."""
 
     trainer: Trainer
     cued: list[FeatureSeries]
     model: StoredModel
-    """With no parameters yet."""
+    """The model, with no parameters and no trigger yet."""
     unusable_share: float
     commonest_problem: str
 
     def fitted(self, runs: Sequence[FeatureSeries]) -> StoredModel:
-        """Not validated."""
+        """Fit a model on these runs, without validating it."""
         parameters, trigger = self.trainer.train(runs)
         return structs.replace(self.model, parameters=parameters, trigger=trigger)
 
@@ -69,7 +73,7 @@ class PreparedCalibration:
 def prepare(
     request: Request, progress: Callable[[float], None] = lambda _: None
 ) -> PreparedCalibration:
-    """`progress` is told each further share of the reading."""
+    """Check the request and extract its features. `progress` is told each further share."""
     method = find_method(request.method)
     classes = settle_classes(request.classes, request.recordings)
     task = Task(
@@ -90,7 +94,7 @@ def prepare(
         )
 
     def outside_hops(recording: RecordingFile) -> TrainingHops:
-        """Another person's, or another day's, so it is judged by levels of its own."""
+        """Read another person's or another day's recording, judged by its own levels."""
         reader, its_blocks = new_reader(), find_blocks(recording, classes, request.interval_s)
         run = reader.run(recording, its_blocks, reader.levels([recording]), 0.0)
         if scarce := Trainer(method, task, 0.0).scarce_class([run]):
@@ -151,7 +155,10 @@ def calibrate(request: Request, progress: Callable[[float], None] = lambda _: No
 
 
 def for_each_method(request: Request, names: Sequence[str]) -> list[Request]:
-    """`all` is every method that takes so many classes. Each gets only the files that it uses."""
+    """Make one request for each named method, with only the files that the method uses.
+
+    The name `all` stands for every method that takes this many classes.
+    """
     classes = len(settle_classes(request.classes, request.recordings))
     able = [name for name, method in METHODS.items() if method.most_classes >= classes]
     methods = {m.name: m for n in names for m in map(find_method, able if n == "all" else [n])}

@@ -14,7 +14,7 @@ Classes = dict[str, list[str]]
 
 
 def parse_classes(options: Iterable[str]) -> Classes:
-    """From options of the form NAME=CODE[,CODE]."""
+    """Read classes from options of the form NAME=CODE[,CODE]."""
     classes: Classes = {}
     for option in options:
         name, _, listed = (part.strip() for part in option.partition("="))
@@ -66,7 +66,10 @@ def find_blocks(
     classes: Mapping[str, Sequence[str]],
     interval_s: tuple[float, float] | None = None,
 ) -> list[Block]:
-    """In time order. A block ends where the next begins, or with the recording, at the latest."""
+    """Return the classes' blocks in time order.
+
+    A block ends, at the latest, where the next one begins or the recording ends.
+    """
     names = {code: name for name, codes in classes.items() for code in codes}
     blocks: list[Block] = []
     events = _events_of(recording, names)
@@ -94,5 +97,5 @@ def _events_of(recording: RecordingFile, codes: Container[str]) -> list[Event]:
 
 
 def own_blocks(recording: RecordingFile, classes: Mapping[str, Sequence[str]]) -> list[Block]:
-    """None in another program's recording, where the same codes could mean anything."""
+    """Find blocks in one of our own recordings only: elsewhere, these codes could mean anything."""
     return find_blocks(recording, classes) if recording.own else []

@@ -23,7 +23,7 @@ _LEAD_IN_S = 5.0  # lets a scorer and the trigger reach the state that they woul
 
 @dataclass(frozen=True)
 class FeatureSeries:
-    """Consecutive hops of one recording, and the blocks that count among them."""
+    """Holds consecutive hops of one recording, and the blocks that count among them."""
 
     times_s: Floats
     features: Floats
@@ -34,7 +34,7 @@ class FeatureSeries:
     """Where its recording begins, with all recordings laid end to end."""
 
     def only(self, blocks: Sequence[Block]) -> "FeatureSeries":
-        """Cut down to consecutive `blocks`. No other block's label comes along."""
+        """Keep only these consecutive blocks and a short lead-in, with no other block's label."""
         span_s = (blocks[0].start_s - _LEAD_IN_S, blocks[-1].end_s)
         hops = slice(*np.searchsorted(self.times_s, span_s))
         usable, steady = self.usable[hops], self.steady[hops]
@@ -43,7 +43,7 @@ class FeatureSeries:
         )
 
     def hops_of(self, block: Block, from_s: float = SETTLE_S) -> slice:
-        """By default, the hops whose window lies wholly inside the block."""
+        """Return a block's hops: by default, those whose window lies wholly inside it."""
         return slice(*np.searchsorted(self.times_s, (block.start_s + from_s, block.end_s)))
 
     def stretch(self, classes: Sequence[str], from_s: float = SETTLE_S) -> TrainingHops:
@@ -57,7 +57,7 @@ class FeatureSeries:
 
 
 class FeatureReader:
-    """Reads recordings for one method and one set of electrodes."""
+    """Reads recordings into features, for one method and one set of electrodes."""
 
     def __init__(
         self,
@@ -77,7 +77,7 @@ class FeatureReader:
         """Why hops could not be learned from in the latest pass, and how many."""
 
     def levels(self, recordings: Sequence[RecordingFile]) -> Levels:
-        """Medians over the hops that pass the checks which need no calibration."""
+        """Measure the signal's median size, on hops that pass the checks that need no levels."""
         seen = [
             stream.conditioner.amplitudes_uv()
             for recording in recordings

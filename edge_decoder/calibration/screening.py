@@ -1,4 +1,4 @@
-"""Suits a calibration to recordings from elsewhere, which cannot simply be made again.
+"""Adjusts a calibration to recordings from other programs, which cannot simply be made again.
 
 One dead electrode, or a steady hum, would otherwise make every hop of them unusable.
 """
@@ -27,14 +27,19 @@ _MOST_DEAD_SHARE = 0.1
 
 
 class ScreenedRequest(NamedTuple):
+    """Holds a request after screening, and what the user should be told of the changes."""
+
     request: Request
     hum_uv: float
-    """For the model: the hum that was borne, or 0."""
+    """The mains hum that the calibration tolerates, or 0. The model stores it."""
     warnings: list[str]
 
 
 def screen(request: Request) -> ScreenedRequest:
-    """The product's own recordings pass unchanged: there, the remedy is to mend the contact."""
+    """Leave out dead electrodes, and tolerate a steady hum.
+
+    Our own recordings pass unchanged, because there the remedy is to mend the contact.
+    """
     if any(recording.own for recording in request.recordings):
         return ScreenedRequest(request, 0.0, [])
     channels = list(chosen_channels(request))
@@ -73,7 +78,10 @@ def screen(request: Request) -> ScreenedRequest:
 def _deadest(
     judged: Sequence[Sequence[q.ElectrodeQuality]],
 ) -> tuple[int, ElectrodeFault, float] | None:
-    """The worst electrode's place, fault and share. What befalls them all is held against none."""
+    """Return the worst electrode's place, fault and share of the time, if it should be dropped.
+
+    A fault that all electrodes share counts against none of them.
+    """
     shares = np.mean([[[e.faults.get(f, 0.0) for f in _DEAD] for e in some] for some in judged], 0)
     excess = shares.sum(axis=1) - np.sort(shares.sum(axis=1))[electrodes.FEWEST_CHANNELS - 1]
     worst = len(excess) - 1 - int(np.argmax(excess[::-1]))

@@ -19,6 +19,8 @@ LEAST_REST_S = 30.0
 
 
 class RhythmPeak(NamedTuple):
+    """Holds the height and the frequency of the motor rhythm's peak at one electrode."""
+
     electrode: str
     height_db: float
     peak_hz: float
@@ -70,7 +72,7 @@ def height_above_floor(hz: Floats, decibels: Floats) -> tuple[float, float]:
 def predict(
     rest: Sequence[RecordingFile], channels: Sequence[str], quality: QualityConfig
 ) -> list[RhythmPeak]:
-    """For the Laplacians nearest to C3 and C4, from rest with the eyes open."""
+    """Measure the rhythm's peak at the Laplacians nearest to C3 and C4, in rest with open eyes."""
     centres = patches.centres(channels, ("C3", "C4"))
     laplacians = patches.laplacians(channels, centres)
     found = [

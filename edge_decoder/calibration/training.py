@@ -31,6 +31,8 @@ def split(runs: Sequence[FeatureSeries], parts: int) -> list[list[FeatureSeries]
 
 @dataclass(frozen=True)
 class Trainer:
+    """Fits one method, and then its trigger, on the runs that it is given."""
+
     method: Method
     task: Task
     false_starts_per_min: float
@@ -38,7 +40,7 @@ class Trainer:
     """Uncued rest, which joins every training set."""
 
     def scarce_class(self, runs: Sequence[FeatureSeries]) -> str | None:
-        """A class with too few usable hops to learn from, if there is one."""
+        """Return a class with too few usable hops to learn from, if there is one."""
         labels = [run.stretch(self.task.classes).labels for run in runs]
         for index, name in enumerate(self.task.classes):
             if sum(int(np.sum(some == index)) for some in labels) < FEWEST_HOPS:

@@ -21,6 +21,8 @@ FOLDS = _PARTS - _FIRST_TESTED
 
 
 class ValidatedPart(NamedTuple):
+    """Holds a part of a recording, as scored by a model trained on what came before it."""
+
     run: FeatureSeries
     scored: ScoredHops
     threshold: float | None
@@ -54,7 +56,10 @@ def walk_forward(
 
 
 def summarise(trainer: Trainer, tested: Sequence[ValidatedPart]) -> Validation | None:
-    """None unless each class was tested in two blocks or more. An unusable hop counts as wrong."""
+    """Sum up the validation, in which an unusable hop counts as wrong.
+
+    Return None unless each class was tested in two blocks or more.
+    """
     results: dict[str, list[_BlockResult]] = {name: [] for name in trainer.task.classes}
     chosen: dict[str, list[_BlockResult]] = {name: [] for name in trainer.task.classes[1:]}
     for run, scored, _, _ in tested:
@@ -92,7 +97,10 @@ def summarise(trainer: Trainer, tested: Sequence[ValidatedPart]) -> Validation |
 
 
 def _confused(chosen: dict[str, list[_BlockResult]]) -> list[str]:
-    """Telling rest from the others is enough to beat chance overall, so each pair must too."""
+    """Return two movement classes that were not told apart, if there are such.
+
+    Telling rest from the others is enough to beat chance overall, so each pair is tested too.
+    """
     for pair in itertools.combinations(chosen, 2):
         accuracy, margin = _estimate([chosen[name] for name in pair])
         if accuracy - margin <= 0.5:
@@ -101,7 +109,7 @@ def _confused(chosen: dict[str, list[_BlockResult]]) -> list[str]:
 
 
 def _of_the_cued_class(part: ValidatedPart, classes: Sequence[str]) -> list[Span]:
-    """Its spans, less those that began one class's action during another's cue."""
+    """Return the trigger's spans, less those that began one class's action in another's cue."""
 
     def wrong(start_s: float) -> bool:
         name = classes[part.scored.choices[bisect_left(part.scored.times_s, start_s)]]

@@ -169,7 +169,10 @@ def tell(result: "Calibration") -> None:
 
 
 def _channels(option: str | None, hints: Hints) -> list[str] | None:
-    """Electrodes that were just named are the ones meant, unless the default montage is there."""
+    """Choose the electrodes: those of --channels, or else those that --names has just named.
+
+    The default montage is used instead if --names includes all of it.
+    """
     named = {electrodes.canonical(name) for name in hints.names or electrodes.DEFAULT_MONTAGE}
     if option is None and not named >= set(electrodes.DEFAULT_MONTAGE):
         return hints.names
@@ -185,7 +188,7 @@ def _request(
     events: list[Path] | None,
     config: Path | None,
 ) -> tuple["Request", float]:
-    """It also gives the hum that the calibration is to bear."""
+    """Open and screen the recordings. Return the request, and the mains hum that it tolerates."""
     from edge_decoder.calibration.calibrate import Request
     from edge_decoder.calibration.classes import parse_classes
     from edge_decoder.calibration.screening import screen

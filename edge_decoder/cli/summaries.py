@@ -1,4 +1,4 @@
-"""Results in words."""
+"""Puts recordings, models and runs into words for the terminal."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -10,7 +10,10 @@ _AT_FIRST, _LOST, _BACK, _PACE = 0.6, 0.2, 0.45, 0.2
 
 
 class TrialSelector:
-    """A trial is learned only once it is over, so that its label never helps to score it."""
+    """Picks the hops of each cued trial that an adaptive method may learn from.
+
+    A trial is learned only once it is over, so that its label never helps to score it.
+    """
 
     def __init__(self, cues: Iterable[Block], window_s: float, most_windows: int) -> None:
         self._cues = deque(cues)
@@ -21,7 +24,7 @@ class TrialSelector:
         self._cues.append(cue)
 
     def withdraw(self, cue: Block) -> bool:
-        """As if it had never come. True if it was under way."""
+        """Forget a cue as if it had never come. Return True if it was under way."""
         self._cues.remove(cue)
         if not self._cues:
             self._taken, self._spoiled = 0, False
@@ -56,7 +59,10 @@ class TrialSelector:
 
 
 class CueAgreement:
-    """Whether the scores still follow the cues. A dozing patient would teach that rest is a try."""
+    """Tracks whether the scores still follow the cues.
+
+    Learning must stop when they do not: a dozing patient would teach that rest is an attempt.
+    """
 
     def __init__(self) -> None:
         self.following = True

@@ -81,7 +81,7 @@ def judge_contacts(
     full_scale_uv: float,
     quality: QualityConfig,
 ) -> list[Contact]:
-    """`microvolts` is (samples, channels)."""
+    """Judge each electrode from its raw signal. `microvolts` is (samples, channels)."""
     sound = np.asarray(np.isfinite(microvolts).all(axis=0))
     x = np.where(sound, microvolts, 0.0)
     railed = (np.abs(x) > _RAIL_SHARE * full_scale_uv).mean(axis=0) > 0.05

@@ -1,4 +1,4 @@
-"""Samples in, decisions out."""
+"""Turns samples into decisions."""
 
 import math
 from collections import deque
@@ -23,7 +23,11 @@ from edge_decoder.trigger.rule import CueTracker, class_index
 
 
 class StreamDecoder:
-    """Serves a model at any rate: its filters are designed anew, and its features are in uV."""
+    """Turns a stream of samples into one decision for each hop, live or in replay.
+
+    It serves a model at any rate, because its filters are designed anew and its features are in
+    microvolts.
+    """
 
     def __init__(
         self,
@@ -84,25 +88,29 @@ class StreamDecoder:
         self._cues.cut(at_s)
 
     def expect(self, cue: Block) -> None:
-        """One more cue to learn from, which begins after the samples pushed so far."""
+        """Add a cue to learn from. It must begin after the samples pushed so far."""
         self._trials.expect(cue)
 
     def withdraw(self, cue: Block) -> None:
-        """The latest cue was cut short."""
+        """Learn nothing from the latest cue, because it was cut short."""
         if self._trials.withdraw(cue):
             self._agreement.forget_trial()
 
     def retune(self, from_s: float, sensitivity: int) -> None:
-        """Give these in time order."""
+        """Change the rule's sensitivity from `from_s` on. Give changes in time order."""
         self._retunings.append((from_s, sensitivity))
 
     def adapted(self) -> StoredModel:
-        """The model as it now stands. The calibration's verdict does not hold for it."""
+        """Return the model with what it has learned. The calibration's validation is dropped."""
         parameters = self._model.parameters | self._scorer.adapted()
         return replace(self._model, parameters=parameters, validation=None)
 
     def _learn(self, label: int, windows: int) -> None:
-        """A model with a trigger goes back to its calibration while cues are not followed."""
+        """Learn from a trial that has ended.
+
+        While the scores do not follow the cues, a model with a trigger goes back to its calibration
+        instead.
+        """
         agreement, followed = self._agreement, self._agreement.following
         agreement.end_trial(label)
         if agreement.following or not self._model.trigger:

@@ -26,10 +26,12 @@ _WORTH_TELLING = 0.1
 
 
 class ElectrodeQuality(Struct):
+    """Holds how one electrode did over a whole recording."""
+
     grade: Grade
-    """What it was, or worse, for at least a tenth of the time."""
+    """The worst grade that it had, or fell below, for at least a tenth of the time."""
     faults: dict[ElectrodeFault, float]
-    """The share of the time with each, commonest first."""
+    """The share of the time that it had each fault, commonest first."""
     rhythm_uv: float
     """Median RMS from 7 to 35 Hz."""
     mains_uv: float
@@ -46,7 +48,10 @@ class ElectrodeQuality(Struct):
 
 
 def sample_windows(recording: RecordingFile, columns: Sequence[int]) -> list[Floats]:
-    """Of stored rows. Empty if the recording is too short or too slow to judge."""
+    """Read short windows of stored rows, spread evenly over the recording.
+
+    There are none if the recording is too short, or sampled too slowly, to be judged.
+    """
     rows = recording.stored_length - (recording.length - recording.signal_length)
     length = min(round(WINDOW_S * recording.rate_hz), rows)
     if recording.rate_hz < _SLOWEST_HZ or length < recording.rate_hz:

@@ -16,6 +16,8 @@ SLOWEST_RATE_HZ, FASTEST_RATE_HZ = 125.0, 1000.0
 
 
 class HopStream:
+    """Cleans samples, feeds them to a method's extractor, and stops at the end of each hop."""
+
     def __init__(
         self,
         method: Method,

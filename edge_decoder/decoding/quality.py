@@ -42,7 +42,7 @@ _WORDS = {
 
 @dataclass(frozen=True)
 class SignalInfo:
-    """What is known of a stream of samples."""
+    """Holds the electrodes, the rate and the range of a stream of samples."""
 
     channels: Sequence[str]
     rate_hz: float
@@ -50,7 +50,10 @@ class SignalInfo:
 
 
 class Conditioner:
-    """Without `levels` it makes only the checks that need no calibration."""
+    """Cleans the signal, and judges sample by sample whether it can be decoded.
+
+    Without `levels` it makes only the checks that need no calibration.
+    """
 
     def __init__(
         self,
@@ -60,7 +63,11 @@ class Conditioner:
         levels: Levels | None,
         can_start: bool = True,
     ) -> None:
-        """Lost power reads as intent. A model that `can_start` nothing may bear far more loss."""
+        """`can_start` says whether the model has a trigger.
+
+        Lost samples lower the band power, which looks like an attempt. So a model that can start a
+        movement tolerates far less loss.
+        """
         channels, rate_hz = len(signal.channels), signal.rate_hz
         self._names = [*signal.channels, "the reference"]
         sections = np.concatenate(
@@ -129,7 +136,7 @@ class Conditioner:
         return _WORDS[Damage(kind)].format(self._names[channel], self._names[partner])
 
     def amplitudes_uv(self) -> tuple[Floats, Floats, Floats]:
-        """The present values of what `Levels` holds the medians of."""
+        """Return the present muscle, rhythm and pair amplitudes, whose medians `Levels` holds."""
         pair_power = self._pairs[k.POWER][self._each_pair]
         muscle_uv, rhythm_uv = np.sqrt(self._work[[k.MUSCLE, k.RHYTHM]])
         return muscle_uv, rhythm_uv[:-1], np.sqrt(pair_power)

@@ -19,7 +19,11 @@ _HUM_MARGIN = 3.0
 
 
 def bearing_hum(quality: QualityConfig, hum_uv: float) -> QualityConfig:
-    """Offline, a steady hum is no reason to give up on a recording. A limit that is set holds."""
+    """Return quality settings whose limit tolerates this much mains hum.
+
+    A recording cannot be made again, so a steady hum is no reason to give up on it. A limit that
+    the user has set is kept.
+    """
     if quality.mains_uv != QualityConfig().mains_uv or 2 * hum_uv <= quality.mains_uv:
         return quality
     return msgspec.structs.replace(quality, mains_uv=_HUM_MARGIN * hum_uv)
@@ -31,7 +35,7 @@ def replay(
     quality: QualityConfig,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Iterator[Decision]:
-    """It uses no label and no later sample."""
+    """Decode a recording from start to end, using none of its events and no later sample."""
     quality = bearing_hum(quality, model.hum_uv)
     decoder = StreamDecoder(model, recording.rate_hz, quality, recording.full_scale_uv)
     return play(recording, model, decoder, progress)
@@ -80,7 +84,7 @@ def taught_as_run(recording: RecordingFile) -> list[Block]:
 
 
 def sensitivities_as_run(recording: RecordingFile) -> list[tuple[float, int]]:
-    """From when each level held."""
+    """Return each change of sensitivity during the run, as its time and its level."""
     levels = {notes.SENSITIVITY + str(level): level for level in SENSITIVITIES}
     return [(e.onset_s, levels[e.code]) for e in recording.events if e.code in levels]
 

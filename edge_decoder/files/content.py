@@ -37,7 +37,7 @@ _NUMBER = re.compile(r"[-+]?\d*\.?\d+(e[-+]?\d+)?|[0-9a-f]{6}", re.IGNORECASE)
 
 
 def encoding_of(head: bytes) -> str:
-    """By the byte-order mark, or by the zero bytes of unmarked UTF-16. Otherwise UTF-8."""
+    """Tell the encoding by a byte-order mark, or by UTF-16's zero bytes. The default is UTF-8."""
     for mark, name in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return name
@@ -64,12 +64,12 @@ def binary_format(head: bytes) -> str | None:
 
 
 def other_kind(head: bytes) -> str | None:
-    """What a file is that people mistake for a recording, and the remedy."""
+    """If this is a file that people mistake for a recording, say what it is and what to do."""
     return next((words for mark, words in _OTHERS.items() if re.match(mark, head)), None)
 
 
 def is_recording(head: bytes) -> bool:
-    """Whether it may be one, and so must not be replaced."""
+    """Tell whether a file may be a recording, and so must not be replaced."""
     if binary_format(head):
         return True
     text = decode(head, encoding_of(head))[0].lstrip()

@@ -37,7 +37,7 @@ def read_bytes(path: Path, what: str, most_bytes: int) -> bytes:
 
 
 def read_text(path: Path, what: str, most_bytes: int, errors: str = "strict") -> str:
-    """UTF-8, UTF-16 or UTF-32, with any line endings. `errors` is as for `bytes.decode`."""
+    """Read UTF-8, UTF-16 or UTF-32, with any line endings. `errors` is as for `bytes.decode`."""
     data = read_bytes(path, what, most_bytes)
     try:
         text = data.decode(encoding_of(data), errors)
@@ -66,7 +66,7 @@ def check_replaceable(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` whole, or not at all."""
+    """Open a draft file, which takes the place of `path` only once it is written whole."""
     check_replaceable(path)
     draft = path.with_name(f".{secrets.token_hex(6)}.part")
     try:
@@ -93,7 +93,7 @@ def save_json(data: msgspec.Struct, path: Path) -> None:
 
 
 def load_json(path: Path, kind: type[_T], what: str) -> _T:
-    """For a format that is at its version 1."""
+    """Read one of our JSON formats whose newest version is 1, and refuse a later version."""
     text = read_text(path, what, _MOST_JSON_BYTES)
     try:
         if (version := msgspec.json.decode(text, type=_Versioned).version) > 1:
@@ -106,7 +106,7 @@ def load_json(path: Path, kind: type[_T], what: str) -> _T:
 
 
 def as_cell(text: str) -> str:
-    """So that a spreadsheet shows it, and does not run it."""
+    """Quote text that a spreadsheet would otherwise run as a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 

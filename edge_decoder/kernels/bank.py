@@ -50,7 +50,7 @@ def feed_pairs(
 
 @kernel
 def log_powers(power: Floats, weight: Floats, out: Floats) -> None:
-    """`power` and `out` are flat."""
+    """Write the logarithm of each power, scaled up by `weight`, to `out`. Both arrays are flat."""
     gain = 1.0 / max(weight[0], 1e-9)
     for n in range(len(out)):
         out[n] = math.log(power[n] * gain + FLOOR_UV2)

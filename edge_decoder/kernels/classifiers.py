@@ -22,7 +22,10 @@ def linear_scores(weights: Floats, centre: Floats, x: Floats, out: Floats) -> No
 
 @kernel
 def class_moments(x: Floats, labels: Ints, means: Floats, covariances: Floats) -> None:
-    """Into `means` (classes, features) and `covariances` (classes, features, features)."""
+    """Write each class's mean and covariance.
+
+    `means` is (classes, features), and `covariances` is (classes, features, features).
+    """
     size = x.shape[1]
     means[:] = 0.0
     covariances[:] = 0.0
@@ -90,7 +93,10 @@ def shift_means(x: Floats, label: int, pace: float, means: Floats, centre: Float
 
 @kernel
 def regularise(covariances: Floats, pooling: float, shrinkage: float) -> None:
-    """Friedman's blend of each class with all, and then with the identity; left as factors L."""
+    """Blend each class's covariance with the pooled one, and then with the identity (Friedman).
+
+    Each is left as its Cholesky factor L.
+    """
     classes, size = covariances.shape[:2]
     for i in range(size):
         for j in range(size):

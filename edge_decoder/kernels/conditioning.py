@@ -13,7 +13,10 @@ from edge_decoder.kernels.filters import filter_row
 
 
 class Damage(IntEnum):
-    """Where several apply, the highest is the likeliest cause of the others."""
+    """Names what makes the signal unusable.
+
+    Where several kinds apply, the highest is the likeliest cause of the others.
+    """
 
     NONE = 0
     ALIKE = 1
@@ -54,7 +57,7 @@ def _report(tally: Floats, limits: Floats, kind: int, channel: int, partner: int
 def _admit(
     raw: float, expected: float, channel: int, work: Floats, tally: Floats, limits: Floats
 ) -> float:
-    """One sample less its offset. The offset takes up any jump beyond the spike limit."""
+    """Return one sample less its offset. The offset takes up any jump beyond the spike limit."""
     if not math.isfinite(raw):
         _report(tally, limits, Damage.NOT_A_NUMBER.value, channel, -1)
         return expected
@@ -73,7 +76,10 @@ def _admit(
 
 @kernel
 def _find_stillness(work: Floats, pairs: Floats, runs: Ints, tally: Floats, limits: Floats) -> None:
-    """A flat electrode stays in a narrow span; so does the difference of two bridged ones."""
+    """Report electrodes that are flat or bridged.
+
+    A flat electrode stays in a narrow span, and so does the difference of two bridged ones.
+    """
     for i in range(len(runs)):
         for j in range(i + 1):
             value = work[RAW, i] - (work[RAW, j] if j < i else 0.0)
@@ -132,7 +138,7 @@ def _judge_bands(
 
 @kernel
 def _judge_pairs(work: Floats, pairs: Floats, tally: Floats, limits: Floats) -> None:
-    """Bridged electrodes with noise of their own: the rhythm band of their difference collapses."""
+    """Report bridged electrodes that have noise of their own, by their difference's lost power."""
     for i in range(pairs.shape[1]):
         for j in range(i):
             difference = work[ROW, i] - work[ROW, j]

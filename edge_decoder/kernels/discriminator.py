@@ -36,7 +36,7 @@ def advance(theta: Floats, regressor: Floats, order: int) -> float:
 def discriminate(
     features: Floats, mean: Floats, scale: Floats, theta: Floats, regressor: Floats
 ) -> float:
-    """Both, in one call."""
+    """Do `load_features` and `advance` in one call, and return the output."""
     load_features(features, mean, scale, regressor)
     return advance(theta, regressor, len(theta) - len(features) - 1)
 

@@ -22,7 +22,7 @@ def dot(a: Floats, b: Floats, size: int) -> float:
 
 @kernel
 def shrink(matrix: Floats, size: int, share: float) -> None:
-    """Blend it with the identity of the same trace."""
+    """Blend the matrix with an identity matrix of the same trace."""
     mean = 0.0
     for i in range(size):
         mean += matrix[i, i] / size
@@ -34,7 +34,7 @@ def shrink(matrix: Floats, size: int, share: float) -> None:
 
 @kernel
 def cholesky(matrix: Floats, size: int) -> None:
-    """Its lower triangle becomes L, with L L' the matrix."""
+    """Replace the matrix's lower triangle by L, such that L L' is the matrix."""
     for i in range(size):
         for j in range(i + 1):
             rest = matrix[i, j] - dot(matrix[i], matrix[j], j)

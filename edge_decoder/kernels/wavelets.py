@@ -37,7 +37,9 @@ def _describe(band: Floats, length: int, out: Floats, at: int) -> None:
 
 @kernel
 def sub_bands(window: Floats, filters: Floats, scratch: Floats, out: Floats) -> None:
-    """Of `window` (samples, channels) through each filter, taken as periodic.
+    """Write the log energy and the entropy of each sub-band, for each spatial filter.
+
+    `window` is (samples, channels), and is taken as periodic.
 
     `scratch` is (3, samples).
     """

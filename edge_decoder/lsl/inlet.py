@@ -61,6 +61,8 @@ def _explained(stream: streams.LslStream) -> Iterator[None]:
 
 
 class LslAmplifier:
+    """Reads an LSL stream as if it were an amplifier."""
+
     outage = ""
 
     def __init__(
@@ -95,7 +97,7 @@ class LslAmplifier:
         self._lead_s, self._lead_at_s = self._least_lead_s, clock()
 
     def start(self, self_test: bool = False) -> Identity:
-        """It listens for a moment, to see the signal's size and the stamps' jitter."""
+        """Open the stream, and listen for a moment to its size and its stamps' jitter."""
         stream, stamps_s = self._stream, []
         if self_test:
             raise DeviceError(f"{stream.who} has no test signal.")
@@ -129,7 +131,7 @@ class LslAmplifier:
         self._inlet = None  # pylsl disconnects when the last reference goes
 
     def _pull(self, timeout_s: float) -> list[float]:
-        """The new samples' stamps."""
+        """Take in the samples that have come, and return their time stamps."""
         stamps_s: list[float] = []
         parts = [self._unsettled_uv]
         while len(stamps_s) < _BUFFER_S * self._stream.rate_hz:
@@ -163,7 +165,7 @@ class LslAmplifier:
         return chunks
 
     def _judge_size(self) -> list[str]:
-        """A wrong unit is a common slip, and would leave a recording with nothing in it."""
+        """Check that the signal has the size of EEG, since a wrong unit is a common slip."""
         seen_uv, who = self._unsettled_uv, self._stream.who
         if len(seen_uv := seen_uv[np.isfinite(seen_uv).all(axis=1)]) < 2:
             return []

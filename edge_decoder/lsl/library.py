@@ -17,7 +17,7 @@ _QUIET = "[log]\nlevel = -3\n"
 
 @functools.cache
 def load() -> Any:
-    """The module."""
+    """Import pylsl and return it, or raise a DeviceError that says how to install it."""
     try:
         try:
             pylsl = importlib.import_module("pylsl")
@@ -41,7 +41,7 @@ def load() -> Any:
 
 
 def _from_mne_lsl() -> Path | None:
-    """Without importing it, which would bring all of MNE into the loop."""
+    """Find mne-lsl's copy of liblsl without importing it, which would load all of MNE."""
     spec = importlib.util.find_spec("mne_lsl")
     folders = spec.submodule_search_locations or [] if spec else []
     return next((path for each in folders for path in Path(each).glob("lsl/lib/liblsl*")), None)

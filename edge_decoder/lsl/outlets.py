@@ -16,7 +16,10 @@ _FAREWELL_S = 0.2
 
 
 class Outlets:
-    """Times are monotonic. What the configuration does not list goes nowhere."""
+    """Publishes a run's scores, triggers and cues as LSL streams.
+
+    Times are on the monotonic clock. A stream that the configuration does not list is not sent.
+    """
 
     def __init__(self, config: LslConfig, emulated: bool) -> None:
         self._pylsl = pylsl = library.load()
@@ -51,7 +54,7 @@ class Outlets:
         self._push("cues", [text], time_s)
 
     def linger(self) -> None:
-        """liblsl cannot flush, and the last word is the one that says "off"."""
+        """Give listeners a moment to receive the last "off", since liblsl cannot flush."""
         if any(outlet.have_consumers() for outlet in self._outlets.values()):
             time.sleep(_FAREWELL_S)
 
@@ -61,7 +64,10 @@ class Outlets:
 
 
 def open_outlets(config: Config) -> Outlets | None:
-    """They last as long as the process, so that listeners stay connected from run to run."""
+    """Return the configured outlets, if there are any.
+
+    They last as long as the process, so that listeners stay connected from run to run.
+    """
     return _opened(config.lsl, config.gpio.is_emulated) if config.lsl.outlets else None
 
 

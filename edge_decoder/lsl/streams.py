@@ -18,6 +18,8 @@ _NO_UNIT = ("", "none", "unknown", "n/a", "na")
 
 
 class LslStream(NamedTuple):
+    """Holds what an LSL stream announces about itself on the network."""
+
     name: str
     source_id: str
     host: str
@@ -40,8 +42,10 @@ class LslStream(NamedTuple):
 
 
 class LslChannel(NamedTuple):
+    """Holds what an LSL stream says of one of its channels."""
+
     label: str
-    """Its number, from 1, where the stream gives none."""
+    """The channel's name, or its number from 1 if the stream gives none."""
     type: str
     unit: str
 
@@ -56,7 +60,10 @@ class LslChannel(NamedTuple):
 
 
 def find(wanted: str | None, same_as: LslStream | None = None) -> tuple[LslStream, Any]:
-    """The one match, and pylsl's handle of it. After an outage, only the `same_as` before."""
+    """Return the one stream that matches, and pylsl's handle of it.
+
+    After an outage, give the earlier stream as `same_as`, so that no other takes its place.
+    """
     pylsl, deadline_s = library.load(), time.monotonic() + PATIENCE_S
     while True:
         # One outlet can answer on several interfaces.
@@ -86,7 +93,7 @@ def find(wanted: str | None, same_as: LslStream | None = None) -> tuple[LslStrea
 
 
 def channels_of(info: Any) -> list[LslChannel]:
-    """From an inlet's full description."""
+    """Read the channels from an inlet's full description."""
     found: list[LslChannel] = []
     entry = info.desc().child("channels").child("channel")
     while not entry.empty():
@@ -105,14 +112,14 @@ def channels_of(info: Any) -> list[LslChannel]:
 
 
 def eeg_labels(channels: Sequence[LslChannel]) -> list[str]:
-    """Those marked as EEG; or, where none is, all that may be voltages."""
+    """Return the labels of the channels marked as EEG, or else of all that may be voltages."""
     marked = [each.label for each in channels if each.type.casefold() == "eeg"]
     possible = [each.label for each in channels if each.unitless or each.uv_per_unit]
     return marked or possible or [each.label for each in channels]
 
 
 def scales_uv(stream: LslStream, channels: Sequence[LslChannel]) -> tuple[list[float], list[str]]:
-    """What one of each channel's units is worth, and any warning."""
+    """Return the microvolts in one unit of each channel, and any warnings."""
     remedy = "Set amplifier.uv_per_unit to what one unit is worth."
     for each in channels:
         if not (each.uv_per_unit or each.unitless):

@@ -11,7 +11,7 @@ _LOADING = 1e-3  # keeps the scatter invertible when two electrodes say the same
 
 
 def fit(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
-    """Equal priors, scaled like a least-squares fit to -1 and +1 so that scores compare."""
+    """Fit with equal priors, and scale like a least-squares fit to -1 and +1, so scores compare."""
     features, labels = beta_power.labelled(stretches)
     mean, scale = beta_power.centre_and_scale(features)
     first, second = (((features - mean) / scale)[labels == label] for label in (0, 1))

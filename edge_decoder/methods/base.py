@@ -19,7 +19,7 @@ WINDOWS_PER_TRIAL = 3
 
 @dataclass(frozen=True)
 class TrainingHops:
-    """Consecutive hops to learn from."""
+    """Holds consecutive hops to learn from, with their features and their labels."""
 
     features: Floats
     """Shape (hops, features)."""
@@ -35,13 +35,15 @@ class TrainingHops:
 
 @dataclass(frozen=True)
 class Task:
+    """Holds what a method is to tell apart, on which electrodes, and any outside data for it."""
+
     channels: Sequence[str]
     classes: Sequence[str]
     """Rest, if there is one, comes first."""
     prior: Sequence[TrainingHops] = ()
     donors: Sequence[TrainingHops] = ()
     level: int | None = None
-    """Of co-adaptation, where the user has chosen it."""
+    """The level of co-adaptation for `cspp`, if the user has chosen one."""
 
     @property
     def has_rest(self) -> bool:
@@ -49,25 +51,32 @@ class Task:
 
 
 class Extractor:
+    """Turns cleaned samples into one vector of features for each hop."""
+
     def feed(self, clean_uv: Floats) -> None:
         raise NotImplementedError
 
     def forget(self) -> None:
-        """What was fed is damaged. A window of fixed length gets over that by itself."""
+        """Drop what has been fed, because it is damaged.
+
+        An extractor with a window of fixed length recovers by itself, and need do nothing.
+        """
 
     def features(self) -> Floats:
-        """Call it once at every hop. The array is reused by the next call."""
+        """Return this hop's features. Call it once a hop; the next call reuses the array."""
         raise NotImplementedError
 
 
 class Scorer:
+    """Turns each hop's features into a score, and may go on learning from cued trials."""
+
     choice = 1
     """The class that the latest score set against the first."""
     warning = ""
     """Why no movement may start after the latest score; otherwise empty."""
 
     def score(self, features: Floats) -> float:
-        """About -1 for the first class, and +1 for `choice`."""
+        """Return about -1 for the first class, and about +1 for the class `choice`."""
         raise NotImplementedError
 
     def reset(self) -> None:
@@ -81,28 +90,30 @@ class Scorer:
         return {}
 
     def _best(self, scores: Floats) -> float:
-        """Takes one for each class after the first."""
+        """Choose among the scores of the classes after the first, and return the highest."""
         self.choice = 1 + int(scores.argmax()) if len(scores) > 1 else 1
         return float(scores[self.choice - 1])
 
 
 @dataclass(frozen=True)
 class Method:
+    """Describes a decoding method: its timing, its extractor, its fit and its scorer."""
+
     name: str
     hop_s: float
     window_s: float
     extractor: Callable[[Task, float], Extractor]
-    """Also takes the rate."""
+    """Builds the extractor for a task and a sampling rate."""
     fit: Callable[[Sequence[TrainingHops], Task], Parameters]
     scorer: Callable[[Stored, Task], Scorer]
     """Raises InputError if the parameters do not fit."""
     most_classes: int = 2
     takes: tuple[str, ...] = ()
-    """Of "prior" and "donor"."""
+    """The kinds of outside recording that it can use: "prior", "donor", or both."""
     adapts: bool = False
     """Its scorer goes on learning from the cues of a run."""
     learns_from_s: float = 1.0
-    """After each cue."""
+    """How long after each cue the hops that it is fitted on begin."""
     shared_trigger: bool = True
     """Its trigger starts from the threshold that serves most people, and follows the rest level."""
     describe: Callable[[Stored, Task], str] = lambda *_: ""
@@ -112,7 +123,7 @@ class Method:
 
 
 def stored(parameters: Stored, name: str, *shape: int) -> Floats:
-    """A copy in this shape, of which one length may be -1."""
+    """Return a copy of one stored parameter in this shape, of which one length may be -1."""
     try:
         return np.array(parameters[name], np.float64).reshape(shape)
     except (KeyError, ValueError) as error:

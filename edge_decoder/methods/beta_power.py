@@ -15,7 +15,10 @@ PREFILTER_HZ = (7.0, 40.0)  # keeps drift and blinks from leaking through the un
 
 
 class BetaAmplitude(Extractor):
-    """Per channel: the square root of 18-28 Hz power in the last second, after CAR, in uV."""
+    """Extracts each channel's 18-28 Hz amplitude over the last second, in microvolts.
+
+    The amplitude is the square root of the band's power, against the common average.
+    """
 
     def __init__(self, task: Task, rate_hz: float) -> None:
         channels, length = len(task.channels), round(WINDOW_S * rate_hz)
@@ -40,7 +43,11 @@ class BetaAmplitude(Extractor):
 
 
 class Discriminant(Scorer):
-    """Parameters: `mean` and `scale` per channel, and `theta` = [weights, intercept, feedback]."""
+    """Scores beta amplitudes with a linear filter, which may feed back its earlier outputs.
+
+    Its parameters are `mean` and `scale` for each channel, and `theta`, which holds the weights,
+    the intercept and the feedback.
+    """
 
     def __init__(self, parameters: Stored, task: Task) -> None:
         channels = len(task.channels)

@@ -20,14 +20,14 @@ def scales_s(low_hz: float, high_hz: float) -> Floats:
 
 
 def _angular(length: int, rate_hz: float) -> Floats:
-    """Of a transform that is padded by half a second, so that its ends do not meet."""
+    """Return the angular frequencies of a transform padded by 0.5 s, so its ends do not meet."""
     return np.asarray(
         2 * np.pi * np.fft.fftfreq(length + round(rate_hz / 2), 1 / rate_hz), np.float64
     )
 
 
 def morlet(signals: Floats, scales: Floats, rate_hz: float) -> Complexes:
-    """From (..., samples) to (..., scales, samples)."""
+    """Take the Morlet wavelet transform, from (..., samples) to (..., scales, samples)."""
     length = signals.shape[-1]
     omega = _angular(length, rate_hz)
     gain = np.sqrt(2 * np.pi * scales[:, None] * rate_hz) * np.pi**-0.25
@@ -47,7 +47,7 @@ def _smooth(power: Complexes, scales: Floats, rate_hz: float) -> Complexes:
 
 
 def coherence(a: Floats, b: Floats, scales: Floats, rate_hz: float) -> Floats:
-    """Squared, from 0 to 1, of shape (..., scales, samples)."""
+    """Return the squared wavelet coherence, from 0 to 1, with shape (..., scales, samples)."""
     x, y = morlet(a, scales, rate_hz), morlet(b, scales, rate_hz)
     cross = _smooth(x * y.conj(), scales, rate_hz)
     # Both powers are real, and so is the smoothing: one pass serves the two.

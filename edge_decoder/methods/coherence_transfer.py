@@ -20,7 +20,7 @@ from edge_decoder.methods.examples import Examples, balanced_accuracy, examples
 
 HOP_S, WINDOW_S = 0.25, 1.0
 RATE_HZ = 96
-"""Of the window, whatever the amplifier's. The sub-bands then part at 24, 12 and 6 Hz."""
+"""The window's rate, whatever the amplifier's. The sub-bands then part at 24, 12 and 6 Hz."""
 BAND_HZ = (7.0, 35.0)
 PAIRS, HIDDEN = 2, 8
 MOST_CHANNELS = 16
@@ -30,7 +30,7 @@ _TAPS_EACH_SIDE = 4
 
 
 class ResampledWindow(base.Extractor):
-    """The last second, band-passed and resampled: shape (RATE_HZ, channels), flattened."""
+    """Extracts the last second, band-passed and resampled to (RATE_HZ, channels), flattened."""
 
     def __init__(self, task: Task, rate_hz: float) -> None:
         channels, length = len(task.channels), round(WINDOW_S * rate_hz) + 2 * _TAPS_EACH_SIDE
@@ -93,7 +93,7 @@ def _centre_and_scale(x: Floats, labels: Ints) -> tuple[Floats, Floats]:
 
 
 def transfer(donor: Examples, own: Examples, task: Task, chosen: Ints) -> tuple[float, Parameters]:
-    """Trained on the donor's labels alone. Also gives its accuracy on the patient's trials."""
+    """Train on the donor's labels alone. Return the accuracy on the patient, and the parameters."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPClassifier
 
@@ -142,6 +142,8 @@ def fit(stretches: Sequence[TrainingHops], task: Task, select: bool = True) -> P
 
 
 class NetworkScorer(base.Scorer):
+    """Scores a window by its wavelet features, through spatial filters and a small network."""
+
     def __init__(self, parameters: Stored, task: Task) -> None:
         self._filters = base.stored(parameters, "filters", -1, len(task.channels))
         self._x = np.zeros(len(self._filters) * wavelets.PER_FILTER)

@@ -22,7 +22,7 @@ def packed_size(task: Task) -> int:
 
 
 def diagonal(channels: int) -> Ints:
-    """Its places in a packed covariance."""
+    """Return the places of the diagonal's entries in a packed covariance."""
     return np.cumsum(np.arange(1, channels + 1)) - 1
 
 
@@ -31,7 +31,7 @@ def workspace(task: Task) -> Floats:
 
 
 class Covariances(base.Extractor):
-    """Packed, one for each band, over the last so many hops."""
+    """Extracts one packed covariance for each band, over the last `hops` hops."""
 
     def __init__(
         self,
@@ -67,7 +67,7 @@ def class_covariances(found: Examples, task: Task) -> Floats:
 
 
 def csp_filters(covariances: Floats, task: Task, pairs: int, k: int = 0) -> Floats:
-    """Fewer than `pairs` if there are not the channels for them."""
+    """Return `pairs` pairs of CSP filters for class `k`, or fewer if the channels are too few."""
     channels = len(task.channels)
     filters = np.zeros((2 * min(pairs, channels // 2), channels))
     spatial.csp(covariances, k, np.arange(channels), workspace(task), filters)
@@ -81,7 +81,7 @@ def log_variances(covariances: Floats, filters: Floats) -> Floats:
 
 
 class Lda:
-    """Between two classes, on the log variances of `filters`."""
+    """Tells two classes apart by a linear discriminant on the log variances of `filters`."""
 
     def __init__(self, filters: Floats) -> None:
         size = len(filters)
@@ -135,7 +135,7 @@ def fit_lda(filters: Floats, found: Examples) -> Lda:
 
 
 class RecentTrials:
-    """The covariances of each class's latest trials, to refit a classifier on.
+    """Keeps the covariances of each class's latest trials, to refit a classifier on.
 
     Each class has its own share, so that a long run of one cue cannot push the others out.
     """
@@ -167,7 +167,7 @@ class RecentTrials:
             self.add(covariance, label)
 
     def parameters(self) -> Parameters:
-        """Each class's oldest first."""
+        """Return the kept trials for storing, with each class's oldest first."""
         at = [
             label * self._share + n % self._share
             for label, added in enumerate(self._added)

@@ -31,6 +31,8 @@ def _filters(covariances: Floats, task: Task) -> Floats:
 
 
 class Rda(base.Scorer):
+    """Scores the log variances of spatial filters with a regularised discriminant."""
+
     def __init__(self, filters: Floats, task: Task) -> None:
         classes, size = len(task.classes), len(filters)
         self.filters = filters
@@ -69,7 +71,7 @@ def load_fixed(parameters: Stored, task: Task) -> Rda:
 
 
 class AdaptiveRda(Rda):
-    """After every change of the filters, the discriminant is fitted again on the latest trials."""
+    """Moves its filters with every trial, and then refits the discriminant on recent trials."""
 
     def __init__(
         self, filters: Floats, covariances: Floats, trials: Floats, recent: RecentTrials, task: Task
@@ -117,7 +119,7 @@ def _donated(task: Task, own: Examples) -> Examples:
 
 
 def fit_adaptive(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
-    """The trials are learned one by one, as they would be live."""
+    """Learn the trials one by one, as they would be learned live."""
     own, recent = examples(stretches).windows(), RecentTrials(task)
     if task.donors:
         start = _donated(task, own)

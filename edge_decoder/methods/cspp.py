@@ -70,7 +70,7 @@ class FilterChooser:
 
 
 def train(found: Examples, task: Task, form: str, whole: bool = True, local: bool = True) -> Lda:
-    """The first half of its filters are CSP on the `whole` montage, and the rest `local`."""
+    """Fit a discriminant on CSP filters of the `whole` montage, followed by `local` patch ones."""
     chooser, filters = (
         FilterChooser(task, form, len(found.labels)),
         np.zeros((2 * CHOSEN, len(task.channels))),
@@ -93,7 +93,10 @@ def _separations(found: Examples, task: Task) -> Floats:
 
 
 def _widen(separations: Floats) -> tuple[int, int]:
-    """From the best row outwards, while the same electrodes go on separating in the same way."""
+    """Return the first and the last row of a range that is grown outwards from the best row.
+
+    It grows while the same electrodes go on separating the classes in the same way.
+    """
     first = last = int(np.argmax(np.sum(separations**2, axis=1)))
     support = separations @ separations[first]
     least = _KEPT_SHARE * support[first]
@@ -176,6 +179,8 @@ def fit(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
 
 
 class Patches(base.Scorer):
+    """Scores the log variances of patch filters, and adapts as its level allows."""
+
     def __init__(self, parameters: Stored, task: Task) -> None:
         self._lda, self._has_rest = Lda.load(parameters, task), task.has_rest
         self._level, self._trials = (

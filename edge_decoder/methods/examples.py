@@ -10,7 +10,7 @@ from edge_decoder.methods.base import WINDOWS_PER_TRIAL, TrainingHops
 
 
 class Examples(NamedTuple):
-    """In time order."""
+    """Holds labelled hops to learn from, in time order."""
 
     features: Floats
     labels: Ints
@@ -28,7 +28,7 @@ class Examples(NamedTuple):
         return np.split(np.arange(len(self.trials)), np.flatnonzero(np.diff(self.trials)) + 1)
 
     def windows(self) -> "Examples":
-        """As few of each trial, evenly spread, as live adaptation takes."""
+        """Keep only as many examples of each trial, evenly spread, as live adaptation takes."""
         spread = np.linspace(0, 1, WINDOWS_PER_TRIAL)
         picks = [
             at[np.unique(np.round(spread * (len(at) - 1)).astype(int))] for at in self.by_trial()
@@ -36,7 +36,10 @@ class Examples(NamedTuple):
         return self.where(np.concatenate(picks))
 
     def folds(self, count: int) -> list[Flags]:
-        """What each of so many consecutive parts holds out. Each leaves every class to learn."""
+        """Return a mask of the held-out examples for each of `count` consecutive folds.
+
+        A fold that would leave a class with nothing to learn from is skipped.
+        """
         part = self.trials * count // (self.trials[-1] + 1)
         classes = len(np.unique(self.labels))
         held = (part == n for n in range(count))
@@ -44,7 +47,7 @@ class Examples(NamedTuple):
 
 
 def examples(stretches: Sequence[TrainingHops], every: int = 1) -> Examples:
-    """Of each trial, every so many hops: their neighbours say nearly the same."""
+    """Pick one labelled hop in `every` from each trial, since neighbours say nearly the same."""
     parts: list[tuple[Floats, Ints, Ints, Floats]] = []
     for stretch in stretches:
         for block, cue_s in zip(stretch.blocks, stretch.cues_s, strict=True):

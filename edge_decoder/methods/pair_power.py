@@ -38,7 +38,10 @@ _EYES = "the alpha rhythm is far above its usual size, so no movement can start:
 
 
 def choose_pairs(channels: Sequence[str]) -> Ints:
-    """All; or of a large montage, near ones about the motor strip, and one for every electrode."""
+    """Choose the pairs of electrodes to use, which in a small montage is all of them.
+
+    A large montage keeps the close pairs around the motor strip, and one for every electrode.
+    """
     places = [electrodes.position(name) or (0.0, n) for n, name in enumerate(channels)]
 
     def cost(pair: tuple[int, int]) -> float:
@@ -62,6 +65,8 @@ def _mirrors(channels: Sequence[str]) -> Floats:
 
 
 class PairPower(base.Extractor):
+    """Extracts the running log power of each electrode pair's difference, in each band."""
+
     def __init__(self, task: Task, rate_hz: float) -> None:
         channels = len(task.channels)
         memory_s = MEMORY_S if task.has_rest else MEMORY_WITHOUT_REST_S
@@ -124,7 +129,10 @@ def fit(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
 
 
 class RidgeScorer(base.Scorer):
-    """It also bars a start while the eyes seem closed, and for a moment after they open."""
+    """Scores pair powers with the weights of a ridge regression.
+
+    It also bars a start while the eyes seem closed, and for a moment after they open.
+    """
 
     def __init__(self, parameters: Stored, task: Task) -> None:
         size = BANDS * len(choose_pairs(task.channels))

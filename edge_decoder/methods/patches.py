@@ -17,7 +17,7 @@ _REACH = 2.3  # in steps of the 10-10 grid
 
 
 def neighbours(channels: Sequence[str], centre: int, most: int) -> list[int]:
-    """The nearest first, and of two as near, the one more nearly in the same row."""
+    """Return an electrode's neighbours, nearest first. A tie goes to the one nearer its row."""
     places = {n: at for n, name in enumerate(channels) if (at := electrodes.position(name))}
     here = places.pop(centre)
     near = sorted(
@@ -43,7 +43,7 @@ def centres(channels: Sequence[str], wanted: Sequence[str] = ()) -> list[int]:
 
 
 def make_patches(channels: Sequence[str], form: str, wanted: Sequence[str] = ()) -> Ints:
-    """A row for each, with its centre first, and filled up with -1."""
+    """Return a row of channels for each patch, with its centre first, and padded with -1."""
     rows = [[n, *neighbours(channels, n, FORMS[form])] for n in centres(channels, wanted)]
     return np.array([row + [-1] * (FORMS[form] + 1 - len(row)) for row in rows])
 

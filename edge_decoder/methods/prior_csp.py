@@ -51,6 +51,8 @@ def fit(
 
 
 class PriorCspScorer(base.Scorer):
+    """Scores a covariance with the stored spatial filters and linear discriminant."""
+
     def __init__(self, parameters: Stored, task: Task) -> None:
         self._lda = covariance.Lda.load(parameters, task)
 

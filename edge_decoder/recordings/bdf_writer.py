@@ -30,7 +30,10 @@ def refuse_existing(path: Path) -> None:
 
 
 class BdfWriter:
-    """Stores the converter's own counts, so that reading gives the very values used live."""
+    """Writes a BDF+ recording as its samples and notes come.
+
+    It stores the converter's own counts, so that reading gives the very values used live.
+    """
 
     def __init__(
         self, path: Path, channels: Sequence[str], rate_hz: float, full_scale_uv: float
@@ -54,7 +57,7 @@ class BdfWriter:
         sync_folder(path.parent)
 
     def append(self, counts: NDArray[np.int32], lost_before: int = 0) -> None:
-        """Lost samples keep their place: the last value is held, under a note that says so."""
+        """Add samples. Lost ones keep their place, holding the last value under a note."""
         if lost_before:
             self._hold(lost_before, notes.LOST)
         if len(counts):
@@ -68,14 +71,14 @@ class BdfWriter:
         self._notes.append(f"+{_seconds(max(onset_s, 0))}{duration}\x14{short}\x14\0".encode())
 
     def sync(self) -> None:
-        """The header's count follows the data to the disk, so it never promises too much."""
+        """Flush the data and then the header's count, which so never promises too much."""
         if self._synced != self._records:
             os.fsync(self._file.fileno())
             os.pwrite(self._file.fileno(), f"{self._records:<8}".encode(), RECORD_COUNT_AT)
             self._synced = self._records
 
     def close(self) -> None:
-        """A recording with no samples is removed."""
+        """Pad the last record and close the file. A recording with no samples is removed."""
         try:
             # Readers drop notes that lie beyond the samples, such as why the samples ended.
             while self.length and (len(self._pending) or self._notes):

@@ -19,6 +19,8 @@ SIGNAL_FIELDS |= {"filters": 80, "samples per record": 8, "reserved": 32}
 
 @dataclass(frozen=True)
 class SignalHeader:
+    """Holds what an EDF or BDF header says of one signal."""
+
     label: str
     unit: str
     length: int
@@ -45,6 +47,8 @@ class SignalHeader:
 
 @dataclass(frozen=True)
 class EdfHeader:
+    """Holds an EDF or BDF file's header, and gives the sizes that follow from it."""
+
     format: str
     sample_bytes: int
     recording: str
@@ -63,7 +67,7 @@ class EdfHeader:
 
 
 def read_header(file: BinaryIO) -> EdfHeader:
-    """Raises ValueError, with a clause that says what is wrong."""
+    """Read the header, or raise ValueError with a clause that says what is wrong."""
     (fields,) = _read_fields(file, FILE_FIELDS, 1)
     sample_bytes = 2 if fields["mark"] == "0" else 3
     count = int(_number(fields, "signal count"))

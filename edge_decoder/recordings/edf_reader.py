@@ -70,7 +70,11 @@ def read_edf(path: Path, hints: Hints) -> RecordingFile:
 
 
 def _full_scale_uv(scaling: Floats) -> float:
-    """Ours share one range about zero. A program that saves them again may fit it to the data."""
+    """Return the amplifier's range from one of our files, or infinity if it was rescaled.
+
+    Our channels share one range about zero. A program that saves them again may fit each range to
+    the data.
+    """
     untouched = np.all(scaling == (scaling[0, 0], 0.0))
     return round(scaling[0, 0] * FULL_SCALE_COUNTS) if untouched else math.inf
 

@@ -11,7 +11,10 @@ _MICROVOLTS |= dict.fromkeys(("u", "\u03bc", "micro", "\u00e2\u03bc", "\x83\u00e
 
 
 def microvolts_in(unit: str) -> float | None:
-    """None for what is no voltage. The micro sign may be in any common code page."""
+    """Return the microvolts in one `unit`, or None if it is no voltage.
+
+    The micro sign may be in any common code page.
+    """
     unit = unit.casefold().replace(" ", "").replace("-", "")
     for volt in ("volts", "volt", "v"):
         if unit.endswith(volt):
@@ -20,6 +23,8 @@ def microvolts_in(unit: str) -> float | None:
 
 
 class Hints(Struct, frozen=True):
+    """Holds what the user says about a recording whose file does not say it."""
+
     names: list[str] | None = None
     """Renames the channels in order, and drops the rest."""
     rate_hz: float | None = None

@@ -99,7 +99,7 @@ def _read_text(text: TextFile, hints: Hints) -> RecordingFile | None:
 
 
 def _with_events_file(recording: RecordingFile, hints: Hints) -> RecordingFile:
-    """Its events take the place of the recording's own, which it usually repeats."""
+    """Replace a recording's events by those of its events file, which usually repeats them."""
     beside = None if recording.own else bids.events_beside(recording.path)
     path = Path(hints.events) if hints.events else beside
     if path is None:

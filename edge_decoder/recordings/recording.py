@@ -24,7 +24,7 @@ _DECIMAL = re.compile(r"[-+]?\d{1,30}([.,]\d{0,30}(e[-+]?\d{1,2})?|e[-+]\d{1,2})
 
 
 def event_code(text: str) -> str:
-    """`1`, `1.0` and `1.000000000000000` are one code."""
+    """Return an event's code in one spelling: `1`, `1.0` and `1.000000000000000` are all `1`."""
     text = unicodedata.normalize("NFC", text.replace("\0", "").strip())
     if not _DECIMAL.fullmatch(text):
         return text
@@ -32,12 +32,16 @@ def event_code(text: str) -> str:
 
 
 class Event(NamedTuple):
+    """Holds one annotation or marker of a recording."""
+
     onset_s: float
     duration_s: float
     code: str
 
 
 class Samples(NamedTuple):
+    """Holds a piece of a recording's signal, with its lost samples marked."""
+
     microvolts: Floats
     """Shape (samples, channels)."""
     lost: Flags
@@ -45,7 +49,7 @@ class Samples(NamedTuple):
 
 
 class StoredRows(NamedTuple):
-    """The file's own rows, with no gap filled in."""
+    """Gives access to the file's own rows, with no gap filled in."""
 
     timeline: SampleTimeline
     read: Read
@@ -53,12 +57,14 @@ class StoredRows(NamedTuple):
 
 @dataclass(frozen=True)
 class RecordingFile:
+    """Holds an opened recording's facts and events, and reads its samples on demand."""
+
     path: Path
     format: str
     channels: tuple[str, ...]
     rate_hz: float
     length: int
-    """In samples, with those that hold the place of lost ones."""
+    """The number of samples, counting those that hold the place of lost ones."""
     events: Sequence[Event]
     read: Read
     own: bool = False
@@ -67,15 +73,15 @@ class RecordingFile:
     """The amplifier's range, where that is known."""
     stored: StoredRows | None = None
     clock: RecorderClock | None = None
-    """Events and samples share the samples' time. This is there if the recorder's differs."""
+    """Converts the samples' time, which events share, to the recorder's, if the two differ."""
     unlisted: Sequence[Event] = ()
-    """What a class may be made of besides the events: their other codes, and the zeros between."""
+    """Further events that a class may name: second codes, and the zeros between markers."""
     warnings: tuple[str, ...] = ()
     """What was assumed or left out, as clauses about the file."""
 
     @cached_property
     def signal_length(self) -> int:
-        """Without the padding that fills the last record."""
+        """The number of samples, without the padding that fills the last record."""
         starts = [round(e.onset_s * self.rate_hz) for e in self.events if e.code == notes.PADDING]
         return max(min([self.length, *starts]), 0)
 

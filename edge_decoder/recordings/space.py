@@ -11,7 +11,7 @@ _NOTE_BYTES_PER_S = 1500
 
 
 def check_space(folder: Path, amplifier: AmplifierConfig, seconds: float, remedy: str) -> None:
-    """It asks for twice the planned length, since pauses add to that."""
+    """Refuse a run unless twice its planned length would fit, since pauses add to that."""
     per_s = 3 * len(amplifier.channels) * amplifier.settings().rate_hz + _NOTE_BYTES_PER_S
     needed, free = 2 * seconds * per_s + _SPARE_BYTES, shutil.disk_usage(folder).free
     if free < needed:

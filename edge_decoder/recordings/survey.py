@@ -10,18 +10,22 @@ from edge_decoder.recordings.recording import RecordingFile
 
 
 class Gap(Struct):
+    """Holds where a run of lost samples begins, and how long it is."""
+
     start_s: float
     samples: int
 
 
 class Survey(Struct):
+    """Holds the facts about a recording that `inspect` reports."""
+
     format: str
     channels: list[str]
     rate_hz: float
     samples: int
-    """As stored."""
+    """The number of rows that the file stores."""
     duration_s: float
-    """With the gaps."""
+    """The length in seconds, including the gaps."""
     lost_samples: int
     gaps: list[Gap]
     repeated_counters: int
@@ -32,7 +36,7 @@ class Survey(Struct):
 
 
 def survey(recording: RecordingFile, progress: Callable[[float], None]) -> Survey:
-    """Covers every sample that the file stores, unfiltered."""
+    """Gather a recording's facts, going through every stored sample unfiltered."""
     timeline = recording.stored.timeline if recording.stored else None
     gaps = [
         Gap(round(recording.recorder_s(first / recording.rate_hz), 6), end - first)
@@ -55,7 +59,10 @@ def survey(recording: RecordingFile, progress: Callable[[float], None]) -> Surve
 
 
 def _deviations_uv(recording: RecordingFile, progress: Callable[[float], None]) -> list[float]:
-    """Of the values that are numbers. Pooling pieces about their means keeps precision."""
+    """Return each channel's standard deviation, leaving out NaN.
+
+    Pieces are pooled about their own means, which keeps precision.
+    """
     count, mean, squares = np.zeros((3, len(recording.channels)))
     for piece in recording.stream_stored(range(len(recording.channels))):
         known = ~np.isnan(piece)

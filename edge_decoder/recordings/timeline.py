@@ -13,10 +13,13 @@ Read = Callable[[int, int, Sequence[int]], Floats]
 
 
 class SampleTimeline:
-    """Places count samples at the nominal rate. A row whose place is already past is left out."""
+    """Maps a file's rows to their places in time, around lost and repeated samples.
+
+    A place counts samples at the nominal rate. A row whose place is already past is left out.
+    """
 
     def __init__(self, rows: int, breaks: ArrayLike = (), jumps: ArrayLike = ()) -> None:
-        """Each row in `breaks` comes not one place after the row before, but its `jumps`."""
+        """Each row in `breaks` lies its entry of `jumps` places after the row before, not one."""
         firsts = np.concatenate([[0], np.asarray(breaks, np.int64)])
         steps = np.asarray(jumps, np.int64)
         places = firsts + np.concatenate([[0], np.cumsum(steps - 1)])
@@ -40,7 +43,7 @@ class SampleTimeline:
         return self._look_up(np.asarray(rows, np.int64), self._rows, self._places)
 
     def spread(self, read: Read) -> Read:
-        """From reading by row to reading by place. A gap holds the last value before it."""
+        """Turn a reader of rows into a reader of places. A gap holds the last value before it."""
 
         def by_place(start: int, stop: int, columns: Sequence[int]) -> Floats:
             if stop <= start:

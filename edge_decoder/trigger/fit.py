@@ -26,7 +26,7 @@ _DWELL_S, _EVIDENCE, _RELEASE_SHARE, _REFRACTORY_S = 0.4, 0.2, 0.25, 0.5
 
 
 class ScoredHops(NamedTuple):
-    """Consecutive hops, scored by a model that was not fitted on them."""
+    """Holds consecutive hops, scored by a model that was not fitted on them."""
 
     times_s: Sequence[float]
     scores: Sequence[float | None]
@@ -65,7 +65,7 @@ def _outcome(parts: Sequence[ScoredHops], settings: TriggerSettings, hop_s: floa
 def shared_trigger(
     parts: Sequence[ScoredHops], hop_s: float, false_starts_per_min: float, rule: str = SELF_PACED
 ) -> TriggerSettings:
-    """The shared threshold, raised where this person's rest clearly demands it.
+    """Start from the threshold that suits most people, and raise it if this one's rest needs it.
 
     A few minutes of rest are too few to set one alone: a count of 3 could as well have been 6.
     """
@@ -87,7 +87,7 @@ def shared_trigger(
 
 
 def _plausible(outcome: Outcome, false_starts_per_min: float, deviations: float) -> bool:
-    """Whether the target could have given this by chance."""
+    """Tell whether a trigger that meets the target could have given this outcome by chance."""
     expected = false_starts_per_min * outcome.rest_s / 60
     return (
         outcome.false_starts <= expected + deviations * math.sqrt(expected)
@@ -119,7 +119,7 @@ def _rest_level(parts: Sequence[ScoredHops]) -> RestLevel:
 def fit_trigger(
     parts: Sequence[ScoredHops], hop_s: float, false_starts_per_min: float, rule: str = SELF_PACED
 ) -> TriggerSettings:
-    """The settings with the most hits among those that meet the target."""
+    """Search for the settings with the most hits among those that meet the target."""
     sizes = sorted(abs(score) for part in parts for score in part.scores if score)
     top = sizes[-1] if sizes else 1.0
     usual = sizes[int(0.99 * len(sizes))] if sizes else 1.0

@@ -22,25 +22,27 @@ Score = Annotated[float, Meta(ge=-100, le=100)]
 
 
 class RestLevel(Struct, frozen=True, forbid_unknown_fields=True):
-    """The median of the calibration's scores."""
+    """Holds the calibration's median scores, against which drift is measured."""
 
     resting: Score
-    """With the patient only resting..."""
+    """The median score while the patient only rests."""
     mixed: Score
-    """...and with them trying half of the time."""
+    """The median score while the patient tries for half of the time."""
     pace_per_s: Annotated[float, Meta(ge=0, le=1)]
     """Twice the fastest that the level is followed, once it has settled."""
 
 
 class TriggerSettings(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """Holds a model's choice of decision rule, and the numbers that the rule works with."""
+
     threshold: Annotated[float, Meta(gt=0)]
-    """It switches on above this score..."""
+    """The trigger switches on above this score."""
     dwell_s: Annotated[float, Meta(gt=0, le=10)]
-    """...once the score has been there for this long."""
+    """The score must first stay above the threshold for this long."""
     release: Annotated[float, Meta(ge=0)]
-    """It switches off at or below this score..."""
+    """The trigger switches off at or below this score."""
     refractory_s: Annotated[float, Meta(ge=0, le=60)]
-    """...and stays off for this long."""
+    """After switching off, it stays off for this long."""
     rest: RestLevel | None = None
     """None if the rest level is not followed."""
     evidence: Annotated[float, Meta(ge=0, le=100)] = 0.0
@@ -54,7 +56,11 @@ class TriggerSettings(Struct, frozen=True, forbid_unknown_fields=True, omit_defa
 
 
 class Trigger:
-    """At the start and after a bad signal it must see rest first: moving needs a new intent."""
+    """Switches on when the score stays above a threshold, and off when it falls back.
+
+    At the start, and after a bad signal, it must first see rest, so that every movement follows a
+    new attempt.
+    """
 
     def __init__(self, settings: TriggerSettings, hop_s: float) -> None:
         self._settings = self._calibrated = settings
@@ -74,7 +80,10 @@ class Trigger:
         )
 
     def step(self, score: float | None, steady: bool = True, choice: int = 1) -> bool:
-        """One hop. None: the signal is unusable. Not `steady`: it may stay on, but not come on.
+        """Take one hop, and return whether the trigger is on.
+
+        A score of None means that the signal is unusable. While the signal is not `steady`, the
+        trigger may stay on but cannot come on.
 
         `choice` is the class that the score is for. One movement never turns into another.
         """
@@ -101,7 +110,7 @@ class Trigger:
 
 
 class SelfPacedRule:
-    """The trigger, on scores from which the rest level's drift has been taken.
+    """Runs the trigger on scores that are corrected for the drift of the rest level.
 
     It follows the median of the scores. Between the calibration's value for pure rest and that
     for half rest, any share of rest explains it, and nothing is corrected. The excess is drift.
@@ -117,7 +126,10 @@ class SelfPacedRule:
 
     @property
     def undisturbed(self) -> bool:
-        """Pedalling and vibration suppress the same rhythms as intent, and do so for a while."""
+        """Whether the trigger has been off for long enough that the EEG has recovered.
+
+        Pedalling and vibration suppress the same rhythms as an attempt, and do so for a while.
+        """
         return self._off_s > _AFTER_OUTPUT_S
 
     def retune(self, sensitivity: int) -> None:

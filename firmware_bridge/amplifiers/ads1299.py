@@ -21,7 +21,9 @@ _EARLY = 0.25  # of a period. An edge may be noted late, but is never noted much
 
 
 class Ads1299:
-    """Values are electrode minus reference. An electrode that has come off reads full scale.
+    """Drives one or two ADS1299 converters over SPI, as an amplifier.
+
+    Values are electrode minus reference. An electrode that has come off reads full scale.
 
     The chip has no buffer and no counter, so `read` must be called within each sample period.
     Frames that it misses are counted from the times of the DRDY edges.

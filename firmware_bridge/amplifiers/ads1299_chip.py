@@ -27,6 +27,8 @@ Transfer = Callable[[bytes, int], bytes]
 
 
 class Frame(NamedTuple):
+    """Holds one conversion of an ADS1299: its counts, and which inputs are open."""
+
     counts: list[int]
     off_p: int
     """Bit n is set while the P input of channel n + 1 is open; likewise N."""
@@ -34,7 +36,7 @@ class Frame(NamedTuple):
 
 
 def parse_frame(data: bytes) -> Frame | None:
-    """None unless it starts with a status word. A dead chip's zeros or ones have none."""
+    """Read a frame, or return None if it has no status word, as with a dead chip's output."""
     if len(data) < 3 or data[0] >> 4 != 0xC:
         return None
     status = int.from_bytes(data[:3])
@@ -48,7 +50,9 @@ def parse_frame(data: bytes) -> Frame | None:
 def plan_registers(
     settings: Settings, used: int, inputs: int, first: bool, self_test: bool, tones: int | None
 ) -> dict[int, int]:
-    """For a chip with `inputs` channels. Of several, only the `first` may drive the bias.
+    """Return the register values for a chip with `inputs` channels, of which `used` are on.
+
+    Of several chips, only the `first` may drive the bias.
 
     While impedance is measured, `tones` has a bit for this chip's excited channel, if any.
     """
@@ -83,7 +87,10 @@ def plan_registers(
 
 
 class Ads1299Interface:
-    """It stays out of the continuous read mode, in which a late read would mix two frames."""
+    """Sends commands to one ADS1299, sets its registers and reads its frames.
+
+    It avoids the continuous read mode, in which a late read would mix two frames.
+    """
 
     def __init__(
         self, name: str, transfer: Transfer, frame_hz: int, sleep: Callable[[float], None]
@@ -96,7 +103,7 @@ class Ads1299Interface:
         self._transfer(bytes([opcode]))
 
     def reset(self, accept_id: int | None) -> int:
-        """From any state to stopped, with every register at its default. Gives the ID."""
+        """Stop the chip from any state, restore its default registers, and return its ID."""
         for _ in range(_ATTEMPTS):
             for opcode in (WAKEUP, SDATAC, STOP, RESET):
                 self.send(opcode)

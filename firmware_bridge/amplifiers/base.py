@@ -14,7 +14,7 @@ GAINS = (1, 2, 4, 6, 8, 12, 24)
 
 @dataclass(frozen=True, slots=True)
 class Chunk:
-    """Consecutive samples, with no gap among them."""
+    """Holds consecutive samples, with no gap among them."""
 
     counts: NDArray[np.int32]
     """Shape (samples, channels), within +/- FULL_SCALE_COUNTS."""
@@ -26,13 +26,15 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Identity:
-    """What starting found out."""
+    """Holds what an amplifier said of itself when it started, and any warnings."""
 
     description: str
     warnings: tuple[str, ...] = ()
 
 
 class AmplifierDriver(Protocol):
+    """Starts an amplifier and reads its samples. Every driver has this interface."""
+
     rate_hz: float
     full_scale_uv: float
     outage: str

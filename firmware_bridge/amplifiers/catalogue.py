@@ -18,12 +18,12 @@ _BOARD_OPTIONS = frozenset({"port", "gain", "series_kohm", "most_impedance_kohm"
 
 @dataclass(frozen=True)
 class AmplifierFamily:
-    """Boards that share a driver."""
+    """Describes the boards that share a driver: how to open them, and what to advise."""
 
     open: Callable[[Settings, "Header"], "AmplifierDriver"] | None
     """None where another program reads the hardware."""
     pins: Callable[[Settings], list[tuple[int, str]]]
-    """Those that it takes from the header, each with its use."""
+    """Lists the header's pins that it takes, each with its use."""
     options: frozenset[str]
     """Its settings, among those that not every family has."""
     when_silent: str
@@ -33,6 +33,8 @@ class AmplifierFamily:
 
 @dataclass(frozen=True)
 class AmplifierKind:
+    """Describes one amplifier that the configuration can name."""
+
     family: AmplifierFamily
     preset: Settings
     """Its `inputs` are all that the board has."""
@@ -40,7 +42,7 @@ class AmplifierKind:
 
     @property
     def is_board(self) -> bool:
-        """Only a board has a test signal, a test current, and an emulator."""
+        """Whether we drive its hardware. Only then has it a self-test and an emulator."""
         return self.family.open is not None
 
     @property

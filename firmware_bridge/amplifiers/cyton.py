@@ -27,7 +27,7 @@ _OVERLAP = 24
 
 
 class Cyton:
-    """Uses the first inputs and switches the others off.
+    """Drives an OpenBCI Cyton, using its first inputs and switching the others off.
 
     Values keep the board's own sign, as in the OpenBCI GUI and BrainFlow.
     """

@@ -25,10 +25,12 @@ _CHANNEL = re.compile(rb"Channel number: (\d{1,2})")
 
 
 class RadioDownError(DeviceError):
-    """The board is off, or on another channel. The dongle cannot tell which."""
+    """Says that the board is off or on another channel. The dongle cannot tell which."""
 
 
 class Banner(NamedTuple):
+    """Holds what a Cyton says of itself after a reset."""
+
     firmware: int
     """The major version."""
     daisy: bool
@@ -44,6 +46,8 @@ def parse_banner(text: bytes) -> Banner:
 
 
 class Dialogue:
+    """Sends commands to a Cyton and its dongle, and waits a bounded time for each reply."""
+
     def __init__(self, port: Port, clock: Callable[[], float]) -> None:
         self._port, self._clock = port, clock
 
@@ -87,7 +91,7 @@ class Dialogue:
         )
 
     def spell(self, command: bytes) -> None:
-        """For version 1, which drops bytes that come less than 10 ms apart."""
+        """Send a command byte by byte, since version 1 drops bytes less than 10 ms apart."""
         for byte in command:
             self._port.send(bytes([byte]))
             self._listen((), 0.02)
@@ -101,7 +105,7 @@ class Dialogue:
         return True
 
     def radio_channel(self) -> int | None:
-        """The dongle's. None if it does not say, as on version 1."""
+        """Ask for the dongle's radio channel. Return None if it does not say, as on version 1."""
         found = _CHANNEL.search(self._ask(b"\xf0\x00", _DONGLE_S))
         return int(found[1]) if found else None
 

@@ -11,6 +11,8 @@ _LOOK_AHEAD_PACKETS = 7
 
 
 class PacketFramer:
+    """Cuts a Cyton's bytes into packets, and finds their boundaries again after damage."""
+
     def __init__(self) -> None:
         self._buffer = bytearray()
         self._last: bytes | None = None  # None while the alignment is unknown
@@ -98,7 +100,10 @@ class PacketFramer:
         return found
 
     def _cleared_by(self, packet: bytes) -> list[bytes]:
-        """The doubted packet, if its successor lies beyond its end: then it lost no byte."""
+        """Return the doubted packet if `packet` shows that it lost no byte.
+
+        That is so if `packet` is its successor, and begins beyond its end.
+        """
         doubted, self._doubted = self._doubted, None
         if doubted and self._skipped >= PACKET_BYTES and (packet[1] - doubted[1]) & 0xFF == 1:
             return [doubted]

@@ -9,7 +9,7 @@ from firmware_bridge.amplifiers.cyton_sequence import RATE_HZ, PacketRun
 
 
 class CytonRows:
-    """Without a Daisy, a packet is a row."""
+    """Turns the packets of a Cyton without a Daisy into samples, one row for each packet."""
 
     def __init__(self, channels: int) -> None:
         self._channels = channels
@@ -19,7 +19,9 @@ class CytonRows:
 
 
 class DaisyRows(CytonRows):
-    """An odd packet holds channels 1 to 8, and the even one after it channels 9 to 16.
+    """Turns each pair of packets from a Cyton with a Daisy into one row of samples.
+
+    An odd packet holds channels 1 to 8, and the even one after it channels 9 to 16.
 
     Half a pair is dropped: it is never completed from another moment. That also drops packet 0 of
     a new stream, which the firmware averages with a leftover value.

@@ -18,7 +18,7 @@ _RESTART_PACKETS = 16  # a counter that restarts or runs backwards is never a ga
 
 
 class PacketRun(NamedTuple):
-    """Packets with no gap among them."""
+    """Holds packets with no gap among them."""
 
     packets: list[bytes]
     lost_before: int
@@ -26,6 +26,8 @@ class PacketRun(NamedTuple):
 
 
 class PacketSequencer:
+    """Places packets in time by their counters and their arrival, and counts the lost ones."""
+
     def __init__(self) -> None:
         self._clock = SampleClock(RATE_HZ)
         self._index = -1
@@ -127,5 +129,5 @@ class PacketSequencer:
 
 
 def _step(counter: int, following: int) -> int:
-    """1 to 256: the same counter again means a whole turn, until the clock says otherwise."""
+    """Return the counter's step, from 1 to 256. The same value again counts as a whole turn."""
     return (following - counter - 1) % _WRAP + 1

@@ -16,6 +16,8 @@ _MOST_HASTE, _HEAD_START_S = 1.1, 2.0
 
 
 class Digitiser:
+    """Turns another program's microvolts into chunks of counts, and thins a fast stream."""
+
     def __init__(self, rate_hz: float, full_scale_uv: float, who: str) -> None:
         """`who` begins a sentence about the source."""
         if not _ACCEPTED_HZ[0] <= rate_hz <= _ACCEPTED_HZ[1]:
@@ -45,7 +47,10 @@ class Digitiser:
     def chunks(
         self, samples_uv: NDArray[np.float64], lost_before: int, sampled_s: float
     ) -> list[Chunk]:
-        """One, or none. A value that is no number is put at the rail, so that it moves nothing."""
+        """Convert samples into one chunk, or into none if thinning leaves nothing.
+
+        A value that is no number is put at the rail, so that it moves nothing.
+        """
         self._check_pace(len(samples_uv), sampled_s)
         rail_uv = self._full_scale_uv
         samples_uv = np.nan_to_num(samples_uv, nan=rail_uv).clip(-rail_uv, rail_uv)
@@ -71,7 +76,7 @@ class Digitiser:
         return np.asarray(windows[skip :: self._every] @ self._taps)
 
     def _check_pace(self, length: int, sampled_s: float) -> None:
-        """Too many samples would shift every band, and none of them would look late."""
+        """Refuse a source that sends faster than it states, which would shift every band."""
         if self._first_s is None:
             self._first_s = sampled_s
             return

@@ -23,7 +23,7 @@ _RAIL_SHARE = 0.9
 
 
 class Measurement(NamedTuple):
-    """What came in a while."""
+    """Holds the samples that came while listening to an amplifier, with their rate and age."""
 
     microvolts: Floats
     """Shape (samples, channels), without those that were lost."""
@@ -42,7 +42,7 @@ class Measurement(NamedTuple):
 def listen(
     amplifier: AmplifierDriver, seconds: float, clock: Clock = time.monotonic
 ) -> Measurement:
-    """From an amplifier that is streaming. What comes while its filters settle is left out."""
+    """Collect samples from a streaming amplifier, after its filters have settled."""
     chunks: list[Chunk] = []
     ages_s, from_s = [], clock() + _SETTLE_S
     while clock() < from_s + seconds:
@@ -75,7 +75,9 @@ def self_test_uv(amplifier: AmplifierDriver, clock: Clock = time.monotonic) -> l
 def impedances_kohm(
     amplifier: AmplifierDriver, settings: Settings, clock: Clock = time.monotonic
 ) -> list[float]:
-    """Each electrode's, to about 20 %; infinite for an open one. It restarts the amplifier.
+    """Measure each electrode's impedance to about 20 %, restarting the amplifier to do so.
+
+    An open electrode's is infinite.
 
     They are measured in turn, because several test currents disturb each other.
     """
@@ -89,7 +91,10 @@ def each_impedance_kohm(
     quiet: Measurement,
     clock: Clock = time.monotonic,
 ) -> Iterator[float]:
-    """From one that is streaming, and has just given `quiet` with no test current."""
+    """Yield each electrode's impedance in turn, from an amplifier that is streaming.
+
+    `quiet` is a measurement that it has just given with no test current.
+    """
     for channel, railed in enumerate(_railed(quiet, amplifier).tolist()):
         kohm = math.inf
         if not railed:
@@ -109,7 +114,7 @@ def _railed(stretch: Measurement, amplifier: AmplifierDriver) -> NDArray[np.bool
 
 
 def _tone_uv(stretch: Measurement, channel: int, rate_hz: float) -> float:
-    """Its amplitude, fitted beside mains hum and drift, so that lost samples do no harm."""
+    """Fit the test tone's amplitude beside mains hum and drift, so that lost samples do no harm."""
     # The tone comes from the converter's own clock, so its phase follows from a sample's number.
     times_s = (stretch.places - stretch.places.mean()) / rate_hz
     waves = [f(2 * np.pi * hz * times_s) for hz in (_TONE_HZ, 50, 60) for f in (np.sin, np.cos)]

@@ -15,6 +15,8 @@ _MOST_UNREAD_S = 30
 
 
 class ReadAheadAmplifier:
+    """Reads another driver on a thread, and keeps its samples until they are asked for."""
+
     outage = ""
 
     def __init__(self, inner: AmplifierDriver) -> None:

@@ -11,7 +11,10 @@ _RETRY_S = 0.2
 
 
 class ReconnectingAmplifier:
-    """The time without samples comes out as a gap, so what follows keeps its place in time."""
+    """Wraps a driver, and opens it again in the background after an interruption.
+
+    The time without samples comes out as a gap, so what follows keeps its place in time.
+    """
 
     def __init__(
         self,

@@ -6,7 +6,7 @@ _ANCHOR_ERROR_S = 0.1
 
 
 class SampleClock:
-    """Follows the earliest arrivals.
+    """Estimates when each sample was taken, by following the earliest arrivals.
 
     A sample cannot arrive before it is taken, so an early arrival corrects the clock at once. A
     late one moves it only as fast as a slow oscillator could explain, so a backlog stays old.

@@ -21,6 +21,8 @@ _LONGEST_LATENCY_MS = 2
 
 
 class Port(Protocol):
+    """Carries bytes to and from a Cyton's dongle."""
+
     name: str
     warnings: tuple[str, ...]
 
@@ -30,7 +32,10 @@ class Port(Protocol):
 
 
 class DongleFinder:
-    """Opens no port. Once it has found a dongle it finds no other, which may be another bed's."""
+    """Finds the dongle's port by its USB ID, without opening any port.
+
+    Once it has found a dongle it accepts no other, which may be another bed's.
+    """
 
     def __init__(self, ports: Callable[[], Iterable[ListPortInfo]] = list_ports.comports) -> None:
         self._ports = ports
@@ -53,7 +58,7 @@ class DongleFinder:
 
 
 class SerialPort:
-    """With every failure turned into a DeviceError."""
+    """Talks to a real serial port, and turns every failure into a DeviceError."""
 
     def __init__(self, name: str, root: Path = Path("/")) -> None:
         self.name = name

@@ -8,6 +8,8 @@ Bias = Literal["off", "fixed", "driven"]
 
 
 class SecondChip(NamedTuple):
+    """Holds how the second ADS1299 of a 16-channel board is wired."""
+
     port: str
     select_pin: int
     drdy_pin: int
@@ -15,7 +17,10 @@ class SecondChip(NamedTuple):
 
 @dataclass(frozen=True)
 class Settings:
-    """docs/configuration.md explains those that share their name with a key."""
+    """Holds how an amplifier is wired and set.
+
+    docs/configuration.md explains the fields that share their name with a key.
+    """
 
     inputs: int = 8
     """How many are used, from the first."""

@@ -16,7 +16,7 @@ _LONGEST_GAP_S, _LONGEST_STEP_BACK_S = 60.0, 1.0
 
 
 class StampedSamples(NamedTuple):
-    """Consecutive samples."""
+    """Describes consecutive samples of a stream: how many, after what loss, and when."""
 
     length: int
     lost_before: int
@@ -25,7 +25,7 @@ class StampedSamples(NamedTuple):
 
 
 class StampClock:
-    """Follows the earliest stamps, as SampleClock follows the earliest arrivals.
+    """Finds a stream's losses and its samples' times by following the earliest time stamps.
 
     Many senders stamp a sample as they send it, so a late stamp means either a loss or a backlog.
     A backlog catches up and a loss does not: late samples are held back until that shows. Only

@@ -11,6 +11,8 @@ It gives the monotonic time of the newest one since the last call, or None.
 
 
 class Gpio(Protocol):
+    """Claims, drives and reads the header's pins. Every backend has this interface."""
+
     def claim_output(self, pin: int) -> None:
         """Make the pin an output, low from the first instant."""
 

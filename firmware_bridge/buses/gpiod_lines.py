@@ -37,7 +37,7 @@ class _Density:
 
 
 class GpiodLines:
-    """A line belongs to one process, until `close`."""
+    """Drives pins through gpiod. A line belongs to one process until `close`."""
 
     def __init__(
         self, module: Any, chips: Iterable[Path], clock: Callable[[], float] = time.monotonic

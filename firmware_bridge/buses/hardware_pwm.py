@@ -31,7 +31,7 @@ def overlay_remedy(pins: Collection[int]) -> str:
 
 
 class WithHardwarePwm:
-    """Gives `pins` to the PWM block, and all others to `gpio`.
+    """Drives `pins` through the Pi's PWM block, and leaves all others to `gpio`.
 
     Claiming such a pin as a GPIO would take it from the block until the next boot. So even
     `claim_output` only sets its duty to zero, and `read` gives what the block was told.

@@ -15,6 +15,8 @@ BACKENDS = (*EMULATED, *EMULATED.values())
 
 
 class Header:
+    """Opens the pins, SPI and I2C of a real Raspberry Pi."""
+
     root = Path("/")
     """Where /sys and /dev are."""
 

@@ -18,6 +18,8 @@ _OPEN_REMEDIES = {
 
 
 class Adapter(Protocol):
+    """Carries I2C messages, as smbus2's SMBus does."""
+
     def i2c_rdwr(self, *messages: i2c_msg) -> None: ...
     def close(self) -> None: ...
 
@@ -39,7 +41,7 @@ def open_adapter(number: int) -> Adapter:
 
 
 class I2cChip:
-    """One address on the bus, perhaps behind a channel of a TCA9548A switch."""
+    """Talks to one address on the bus, perhaps behind a channel of a TCA9548A switch."""
 
     def __init__(
         self,
@@ -82,14 +84,14 @@ class I2cChip:
 
 
 class BusSwitch:
-    """A TCA9548A. Turning away from a chip does not stop what that chip is doing."""
+    """Selects a channel of a TCA9548A. Turning away from a chip does not stop what it is doing."""
 
     def __init__(self, adapter: Adapter, address: int) -> None:
         self._chip = I2cChip(adapter, address, "The TCA9548A switch")
         self._selected: int | None = None
 
     def select(self, channel: int, afresh: bool) -> None:
-        """It acts at the stop condition, so this cannot share a transaction with what follows."""
+        """Connect one channel, in a transaction of its own: it acts only at the stop condition."""
         if afresh or channel != self._selected:
             self._selected = None
             self._chip.write(1 << channel)

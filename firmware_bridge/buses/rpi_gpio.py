@@ -27,7 +27,10 @@ def load_module() -> Any:
 
 
 class RpiGpio:
-    """It never calls `cleanup`: an output that stays driven low is safer than one that floats."""
+    """Drives pins through RPi.GPIO.
+
+    It never calls `cleanup`, because an output that stays driven low is safer than one that floats.
+    """
 
     def __init__(self, module: Any) -> None:
         self._gpio = module
@@ -94,7 +97,7 @@ class RpiGpio:
 
 
 class _NewestFall:
-    """The library gives no time with an edge, so this is when its thread got to say so."""
+    """Keeps the time at which the library reported the newest edge, as it gives none itself."""
 
     def __init__(self) -> None:
         self._changed = threading.Condition()

@@ -24,12 +24,16 @@ _REMEDIES = {
 
 
 class SpiCalls(Protocol):
+    """Makes the system calls on a spidev file, whether real or emulated."""
+
     def open(self, path: str) -> int: ...
     def ioctl(self, descriptor: int, request: int, argument: bytes) -> object: ...
     def close(self, descriptor: int) -> None: ...
 
 
 class SpiSystemCalls:
+    """Makes the real system calls on a spidev file, which it locks against other programs."""
+
     def open(self, path: str) -> int:
         descriptor = os.open(path, os.O_RDWR | os.O_NONBLOCK | os.O_NOCTTY)
         try:
@@ -47,6 +51,8 @@ class SpiSystemCalls:
 
 
 class Spi:
+    """Exchanges bytes with one device on the SPI bus."""
+
     def __init__(self, path: str, mode: int, clock_hz: int, calls: SpiCalls) -> None:
         self._path, self._calls = path, calls
         try:

@@ -13,6 +13,8 @@ _SET_TIMEOUT = 0xC0045706
 
 
 class DeviceCalls(Protocol):
+    """Makes the system calls on a watchdog device, whether real or emulated."""
+
     def open(self, path: str) -> int: ...
     def ioctl(self, descriptor: int, request: int, argument: bytes) -> bytes: ...
     def write(self, descriptor: int, data: bytes) -> None: ...
@@ -20,6 +22,8 @@ class DeviceCalls(Protocol):
 
 
 class WatchdogSystemCalls:
+    """Makes the real system calls on a watchdog device."""
+
     def open(self, path: str) -> int:
         return os.open(path, os.O_WRONLY | os.O_NONBLOCK)
 
@@ -34,7 +38,10 @@ class WatchdogSystemCalls:
 
 
 class HardwareWatchdog:
-    """Armed from construction. Only `close` disarms it, so a crash ends in a reboot."""
+    """Arms the kernel's watchdog when it is built, and feeds it.
+
+    Only `close` disarms it, so a crash ends in a reboot.
+    """
 
     def __init__(self, path: str, timeout_s: int, calls: DeviceCalls | None = None) -> None:
         if not 1 <= timeout_s <= LONGEST_TIMEOUT_S:

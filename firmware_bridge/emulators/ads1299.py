@@ -16,6 +16,8 @@ _OPEN_INPUT_UV = 2.4e6  # the lead-off current takes it close to the supply
 
 
 class Ads1299Chip:
+    """Emulates an ADS1299 at its SPI pins, with faults that a test can switch on."""
+
     def __init__(
         self,
         electrodes_uv: Callable[[int], Sequence[float]],

@@ -27,6 +27,8 @@ _SERIES_KOHM = 2.2
 
 @dataclass(frozen=True)
 class ChannelSetting:
+    """Holds how one channel of the emulated Cyton is set."""
+
     on: bool = True
     gain: int = 24
     input: str = "0"  # 0 electrode, 1 shorted, 5 test signal
@@ -34,6 +36,8 @@ class ChannelSetting:
 
 
 class CytonBoard:
+    """Emulates a Cyton's firmware: it obeys commands, and sends replies and packets."""
+
     def __init__(
         self, source: Source, firmware: int = 3, clock_error: float = 0.0, daisy: bool = False
     ) -> None:

@@ -9,6 +9,8 @@ _POLL_S = 0.08
 
 
 class CytonDongle:
+    """Emulates the radio link and the dongle, which can lose, delay and damage bytes."""
+
     def __init__(self, board: CytonBoard, seed: int = 0) -> None:
         self.board = board
         self.in_range = True

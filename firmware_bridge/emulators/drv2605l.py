@@ -11,6 +11,8 @@ _ROUTINES_S = {6: 0.2, 7: 0.6}
 
 
 class Drv2605lChip:
+    """Emulates a DRV2605L haptic driver and its motor."""
+
     def __init__(self, resonance_hz: float | None = None) -> None:
         """`resonance_hz` is that of a linear motor, and None for a rotating one."""
         self.motor_open = False
@@ -27,7 +29,7 @@ class Drv2605lChip:
         self._until_s = -math.inf
 
     def volts(self, now_s: float) -> float:
-        """What shakes the motor. The wrong kind of drive does not."""
+        """Return the voltage that shakes the motor. It is 0 under the wrong kind of drive."""
         r = self.registers
         linear = bool(r[0x1A] & 0x80)
         if r[1] & 0x40 or r[3] & 0x10 or self.motor_open or linear != bool(self._resonance_hz):

@@ -36,6 +36,8 @@ class _Chip:
 
 
 class EmulatedGpiod:
+    """Stands in for the gpiod module, on emulated pins."""
+
     line = line
     LineSettings = gpiod.LineSettings
     Chip = _Chip
@@ -97,7 +99,7 @@ class _Request:
         return [SimpleNamespace(timestamp_ns=round(time_s * 1e9)) for time_s in events]
 
     def release(self) -> None:
-        """A Raspberry Pi's kernel leaves an output at its last level."""
+        """Give up the line. As on a Raspberry Pi, an output stays at its last level."""
         if self._lock is not None:
             os.close(self._lock)
             self._lock = None

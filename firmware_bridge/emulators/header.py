@@ -49,6 +49,8 @@ class PunctualClock:
 
 
 class EmulatedHeader(Header):
+    """Opens pins, SPI and I2C that lead to emulated chips."""
+
     def __init__(
         self,
         use_gpiod: bool,
@@ -65,7 +67,7 @@ class EmulatedHeader(Header):
         self._pins = PinHeader(folder, clock)
 
     def for_converter(self) -> Header:
-        """Through gpiod whatever the backend, because RPi.GPIO's edges carry no time."""
+        """Return a header on a punctual clock and gpiod, as RPi.GPIO's edges carry no time."""
         clock = PunctualClock()
         return EmulatedHeader(True, (), self.root, self._wires, clock, clock.sleep)
 
@@ -108,7 +110,7 @@ class _SpiRecord(ctypes.Structure):
 
 
 class Spidev:
-    """One open spidev file, at the level of its system calls."""
+    """Emulates one open spidev file, at the level of its system calls."""
 
     def __init__(self, header: EmulatedHeader) -> None:
         self._header = header
@@ -144,7 +146,7 @@ class Spidev:
 
 
 class I2cDev:
-    """Takes smbus2's own messages, as /dev/i2c-1 does."""
+    """Emulates /dev/i2c-1, taking smbus2's own messages."""
 
     def __init__(self, header: EmulatedHeader) -> None:
         self._header = header

@@ -9,11 +9,15 @@ Message = tuple[int, bytes | int]
 
 
 class Target(Protocol):
+    """Answers writes and reads at one address of the emulated I2C bus."""
+
     def write(self, data: bytes, now_s: float) -> None: ...
     def read(self, length: int, now_s: float) -> bytes: ...
 
 
 class Tca9548aChip:
+    """Emulates a TCA9548A switch, with the chips on each of its eight channels."""
+
     def __init__(self) -> None:
         self.channels: list[dict[int, Target]] = [{} for _ in range(8)]
         self.connected = self.register = 0
@@ -29,6 +33,8 @@ class Tca9548aChip:
 
 
 class I2cBus:
+    """Delivers I2C messages to emulated chips, and can be made to stick or to stall."""
+
     def __init__(self) -> None:
         self.targets: dict[int, Target] = {}
         self.mute: list[Target] = []

@@ -9,6 +9,8 @@ Wire = Literal["enable", "speed", "heartbeat"]
 
 @dataclass(frozen=True)
 class Transition:
+    """Records that one part of the emulated machine switched on or off."""
+
     time_s: float
     what: str
     """Such as enable, for that line; powered, for the supply; driven, for current in the motor."""
@@ -16,7 +18,10 @@ class Transition:
 
 
 class Machine:
-    """Advances on the times that it is given, so its record is exact however late it is told."""
+    """Emulates the cut-off circuit, the drive and the pedals.
+
+    It advances on the times that it is given, so its record is exact however late it is told.
+    """
 
     def __init__(
         self, full_scale_rpm: float, now_s: float, cutoff_s: float = 0.15, inertia_s: float = 0.15

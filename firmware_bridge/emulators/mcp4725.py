@@ -6,15 +6,17 @@ _STORE_S = 0.025
 
 
 class Mcp4725Chip:
+    """Emulates an MCP4725 digital-to-analogue converter, with its stored start-up value."""
+
     def __init__(self, stored_code: int = 0x800) -> None:
-        """The default is the factory's."""
+        """`stored_code` is what it puts out at power-up. The default is the factory's."""
         self.stored = (0, stored_code)
         self._busy_until_s = -math.inf
         self.reset()
 
     @property
     def output(self) -> float:
-        """As a share of its supply."""
+        """The output voltage, as a share of the supply."""
         return 0.0 if self.power_down else self.code / 4096
 
     def reset(self) -> None:

@@ -11,6 +11,8 @@ _SWITCH_TRAVEL = 0.01
 
 
 class EmulatedHand:
+    """Emulates a hand that an orthosis moves. Each subclass supplies one kind of drive."""
+
     def __init__(self, now_s: float) -> None:
         self.position = 0.0
         self.pushing = False
@@ -37,7 +39,7 @@ class EmulatedHand:
 
 
 class ServoHand(EmulatedHand):
-    """A digital servo: it races to the last position that it was given, while it has power."""
+    """Emulates a digital servo, which races to its last given position while it has power."""
 
     def __init__(
         self, power_pin: int, pwm_pin: int, open_us: float, closed_us: float, now_s: float
@@ -58,6 +60,8 @@ class ServoHand(EmulatedHand):
 
 
 class BridgeHand(EmulatedHand):
+    """Emulates a motor on an H-bridge, with a limit switch at each end of its travel."""
+
     def __init__(self, pins: BridgePins, full_speed_s: float, now_s: float) -> None:
         super().__init__(now_s)
         self._pins, self._full_speed_s = pins, full_speed_s

@@ -28,6 +28,8 @@ _BOTH = 2 * _SLOT.size
 
 
 class PinChange(NamedTuple):
+    """Records one change of an emulated output."""
+
     time_s: float
     pin: int
     duty: float
@@ -36,6 +38,8 @@ class PinChange(NamedTuple):
 
 
 class PinHeader:
+    """Keeps the emulated pins' levels and history in files that several processes share."""
+
     def __init__(self, folder: Path, clock: Callable[[], float] = time.monotonic) -> None:
         self.clock = clock
         self._stable: dict[int, tuple[bytes, tuple[float, ...]]] = {}

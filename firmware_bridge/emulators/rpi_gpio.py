@@ -8,6 +8,8 @@ from firmware_bridge.emulators.pins import PinHeader
 
 
 class EmulatedRpiGpio:
+    """Stands in for the RPi.GPIO module, on emulated pins."""
+
     LOW, HIGH = 0, 1
     OUT, IN = 0, 1
     BCM = 11

@@ -13,6 +13,8 @@ _SECOND_CLOCK_ERROR = -400e-6  # as one owner measured on a PiEEG-16
 
 
 class SpiBoard:
+    """Emulates a board of one or two ADS1299 chips, with its chip selects and DRDY lines."""
+
     def __init__(
         self, source: Source, wiring: Settings, pins: PinHeader, now_s: float, inputs: int = 8
     ) -> None:

@@ -12,11 +12,15 @@ _MOST_UNREAD_BYTES = 65536  # like a real port, it drops what nobody reads
 
 
 class SerialDevice(Protocol):
+    """Takes and gives the bytes of an emulated serial device."""
+
     def write(self, data: bytes, now_s: float) -> None: ...
     def read(self, now_s: float) -> bytes: ...
 
 
 class PseudoTerminal:
+    """Connects an emulated serial device to a pseudo-terminal that any program can open."""
+
     def __init__(self, device: SerialDevice, link: Path) -> None:
         self._device = device
         self._link = link
@@ -51,7 +55,7 @@ class PseudoTerminal:
             del self._unsent[:-_MOST_UNREAD_BYTES]
 
     def close(self) -> None:
-        """To the client, this is the dongle being pulled out."""
+        """Close the terminal, which to its client looks like the dongle being pulled out."""
         with contextlib.suppress(OSError):
             if os.readlink(self._link) == self._name:
                 self._link.unlink()

@@ -7,6 +7,8 @@ from collections.abc import Callable
 
 
 class EmulatedWatchdog:
+    """Emulates the Pi's watchdog device, and tells whether it would have rebooted."""
+
     def __init__(self, clock: Callable[[], float], longest_timeout_s: int = 15) -> None:
         self._clock = clock
         self._longest_timeout_s = longest_timeout_s

@@ -17,6 +17,8 @@ _PATIENCE_S = 5.0
 
 
 class SpiTransfer(Struct, tag=True, array_like=True):
+    """Holds one SPI transfer on its way to an emulated chip."""
+
     time_s: float
     port: str
     mode: int
@@ -25,11 +27,15 @@ class SpiTransfer(Struct, tag=True, array_like=True):
 
 
 class I2cTransfer(Struct, tag=True, array_like=True):
+    """Holds one I2C transaction on its way to the emulated bus."""
+
     time_s: float
     messages: list[Message]
 
 
 class Reply(Struct, array_like=True):
+    """Holds the emulated chips' answer to a transfer, or its error number."""
+
     data: list[bytes]
     error: int = 0
     busy_s: float = 0.0
@@ -41,7 +47,7 @@ Wires = Callable[[Transfer], Reply]
 
 
 class RemoteWires:
-    """For one thread."""
+    """Sends transfers to emulated chips in another process. Each thread needs its own."""
 
     def __init__(self, folder: Path) -> None:
         self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
@@ -59,6 +65,8 @@ class RemoteWires:
 
 
 class WireServer:
+    """Answers the transfers that other processes send to this one's emulated chips."""
+
     def __init__(self, folder: Path, wires: Wires) -> None:
         self._wires = wires
         self._listener = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)

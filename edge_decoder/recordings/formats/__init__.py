@@ -1,1 +1,1 @@
-"""The readers of recordings. `storage.readers` chooses among them."""
+"""The readers of other programs' formats. `recordings.readers` chooses among them."""

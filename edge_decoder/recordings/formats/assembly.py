@@ -65,7 +65,10 @@ def assemble(
     events: Sequence[Event],
     warnings: Sequence[str],
 ) -> RecordingFile:
-    """`read` gives stored rows in stored units. A channel with no label gets its number."""
+    """Check the limits, and build the recording. A channel with no label gets its number.
+
+    `read` gives stored rows in stored units.
+    """
     check_channels(path, len(labels))
     if timeline.length / rate_hz > limits.DURATION_S:
         raise InputError(f"{path} spans more than 30 days. Check its rate, or split it.")

@@ -13,7 +13,7 @@ _WINDOW = 500  # rows; some of so many arrive on time, however the rest are bunc
 
 
 class CounterTracker:
-    """By itself, it takes the rows as unbroken."""
+    """Counts a file's rows and takes them as unbroken. Its subclasses find the gaps."""
 
     def __init__(self) -> None:
         self.breaks, self.jumps = array("q"), array("q")
@@ -27,7 +27,7 @@ class CounterTracker:
 
 
 def counter_stride(counter: Floats) -> int | None:
-    """1 or 2, if this counts as a Cyton does."""
+    """Return the step, 1 or 2, of a column that counts as a Cyton does; otherwise None."""
     counter = counter[np.isfinite(counter)]
     if not len(counter) or np.mean((counter >= 0) & (counter < _COUNTS)) < 0.9:
         return None
@@ -39,7 +39,7 @@ def counter_stride(counter: Floats) -> int | None:
 
 
 def arrival_rate_hz(stamps_s: Floats) -> float | None:
-    """Roughly, since rows arrive in bunches."""
+    """Estimate the rate at which rows arrived. It is rough, since they arrive in bunches."""
     stamps_s = stamps_s[np.isfinite(stamps_s)]
     apart = min(len(stamps_s) // 2, 250)
     if apart < 100:
@@ -49,7 +49,7 @@ def arrival_rate_hz(stamps_s: Floats) -> float | None:
 
 
 class ByteCounter(CounterTracker):
-    """The Cyton's counter, which wraps every second or so.
+    """Finds gaps from the Cyton's one-byte counter, which wraps every second or so.
 
     Arrival times never make a gap. Where the counter breaks, they tell how often it wrapped.
     """
@@ -125,7 +125,7 @@ def steady_step(times: Floats) -> float | None:
 
 
 class SteadyColumn(CounterTracker):
-    """A time or an index that was written for each sample, and so shows each gap."""
+    """Finds gaps from a time or an index that was written for each sample."""
 
     def __init__(self, step: float) -> None:
         super().__init__()
@@ -148,7 +148,7 @@ class SteadyColumn(CounterTracker):
 
     @property
     def step(self) -> float:
-        """Over the whole file."""
+        """The column's mean step between unbroken rows, over the whole file."""
         return self._step * self._even_sum / self._even_count if self._even_count else self._step
 
     def finish(self, warnings: list[str]) -> SampleTimeline:

@@ -19,12 +19,14 @@ _ODD = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f\ufffd\u00ff]")
 
 @dataclass(frozen=True)
 class Dialect:
+    """Reads a table's cells and numbers, given its delimiter and its decimal mark."""
+
     delimiter: str
     """A space stands for any run of blanks."""
     decimal: str = "."
 
     def cells(self, line: str) -> list[str]:
-        """Trimmed, and without the empty ones at the end."""
+        """Split a line into trimmed cells, without the empty ones at the end."""
         if '"' not in line:
             cells = line.split(None if self.delimiter == " " else self.delimiter)
         else:
@@ -38,7 +40,7 @@ class Dialect:
         return cells
 
     def number(self, cell: str) -> float | None:
-        """NaN for a value that is marked as missing; None for what is no number."""
+        """Read a cell. Return NaN if it is marked as missing, and None if it is no number."""
         if self.decimal == "." or "." not in cell:
             try:
                 return None if "_" in cell else float(cell.replace(self.decimal, "."))
@@ -57,7 +59,7 @@ class Dialect:
 
 
 def is_comment(line: str) -> bool:
-    """A spreadsheet's error begins with # too, and is a missing value."""
+    """Tell whether a line is a comment. A spreadsheet's error, such as #N/A, is not one."""
     line = line.lstrip(' "')
     return (
         line.startswith(COMMENTS) and re.split(r'[\s,;|"]', line[:9])[0].casefold() not in MISSING
@@ -69,7 +71,7 @@ def is_junk(line: str) -> bool:
 
 
 def find_dialect(lines: Sequence[str]) -> Dialect | None:
-    """The one that makes the most numbers of these lines; None if none makes any."""
+    """Return the dialect that reads the most numbers from these lines, or None if none does."""
 
     def merit(dialect: Dialect) -> tuple[int, float]:
         rows = [dialect.cells(line)[:40] for line in lines]
@@ -95,7 +97,10 @@ def find_dialect(lines: Sequence[str]) -> Dialect | None:
 
 
 def with_decimal(delimiter: str, cells: Sequence[str]) -> Dialect:
-    """Cells such as 1,234 suit either mark. If all do, theirs is taken as the decimal one."""
+    """Choose the decimal mark that reads more of these cells.
+
+    A cell such as 1,234 suits either mark. If all do, the mark in them is taken as decimal.
+    """
     point, comma = Dialect(delimiter, "."), Dialect(delimiter, ",")
     lead = sum(map(comma.is_number, cells)) - sum(map(point.is_number, cells))
     if not lead:

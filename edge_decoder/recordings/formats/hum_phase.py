@@ -24,7 +24,10 @@ _FIT = 0.3  # radians
 
 
 def refine_losses(losses: dict[int, int], values: NDArray[Any], rate_hz: float) -> dict[int, int]:
-    """`losses` has the samples lost before each row, by the stamps. So has the result, mended."""
+    """Correct the places and sizes of losses by the jumps in the hum's phase.
+
+    `losses` and the result both map a row to the number of samples lost just before it.
+    """
     window = round(_WINDOW_S * rate_hz)
     if rate_hz < 2.05 * min(_MAINS_HZ) or len(values) < 20 * window:
         return losses

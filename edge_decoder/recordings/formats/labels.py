@@ -8,6 +8,8 @@ from edge_decoder.recordings.hints import microvolts_in
 
 
 class ColumnRole(Enum):
+    """Names what a column or a channel holds."""
+
     EEG = auto()
     TIME = auto()
     COUNTER = auto()
@@ -16,14 +18,17 @@ class ColumnRole(Enum):
 
 
 _ROLES = {
-    ColumnRole.TIME: r"t|(lsl |unix |elapsed )?time ?(stamp)?s?( .*)?|sec(ond)?s?|m?s|zeit|temps|tiempo",
-    ColumnRole.COUNTER: r"(sample|packet|package|row)s?( ?(index|idx|number|num|no|nr|id|count(er)?))?"
+    ColumnRole.TIME: r"t|(lsl |unix |elapsed )?time ?(stamp)?s?( .*)?"
+    r"|sec(ond)?s?|m?s|zeit|temps|tiempo",
+    ColumnRole.COUNTER: r"(sample|packet|package|row)s?"
+    r"( ?(index|idx|number|num|no|nr|id|count(er)?))?"
     r"|index|idx|counter|n|no|nr|id|#|unnamed 0",
-    ColumnRole.MARKER: r"(marker|event|trig(ger)?|sti(m(ulus|ulation)?)?|label|annotation|status|cue"
-    r"|class|target|condition|task|trial type)(s|es)?( ?(id|code|type|name|value|channel|\d+))?",
-    ColumnRole.OTHER: r"(ecg|ekg|[hvlr]?eog|emg|resp|status|trigger|acc|gyr|magn|aux|right aux|analog"
-    r"|digital|battery|temperature|ppg|spo2|gsr|eda|pulse|epoch|event|duration|trial|subject"
-    r"|session|run\b|date|other|not used|validation|unnamed|comment|note|impedance|misc).*",
+    ColumnRole.MARKER: r"(marker|event|trig(ger)?|sti(m(ulus|ulation)?)?|label|annotation|status"
+    r"|cue|class|target|condition|task|trial type)(s|es)?"
+    r"( ?(id|code|type|name|value|channel|\d+))?",
+    ColumnRole.OTHER: r"(ecg|ekg|[hvlr]?eog|emg|resp|status|trigger|acc|gyr|magn|aux|right aux"
+    r"|analog|digital|battery|temperature|ppg|spo2|gsr|eda|pulse|epoch|event|duration|trial"
+    r"|subject|session|run\b|date|other|not used|validation|unnamed|comment|note|impedance|misc).*",
 }
 _UNIT = re.compile(r"(.*?)(?:[(\[]([^()\[\]]{1,12})[)\]]|[\s_/]([^\s_/()\[\]]{1,12}))")
 

@@ -1,4 +1,4 @@
-"""What is read at most. docs/recordings.md lists these."""
+"""The largest sizes that the readers accept. docs/recordings.md lists them."""
 
 CHANNELS = 1024
 SLOWEST_HZ, FASTEST_HZ = 0.01, 100_000.0

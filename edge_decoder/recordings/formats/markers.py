@@ -15,7 +15,11 @@ _LONGEST_PULSE_S = 0.25
 
 
 class MarkerTrack:
-    """An event begins where the value changes. One that is held has a duration; a pulse has not."""
+    """Turns a column or a channel of markers into events.
+
+    An event begins where the value changes. A value that is held has a duration, and a pulse has
+    none.
+    """
 
     def __init__(self, label: str, wired: bool = False) -> None:
         """A `wired` trigger input may rest at another level than zero."""

@@ -76,7 +76,7 @@ def read_openbci(text: TextFile, head: TableHead, hints: Hints) -> RecordingFile
 
 
 def _stamp_column(head: TableHead, numbers: Floats) -> int | None:
-    """The one that holds Unix time."""
+    """Return the column that holds Unix time, if there is one."""
     late = np.sum(numbers > 1e9, axis=0) > len(numbers) / 2
     return next((c for c, is_late in zip(head.numeric, late, strict=True) if is_late and c), None)
 

@@ -130,7 +130,7 @@ def _check_size(text: TextFile, values: Floats) -> None:
 def _follower(
     text: TextFile, head: TableHead, roles: list[ColumnRole]
 ) -> tuple[counters.CounterTracker, list[int]]:
-    """What shows the gaps, and the column that it takes."""
+    """Choose what finds the table's gaps, and return it with the column that it reads."""
     for wanted in (ColumnRole.TIME, ColumnRole.COUNTER):
         for column in (column for column, role in enumerate(roles) if role is wanted):
             values = head.numbers([column])[:, 0]

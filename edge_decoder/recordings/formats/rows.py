@@ -15,6 +15,8 @@ _POINT_FOR_COMMA = str.maketrans(",.", ".?")
 
 
 class BadLine(NamedTuple):
+    """Holds where a line that could not be read is, and what is wrong with it."""
+
     rows_before: int
     line: int
     """Counted from 0, among the lines given."""
@@ -22,6 +24,8 @@ class BadLine(NamedTuple):
 
 
 class Rows(NamedTuple):
+    """Holds the numbers and markers read from some lines, and the lines that were bad."""
+
     numbers: Floats
     markers: NDArray[np.object_]
     bad: list[BadLine]
@@ -31,6 +35,8 @@ class Rows(NamedTuple):
 
 @dataclass(frozen=True)
 class RowParser:
+    """Reads the chosen columns of numbers and markers from lines of a table."""
+
     dialect: Dialect
     numbers: Sequence[int]
     markers: Sequence[int]
@@ -47,7 +53,7 @@ class RowParser:
         return rows
 
     def _at_once(self, lines: list[str]) -> Rows | None:
-        """The usual case, at the speed of numpy."""
+        """Read all the lines in one numpy call, or return None if any of them is irregular."""
         delimiter = self.dialect.delimiter
         lines = [line for line in lines if line.strip()]
         widths = {len(s.split()) if delimiter == " " else s.count(delimiter) + 1 for s in lines}

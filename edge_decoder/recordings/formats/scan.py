@@ -24,11 +24,13 @@ _MOST_BAD_IN_A_ROW = 1000
 
 @dataclass(frozen=True)
 class TextLayout:
+    """Describes how a text recording's lines are to be read."""
+
     format: str
     labels: Sequence[str]
     first_line: int
     parse: Callable[[list[str], bool], Rows]
-    """Its numbers are the channels, and then whatever the follower takes."""
+    """Reads lines into numbers: first the channels, then the columns that `follower` takes."""
     follower: CounterTracker
     markers: Sequence[str] = ()
     counted: bool = False
@@ -43,6 +45,8 @@ def refuse_overlong(text: TextFile, line: int) -> InputError:
 
 
 class TextScan:
+    """Goes through a text recording once, and indexes it so that any part can be read again."""
+
     def __init__(self, text: TextFile, layout: TextLayout, warnings: list[str]) -> None:
         self._text, self._layout, self._warnings = text, layout, warnings
         self._tracks = [MarkerTrack(f"the column {label}") for label in layout.markers]

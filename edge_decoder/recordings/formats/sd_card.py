@@ -26,7 +26,7 @@ _LABEL_VALUE = re.compile(r"[0-9A-F]{8},*")
 
 
 def sd_channels(text: TextFile) -> int | None:
-    """8 or 16, if this is such a file."""
+    """Return 8 or 16 channels if this is a Cyton's SD card file, and otherwise None."""
     lines = [line.translate(_TIDY).upper() for line in text.head.lines[:200]]
     rows = [line for line in lines if "," in line.strip(",")][:20]
     for count, row in _ROWS.items():

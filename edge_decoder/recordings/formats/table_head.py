@@ -30,6 +30,8 @@ _RATE = re.compile(
 
 @dataclass(frozen=True)
 class TableHead:
+    """Holds what the top of a text table shows: its dialect, its header and its columns' kinds."""
+
     dialect: Dialect
     above: str
     """Every line before the first row."""
@@ -58,7 +60,7 @@ class TableHead:
 
 
 def read_head(text: TextFile) -> TableHead | None:
-    """None if this is no table of numbers."""
+    """Examine the top of a file. Return None if it is no table of numbers."""
     lines = text.head.lines
     sample = [line for line in lines if line.strip(' \t,;|"') and not is_comment(line)][
         :_SAMPLED_LINES

@@ -12,6 +12,8 @@ from edge_decoder.recordings.formats import limits
 
 
 class TextBlock(NamedTuple):
+    """Holds a block of whole lines, and where its bytes lie in the file."""
+
     start: int
     size: int
     lines: list[str]
@@ -22,6 +24,8 @@ class TextBlock(NamedTuple):
 
 
 class TextFile:
+    """Reads a text file of any length and encoding, in blocks of whole lines."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         with open_input(path, "recording") as file:
@@ -32,7 +36,7 @@ class TextFile:
         self.head = next(self.blocks())
 
     def blocks(self) -> Iterator[TextBlock]:
-        """A line that is longer than a block comes in parts."""
+        """Yield the blocks in order. A line that is longer than a block comes in parts."""
         start = 0
         with open_input(self.path, "recording") as file:
             while data := os.pread(file.fileno(), limits.LINE_BYTES, start):

@@ -80,7 +80,7 @@ def read_through_mne(path: Path, kind: str, hints: Hints) -> RecordingFile:
 
 
 def _without_doubles(events: Sequence[Event]) -> list[Event]:
-    """An event may be both an annotation and a pulse on a stimulus channel."""
+    """Keep one of each event that is both an annotation and a pulse on a stimulus channel."""
     seen: dict[tuple[float, str], Event] = {}
     for event in events:
         seen.setdefault((round(event.onset_s, 3), event.code), event)
@@ -113,6 +113,7 @@ def _linked(path: Path, kind: str, folder: Path) -> Path:
 
 @contextmanager
 def _explained(path: Path, format: str) -> Iterator[None]:
+    """Turn any error of MNE's into an InputError that names the file."""
     try:
         with python_warnings.catch_warnings(action="ignore"):
             yield

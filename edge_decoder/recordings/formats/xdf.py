@@ -166,7 +166,7 @@ def _load(
 def _rate_hz(
     path: Path, stream: XdfStream, stamps_s: Floats, hints: Hints, warnings: list[str]
 ) -> float:
-    """Streams misstate their rate, so --rate holds if the stamps bear it out."""
+    """Settle the rate. Streams can misstate theirs, so --rate wins if the stamps agree with it."""
     span_s, given_hz = float(stamps_s[-1] - stamps_s[0]), hints.rate_hz
     if given_hz and stream.rate_hz and span_s > 0:
         mean_hz = (len(stamps_s) - 1) / span_s
@@ -198,7 +198,7 @@ def _channels(
 
 
 def _events(stream: XdfStream, values: Any, stamps_s: Floats, clock: RecorderClock) -> list[Event]:
-    """The first channel holds the code."""
+    """Turn a marker stream into events, with the codes from its first channel."""
     codes = [event_code(str(row[0])) for row in values]
     sampled = stream.format != "string" and stream.rate_hz > 0
     onsets_s = clock.to_samples(np.nan_to_num(stamps_s, nan=-1e11).clip(-1e11, 1e11)).tolist()

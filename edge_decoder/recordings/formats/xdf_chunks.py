@@ -18,6 +18,8 @@ _LEAST_BYTES |= {"float32": 4, "double64": 8}
 
 @dataclass
 class XdfStream:
+    """Holds what an XDF file's header says of one stream, and how many samples it has."""
+
     number: int
     name: str
     type: str
@@ -89,7 +91,7 @@ def _stream(number: int, xml: str) -> XdfStream:
 
 
 class FilePrefix(io.RawIOBase):
-    """The first bytes of a file, as if they were all of it."""
+    """Presents the first bytes of a file as if they were all of it."""
 
     def __init__(self, file: BinaryIO, size: int) -> None:
         self._file, self._size, self._at = file, size, 0
