@@ -1,43 +1,10 @@
+"""The choice of the trigger's settings."""
+
 import numpy as np
-import pytest
 
 from edge_decoder.therapy.protocol import alternating
-from edge_decoder.therapy.scoring import Block, judge, spans_on
+from edge_decoder.therapy.scoring import Block, judge
 from edge_decoder.trigger.fit import ScoredHops, apply_rule, fit_trigger, shared_trigger
-from edge_decoder.trigger.self_paced import Trigger, TriggerSettings
-
-SCORES = {"_": -1.0, ",": 0.05, "o": 0.3, "#": 1.0, "?": None, "n": float("nan")}
-
-
-@pytest.mark.parametrize(
-    ("scores", "wanted"),
-    [
-        ("_#_#o#_", "......."),  # dwell
-        ("_##oo#_", "..####."),  # hysteresis
-        ("_##_######", "..#....###"),  # refractory time
-        ("######_##", "........#"),  # rest comes first
-        ("_###?########_##", "..##...........#"),  # a bad signal needs a new intent
-        ("_?,###_##", "........#"),  # a score that is still building up is not rest
-        ("_##,####", "..#....#"),
-        ("_###n", "..##."),
-    ],
-)
-def test_switching(scores, wanted):
-    trigger = Trigger(TriggerSettings(0.5, 0.5, 0.1, 1.0), hop_s=0.25)
-    assert "".join(".#"[trigger.step(SCORES[score])] for score in scores) == wanted
-
-
-def test_judging():
-    blocks = [
-        Block(0, 10, "rest"),
-        Block(10, 20, "move"),
-        Block(20, 31, "rest"),
-        Block(31, 35, "move"),
-    ]
-    states = [(0.5, 1), (2, 0), (5, 1), (6, 0), (12, 1), (13, 0), (15, 1), (22, 0), (36, 1)]
-    outcome = judge(blocks, spans_on(states))
-    assert (outcome.attempts, outcome.hits, outcome.delay_s) == (2, 1, 2)
-    assert (outcome.false_starts, outcome.rest_s, outcome.on_at_rest_s) == (1, 19, 3)
 
 
 def switch(scored, settings, hop_s):
