@@ -114,6 +114,8 @@ class Progress(Struct, frozen=True, array_like=True):
     """The cues that have ended since the last batch."""
     retuned: list[tuple[float, int]] = []
     """The changes of sensitivity since the last batch, each with its time."""
+    cut: list[tuple[Shown, float]] = []
+    """The cues that were dropped since the last batch, each with the time of that."""
 
 
 class Batch(_Message, frozen=True):

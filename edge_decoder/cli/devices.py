@@ -38,7 +38,13 @@ def emulate(
 ) -> None:
     """Serve an emulated board on a pseudo-terminal, until Ctrl-C."""
     from edge_decoder.simulation.patient import SimulatedPatient
-    from edge_decoder.simulation.scalp import RATE_HZ, Electrodes, Playback, Scheduled, Source
+    from edge_decoder.simulation.scalp import (
+        RATE_HZ,
+        EegSource,
+        EmulatedElectrodes,
+        Playback,
+        ScheduledPatient,
+    )
     from edge_decoder.therapy.protocol import alternating
     from firmware_bridge.emulators.cyton import CytonBoard
     from firmware_bridge.emulators.cyton_dongle import CytonDongle
@@ -51,15 +57,15 @@ def emulate(
     wired = electrodes.check_names(o.listed(channels) or _playable(opened, inputs), "--channels")
     if len(wired) > inputs:
         raise InputError(f"--channels names {len(wired)} electrodes, and a {name} has {inputs}.")
-    source: Source
+    source: EegSource
     if opened:
         source, who = Playback(opened, wired), f"{recording}, over and over"
     else:
         patient = SimulatedPatient(wired, RATE_HZ, seed, o.within("--strength", strength, 0, 1))
-        source = Scheduled(patient, alternating(20, 20, math.inf))
+        source = ScheduledPatient(patient, alternating(20, 20, math.inf))
         who = "a simulated patient, who rests and moves for 20 s each"
     ended = termination_flag()
-    dongle = CytonDongle(CytonBoard(Electrodes(source, inputs=inputs), daisy=daisy))
+    dongle = CytonDongle(CytonBoard(EmulatedElectrodes(source, inputs=inputs), daisy=daisy))
     with contextlib.closing(PseudoTerminal(dongle, link)) as terminal:
         say(f"An emulated {name} is at {link}, with {', '.join(wired)} of {who}. Ctrl-C ends it.")
         while not ended.is_set():

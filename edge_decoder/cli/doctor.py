@@ -38,7 +38,7 @@ def doctor(
     ] = False,
 ) -> None:
     """Check the wiring, the chips and the electrodes, and say how to mend what is wrong."""
-    from edge_decoder.doctor.visit import Wishes, visit
+    from edge_decoder.doctor.visit import OptionalChecks, visit
 
     config = load_config(config_file)
     if zero_dac and config.ergometer.drive != "mcp4725":
@@ -65,7 +65,12 @@ def doctor(
             rig = stack.enter_context(contextlib.closing(rigs.Rig(rigs.sensed(config), script)))
             config = rig.config
         ended = termination_flag()
-        visit(config, Wishes(outputs, zero_dac, scan_radio, ask if buttons else None), ended, tell)
+        visit(
+            config,
+            OptionalChecks(outputs, zero_dac, scan_radio, ask if buttons else None),
+            ended,
+            tell,
+        )
     if ended.is_set():
         raise InputError("Stopped before the last check.")
     if failed := counts[Severity.FAIL]:

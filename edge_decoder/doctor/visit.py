@@ -13,7 +13,7 @@ from edge_decoder.safety.wiring import open_header
 
 
 @dataclass(frozen=True)
-class Wishes:
+class OptionalChecks:
     """Lists the checks that are made only on request."""
 
     outputs: bool = False
@@ -23,7 +23,7 @@ class Wishes:
 
 
 def visit(
-    config: Config, wishes: Wishes, ended: threading.Event, tell: Callable[[Finding], None]
+    config: Config, wishes: OptionalChecks, ended: threading.Event, tell: Callable[[Finding], None]
 ) -> None:
     def passes(what: str, findings: Iterable[Finding]) -> bool:
         severities = []

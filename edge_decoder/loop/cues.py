@@ -29,6 +29,7 @@ class LoopCues:
         self._vibrated: Shown | None = None
         self._still_s = 0.0
         self._ended: list[Shown] = []
+        self._cut: list[tuple[Shown, float]] = []
         self._retuned: list[tuple[float, int]] = []
 
     @property
@@ -49,12 +50,14 @@ class LoopCues:
             self._unpaused_s = to_s
         long_paused = to_s - self._unpaused_s >= _LONGEST_PAUSE_S
         if not orders.running or gap_s >= _LONGEST_GAP_S or long_paused:
-            self._drop_cue()
+            self._drop_cue(round(from_s, 6))
             return
         begun, ended = self._sequencer.advance(from_s, to_s, may_begin=not paused)
         self._ended += ended
-        for shown in filter(self._teaches, begun):
-            self._decoder.expect(shown.block)
+        for shown in begun:
+            self._decoder.open_cue(shown.start_s, shown.end_s)
+            if self._teaches(shown):
+                self._decoder.expect(shown.block)
 
     def vibration(self, deciding: bool) -> tuple[int, str] | None:
         """Gives the motors that the cue wants now, as in a lease, and their pattern.
@@ -71,11 +74,9 @@ class LoopCues:
 
     def take_progress(self) -> Progress:
         """Gives the present cue, and whatever has ended or changed since the last call."""
-        sequencer, ended, retuned = self._sequencer, self._ended, self._retuned
-        self._ended, self._retuned = [], []
-        return Progress(
-            sequencer.shown, sequencer.left_s(self._now_s), sequencer.over, ended, retuned
-        )
+        sequencer, news = self._sequencer, (self._ended, self._retuned, self._cut)
+        self._ended, self._retuned, self._cut = [], [], []
+        return Progress(sequencer.shown, sequencer.left_s(self._now_s), sequencer.over, *news)
 
     def _retune(self, from_s: float, sensitivity: int) -> None:
         # Between two samples, so that no rounding can move it across a hop.
@@ -84,10 +85,12 @@ class LoopCues:
         self._retuned.append(change)
         self._decoder.retune(*change)
 
-    def _drop_cue(self) -> None:
-        cut = self._sequencer.interrupt()
-        if cut and self._teaches(cut):
-            self._decoder.withdraw(cut.block)
+    def _drop_cue(self, at_s: float) -> None:
+        if cut := self._sequencer.interrupt():
+            self._cut.append((cut, at_s))
+            self._decoder.cut_cue(at_s)
+            if self._teaches(cut):
+                self._decoder.withdraw(cut.block)
 
     def _teaches(self, shown: Shown) -> bool:
         return self._programme.adapt and bool(shown.cue.label) and not shown.cue.prior

@@ -20,6 +20,8 @@ _FEWEST_SECONDS = 3
 
 
 class Rhythm(NamedTuple):
+    """Holds the spectra over one limb's area, at rest and during attempts."""
+
     task: str
     electrode: str
     hz: Floats

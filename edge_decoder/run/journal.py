@@ -14,6 +14,7 @@ from edge_decoder.model import StoredModel
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.bdf_writer import BdfWriter
 from edge_decoder.recordings.run_report import Histogram, RunReport, save_report
+from edge_decoder.recordings.shown_cues import cut_note
 from edge_decoder.run.announcer import Announcer
 from edge_decoder.run.recorder import Recorder
 from edge_decoder.run.specification import Ending, EndKind
@@ -138,8 +139,12 @@ class Journal:
 
     def _take_progress(self, progress: Progress) -> None:
         self.progress = progress
-        if self.first_cue_s is None and (first := next(iter(progress.ended), progress.shown)):
-            self.first_cue_s = first.start_s
+        cues = [*progress.ended, *(shown for shown, _ in progress.cut), progress.shown]
+        if self.first_cue_s is None and any(cues):
+            self.first_cue_s = min(shown.start_s for shown in cues if shown)
+            self.recorder.note(0, notes.CUED)
+        for shown, cut_s in progress.cut:
+            self.recorder.note(*cut_note(shown.start_s, shown.end_s, cut_s))
         for shown in progress.ended:
             self._note_cue(shown)
         for from_s, level in progress.retuned:

@@ -20,7 +20,7 @@ _WIRES: dict[str, Wire] = {
 
 
 class Actuators:
-    """Every motor is fed through the cut-off, as the manual demands, except behind a DRV2605L."""
+    """Emulates the machines. All but a DRV2605L's motors are fed through the cut-off."""
 
     def __init__(self, config: Config, harness: Harness, now_s: float, dac_code: int = 0) -> None:
         self._config, self._harness = config, harness

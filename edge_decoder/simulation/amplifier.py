@@ -5,7 +5,7 @@ import math
 from edge_decoder.config.keys import AmplifierConfig
 from edge_decoder.errors import InputError
 from edge_decoder.simulation.rig_messages import Conditions
-from edge_decoder.simulation.scalp import RATE_HZ, Electrodes, Source
+from edge_decoder.simulation.scalp import RATE_HZ, EegSource, EmulatedElectrodes
 from firmware_bridge.amplifiers.catalogue import AMPLIFIERS, CYTON
 from firmware_bridge.emulators.cyton import CytonBoard
 from firmware_bridge.emulators.cyton_dongle import CytonDongle
@@ -19,19 +19,19 @@ def conversion_rate_hz(config: AmplifierConfig) -> float:
 
 
 class EmulatedAmplifier:
-    """It has a `dongle` or an `spi` board, by its kind."""
+    """Emulates the configured amplifier, as a Cyton's `dongle` or as an `spi` board."""
 
     def __init__(
         self,
         config: AmplifierConfig,
-        source: Source,
+        source: EegSource,
         pins: PinHeader | None,
         now_s: float,
         seed: int = 0,
         chip_inputs: int = 8,
     ) -> None:
         kind, settings = AMPLIFIERS[config.kind], config.settings()
-        self.electrodes = Electrodes(source, inputs=kind.preset.inputs)
+        self.electrodes = EmulatedElectrodes(source, inputs=kind.preset.inputs)
         self.dongle: CytonDongle | None = None
         self.spi: SpiBoard | None = None
         self._board: CytonBoard | SpiBoard

@@ -13,6 +13,8 @@ _PWM_MEAN_S = 0.05
 
 
 class Harness(Protocol):
+    """Connects the rig to the guard's pins, so that it can read outputs and drive inputs."""
+
     step_s: float
     """How often it must be served."""
 
@@ -26,6 +28,8 @@ class Harness(Protocol):
 
 
 class EmulatedHarness:
+    """Connects the rig to the emulated header."""
+
     step_s = 0.004
 
     def __init__(self, header: PinHeader) -> None:
@@ -38,7 +42,7 @@ class EmulatedHarness:
 
 
 class JumperHarness:
-    """Each of the guard's pins is joined, through a resistor, to a spare pin that the rig owns."""
+    """Reaches each of the guard's real pins through a resistor, from a spare pin."""
 
     step_s = 0.0007  # not a divisor of the PWM period, so that its samples average out
 

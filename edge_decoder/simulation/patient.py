@@ -61,6 +61,8 @@ def _pink(rate_hz: float) -> Floats:
 
 
 class SimulatedPatient:
+    """Makes EEG whose motor rhythms fade while the patient tries to move."""
+
     def __init__(
         self,
         channels: Sequence[str],
@@ -115,7 +117,9 @@ class SimulatedPatient:
         self._made += self._step
         left = np.exp(-np.arange(1, self._step + 1)[:, None] / self.rate_hz / _FADE_S)
         depth = _DEEPEST_FADE * self._strength * max(self.intends, self.passive)
-        goal = depth * _HANDS.get(self.task, _PEDALLING) - self.eyes_closed * _EYES_CLOSED
+        goal = depth * _HANDS.get(self.task, _PEDALLING)
+        if self.eyes_closed:
+            goal = goal - _EYES_CLOSED
         fades = goal + (self._fades - goal) * left
         self._fades = fades[-1]
         out: Floats = self._background.take(self._step) @ self._mixing

@@ -78,6 +78,8 @@ def _memory_folder() -> str | None:
 
 
 class Rig:
+    """Runs the rig's process, changes its conditions and collects what it sees."""
+
     def __init__(
         self, config: Config, script: Script, jumpers: dict[int, int] | None = None
     ) -> None:

@@ -11,7 +11,7 @@ PORT_NAME = "cyton"
 
 
 class Script(Struct, frozen=True):
-    """Who is at the electrodes."""
+    """Says who is at the electrodes, and what they do when nobody cues them."""
 
     recording: str | None = None
     """None for the simulated patient."""
@@ -38,6 +38,8 @@ class Script(Struct, frozen=True):
 
 
 class RigSetup(Struct, frozen=True):
+    """Gives the rig's process all that it needs to start."""
+
     folder: str
     config: Config
     script: Script
@@ -46,7 +48,7 @@ class RigSetup(Struct, frozen=True):
 
 
 class Conditions(Struct, frozen=True):
-    """Everything that a test can do to the rig. The defaults are a healthy one."""
+    """Holds everything that a test can do to the rig. The defaults make a healthy rig."""
 
     intends: bool | None = None
     """None leaves it to the script."""
@@ -89,7 +91,7 @@ class Conditions(Struct, frozen=True):
 
 
 class RigReport(Struct, frozen=True):
-    """All times are monotonic. The lists hold what is new since the last report."""
+    """Tells what is new since the last report. All its times are monotonic."""
 
     time_s: float
     changed_s: float

@@ -15,7 +15,7 @@ from edge_decoder.processes.link import Link
 from edge_decoder.safety.wiring import open_gpio
 from edge_decoder.simulation.harness import EmulatedHarness, Harness, JumperHarness
 from edge_decoder.simulation.rig_messages import PORT_NAME, Conditions, RigReport, RigSetup
-from edge_decoder.simulation.world import World
+from edge_decoder.simulation.world import RigWorld
 from firmware_bridge.emulators.pins import PinHeader
 from firmware_bridge.emulators.terminal import PseudoTerminal
 from firmware_bridge.emulators.wires import WireServer
@@ -34,7 +34,7 @@ def serve(setup: RigSetup, owner: Link) -> None:
     else:
         pins = PinHeader(folder)
         harness = EmulatedHarness(pins)
-    world = World(setup.config, setup.script, harness, pins, time.monotonic())
+    world = RigWorld(setup.config, setup.script, harness, pins, time.monotonic())
     dongle = world.amplifier.dongle
     terminal = PseudoTerminal(dongle, folder / PORT_NAME) if dongle else None
     buses = WireServer(folder, world.transfer)

@@ -25,12 +25,14 @@ _HAS_OFFSET_UV = 2_000.0
 _PIECE_S = 2.0
 
 
-class Source(Protocol):
+class EegSource(Protocol):
+    """Gives microvolts, a row for each sample and a column for each electrode."""
+
     def read(self, length: int) -> Floats: ...
 
 
-class Scheduled:
-    """The patient, attempting to move during the movement blocks."""
+class ScheduledPatient:
+    """Has the simulated patient try to move during the movement blocks."""
 
     def __init__(self, patient: SimulatedPatient, blocks: Iterable[Block]) -> None:
         self.intends: bool | None = None
@@ -56,7 +58,7 @@ class Scheduled:
 
 
 class Playback:
-    """A recording at the board's rate, over and over. It is resampled a piece at a time."""
+    """Plays a recording over and over, resampled to the board's rate a piece at a time."""
 
     def __init__(
         self, recording: RecordingFile, channels: Sequence[str], rate_hz: float = RATE_HZ
@@ -95,10 +97,10 @@ class Playback:
         return np.asarray(resampled[skip : skip + keep] + offset, np.float64)
 
 
-class Electrodes:
+class EmulatedElectrodes:
     """Adds each electrode's offset, unless the source has its own, and fills the board's inputs."""
 
-    def __init__(self, source: Source, seed: int = 0, inputs: int = 8) -> None:
+    def __init__(self, source: EegSource, seed: int = 0, inputs: int = 8) -> None:
         self.stuck_uv: dict[int, float] = {}
         """Inputs that read one value only, as when they are flat or railed."""
         self._source = source
@@ -121,7 +123,7 @@ def write_simulated(
     path: Path, channels: Sequence[str], patient: SimulatedPatient, blocks: Sequence[Block]
 ) -> None:
     """The recording that a Cyton would make of the patient following these cues, at once."""
-    electrodes = Electrodes(patient, inputs=len(channels))
+    electrodes = EmulatedElectrodes(patient, inputs=len(channels))
     writer = BdfWriter(path, channels, RATE_HZ, FULL_SCALE_UV)
     for start_s, end_s, name in blocks:
         patient.intends, patient.task = name != REST, name

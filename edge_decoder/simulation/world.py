@@ -17,15 +17,15 @@ from edge_decoder.simulation.amplifier import EmulatedAmplifier, conversion_rate
 from edge_decoder.simulation.harness import Harness
 from edge_decoder.simulation.patient import SimulatedPatient
 from edge_decoder.simulation.rig_messages import Conditions, RigReport, Script
-from edge_decoder.simulation.scalp import Playback, Scheduled
+from edge_decoder.simulation.scalp import Playback, ScheduledPatient
 from edge_decoder.therapy.protocol import alternating
 from edge_decoder.therapy.scoring import SETTLE_S, Block
 from firmware_bridge.emulators.pins import PinHeader
 from firmware_bridge.emulators.wires import I2cTransfer, Reply, Transfer
 
 
-class World:
-    """It has no clock of its own. The script's time starts with the board's first sample."""
+class RigWorld:
+    """Steps the whole rig on the time that it is given. Its script starts with the first sample."""
 
     def __init__(
         self, config: Config, script: Script, harness: Harness, pins: PinHeader | None, now_s: float
@@ -48,7 +48,7 @@ class World:
     def apply(self, conditions: Conditions, now_s: float) -> None:
         self.step(now_s)
         self._conditions, self._changed_s = conditions, now_s
-        if isinstance(self._source, Scheduled):
+        if isinstance(self._source, ScheduledPatient):
             self._source.intends, self._source.task = conditions.intends, conditions.task
             self._source.patient.eyes_closed = conditions.eyes_closed
         self.amplifier.apply(conditions, now_s)
@@ -68,8 +68,8 @@ class World:
 
     def step(self, now_s: float) -> None:
         self.actuators.step(now_s)
-        if isinstance(self._source, Scheduled):
-            self._source.patient.passive = self._passive * self.actuators.felt
+        if isinstance(self._source, ScheduledPatient):
+            self._source.patient.passive = self._passive if self.actuators.felt else 0.0
         self._work_panel(now_s)
         if self.amplifier.spi:
             self.amplifier.spi.advance(now_s)
@@ -116,14 +116,14 @@ class World:
             level = conditions.battery_low == (panel.low_battery_level == "high")
             self._harness.hold(panel.low_battery_pin, level)
 
-    def _cast(self, script: Script) -> tuple[Scheduled | Playback, Iterator[Block]]:
+    def _cast(self, script: Script) -> tuple[ScheduledPatient | Playback, Iterator[Block]]:
         channels, rate_hz = self._config.amplifier.channels, self._rate_hz
         if script.recording is None:
             patient = SimulatedPatient(
                 channels, rate_hz, script.seed, script.strength, script.artefacts
             )
             plan = (script.rest_s, script.move_s, self._length_s, script.tasks)
-            return Scheduled(patient, alternating(*plan)), alternating(*plan)
+            return ScheduledPatient(patient, alternating(*plan)), alternating(*plan)
         hints = structs.replace(script.hints, names=script.names or script.hints.names)
         recording = open_with(Path(script.recording), hints)
         self._length_s = min(self._length_s, recording.duration_s)

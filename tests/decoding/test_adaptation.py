@@ -11,7 +11,7 @@ from edge_decoder.electrodes import DEFAULT_MONTAGE
 from edge_decoder.methods.base import Task
 from edge_decoder.methods.catalogue import METHODS
 from edge_decoder.simulation.patient import SimulatedPatient
-from edge_decoder.simulation.scalp import Scheduled
+from edge_decoder.simulation.scalp import ScheduledPatient
 from edge_decoder.therapy.protocol import alternating
 from edge_decoder.therapy.scoring import Block, judge, spans_on
 from tests.support import damage
@@ -112,7 +112,7 @@ def test_a_trial_gives_spread_windows_from_when_no_output_ran_and_only_once_it_i
     assert (taken, finished) == ([1, 4, 7, 11], [(10, ("a", 3)), (20, ("b", 1)), (23, ("c", 0))])
 
 
-class Pedalled(Scheduled):
+class Pedalled(ScheduledPatient):
     """A patient whose rhythms the turning pedals suppress."""
 
     whole, share = None, 0.4

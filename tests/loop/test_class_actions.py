@@ -11,7 +11,7 @@ from edge_decoder.errors import InputError
 from edge_decoder.loop.model_checks import Action, actions, check_fitness
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.simulation.patient import SimulatedPatient
-from edge_decoder.simulation.scalp import Scheduled
+from edge_decoder.simulation.scalp import ScheduledPatient
 from edge_decoder.therapy.protocol import alternating
 from tests.support.helpers import fitted, simulated
 from tests.support.ward import BRIDGE
@@ -37,7 +37,9 @@ def test_four_classes_each_start_their_own_action(four_classes, name):
     assert result.confused == []
     assert result.hits > 0.7 * result.attempts > 4 * result.wrong_starts
     cues = list(alternating(6, 5, 33, ["left", "right", "feet"]))
-    source = Scheduled(SimulatedPatient(DEFAULT_MONTAGE, 250.0, 2, 1.0, artefacts=False), cues)
+    source = ScheduledPatient(
+        SimulatedPatient(DEFAULT_MONTAGE, 250.0, 2, 1.0, artefacts=False), cues
+    )
     whole = WholeLoop(model, source, tables=TWO_HANDS).run(33)
     asked = {(lease.rpm, lease.hands, lease.motors) for lease in whole.leases if lease.move}
     assert asked == {(0, 1, 1), (0, 2, 2), (25, 0, 3)}

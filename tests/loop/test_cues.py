@@ -1,8 +1,10 @@
 """A protocol in the loop, with the guard and the machine, on a settable clock."""
 
 import pytest
+from msgspec.structs import replace
 
 from edge_decoder.causes import Cause, Reason
+from edge_decoder.decoding.replay import decoder_as_run, play
 from edge_decoder.errors import InputError
 from edge_decoder.messages import Programme, Steer, Streaming
 from edge_decoder.methods.base import Scorer, Task
@@ -14,9 +16,11 @@ from edge_decoder.run.specification import Ending, EndKind
 from edge_decoder.therapy.movement.catalogue import POLICIES
 from edge_decoder.therapy.protocol import Cue, Kind, alternating, plan_of
 from edge_decoder.therapy.scoring import spans_on
+from edge_decoder.trigger.catalogue import RULES
 from hw_tests.rig.bedside import run
 from tests.support.helpers import eeg, fitted, rows
 from tests.support.whole_loop import Played, WholeLoop
+from tests.trigger.test_rule import LateInCue
 
 
 def rest(seconds):
@@ -136,3 +140,23 @@ def test_a_new_movement_policy_is_one_line_of_the_table(model, monkeypatch, poli
     whole = WholeLoop(model, Played(eeg(6, 8)), programme).run(14)
     assert any(decision.trigger and decision.time_s < 9 for decision in whole.decisions)
     assert [on_s for on_s, _ in whole.spans] == pytest.approx(starts_s, abs=0.3)
+
+
+def test_a_rule_meets_the_same_cues_in_the_loop_and_in_its_replay(model, monkeypatch, tmp_path):
+    rules = []
+    monkeypatch.setitem(RULES, "late", lambda *_: rules.append(LateInCue()) or rules[-1])
+    model = replace(model, trigger=replace(model.trigger, rule="late"))
+    whole = WholeLoop(model, Played(eeg(14)), Programme([[rest(2.01), attempt(2.996)]] * 4))
+    whole.run(3.7).loop.steer(Steer(running=False))
+    whole.run(5).loop.steer(Steer())
+    whole.run(14).loop.report([], "")
+    stream = Streaming(250.0, whole.bench.driver.full_scale_uv)
+    journal = Journal(tmp_path / "run.bdf", whole.config, model, stream)
+    for batch in whole.batches:
+        journal.take_batch(batch)
+    journal.close(Ending(EndKind.FINISH, Reason.of(Cause.TIME_UP)))
+    recording = open_recording(tmp_path / "run.bdf")
+    replayed = list(play(recording, model, decoder_as_run(recording, model)))
+    assert (rules[-1].seen, len(replayed)) == (rules[0].seen, len(whole.decisions))
+    assert {cue for time_s, cue in rules[0].seen.items() if 2.1 < time_s < 3.6} == {(2.01, 5.006)}
+    assert {cue for time_s, cue in rules[0].seen.items() if 3.8 < time_s < 4.9} == {None}

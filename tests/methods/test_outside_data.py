@@ -11,7 +11,7 @@ from edge_decoder.methods.start import START_MODELS
 from edge_decoder.model import load_model
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.simulation.patient import SimulatedPatient
-from edge_decoder.simulation.scalp import Scheduled
+from edge_decoder.simulation.scalp import ScheduledPatient
 from edge_decoder.therapy.protocol import alternating
 from tests.support.helpers import decode, eeg, fitted, simulated
 
@@ -32,7 +32,7 @@ def test_a_start_model_gives_feedback_at_once_learns_and_may_not_move_anyone(nam
     assert (model.validation, model.trigger, model.channels) == (None, None, list(DEFAULT_MONTAGE))
     tasks = [name for name in model.classes if name != "rest"]
     cues = list(alternating(4, 4, 400, tasks))
-    source = Scheduled(
+    source = ScheduledPatient(
         SimulatedPatient(DEFAULT_MONTAGE, 250.0, strength=0.9, artefacts=False), cues
     )
     decisions, _ = run(model, np.concatenate([source.read(250) for _ in range(400)]), cues)

@@ -5,7 +5,7 @@ from scipy import signal
 from edge_decoder.electrodes import DEFAULT_MONTAGE
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.simulation.patient import SimulatedPatient
-from edge_decoder.simulation.scalp import Electrodes, Playback
+from edge_decoder.simulation.scalp import EmulatedElectrodes, Playback
 from tests.support.helpers import write_edf
 
 CHANNELS = [*DEFAULT_MONTAGE, "Fp1", "T7"]
@@ -65,6 +65,6 @@ def test_playback_is_seamless_at_the_boards_rate_and_repeats(tmp_path, rate_hz):
 
 
 def test_electrodes_add_offsets_of_millivolts_and_fill_the_board():
-    samples = Electrodes(SimulatedPatient(["C3", "Cz", "C4"], 250.0))(250)
+    samples = EmulatedElectrodes(SimulatedPatient(["C3", "Cz", "C4"], 250.0))(250)
     assert samples.shape == (250, 8)
     assert 10_000 < np.abs(samples.mean(axis=0)).max() < 62_000

@@ -7,7 +7,7 @@ import numpy as np
 from edge_decoder.config.file import parse_config
 from edge_decoder.simulation.harness import EmulatedHarness
 from edge_decoder.simulation.rig_messages import Conditions, Script
-from edge_decoder.simulation.world import World
+from edge_decoder.simulation.world import RigWorld
 from firmware_bridge.amplifiers.ads1299 import Ads1299
 from firmware_bridge.amplifiers.catalogue import AMPLIFIERS
 from firmware_bridge.amplifiers.cyton import Cyton
@@ -160,7 +160,7 @@ class Desk:
         self.clock = Clock()
         self.pins = PinHeader.create(folder, self.clock)
         sysfs_pwm.create(folder)
-        self.world = World(config, script, EmulatedHarness(self.pins), self.pins, self.clock())
+        self.world = RigWorld(config, script, EmulatedHarness(self.pins), self.pins, self.clock())
         self.actuators = self.world.actuators
         wires = (folder, self.world.transfer, self.clock, self.sleep)
         self.header = EmulatedHeader(config.gpio.is_gpiod, config.gpio.hardware_pwm_pins, *wires)

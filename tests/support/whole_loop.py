@@ -7,7 +7,7 @@ from edge_decoder.loop.loop import Loop
 from edge_decoder.messages import Programme, decode
 from edge_decoder.safety.guard import Guard, Senses
 from edge_decoder.safety.lease import unpack
-from edge_decoder.simulation.scalp import Electrodes
+from edge_decoder.simulation.scalp import EmulatedElectrodes
 from edge_decoder.therapy.protocol import plan_of
 from edge_decoder.therapy.scoring import spans_on
 from firmware_bridge.emulators.machine import Machine
@@ -26,7 +26,7 @@ class Played:
 class WholeLoop:
     def __init__(self, model, source, cues=(), tables=None, **link):
         self.config = config = parse_config(tables or {}, "the test")
-        self.electrodes = Electrodes(source)
+        self.electrodes = EmulatedElectrodes(source)
         self.bench = bench = Bench(self.electrodes, clock_error=link.pop("clock_error", 0.0))
         bench.port.step_s = 0.004
         self.decisions, self.pauses, self.leases_s, self._states = [], [], [], []

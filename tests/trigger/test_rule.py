@@ -17,7 +17,7 @@ from edge_decoder.model import load_model, save_model
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.bdf_writer import BdfWriter
 from edge_decoder.recordings.readers import open_recording
-from edge_decoder.recordings.shown_cues import CUED, cut_note
+from edge_decoder.recordings.shown_cues import cut_note
 from edge_decoder.therapy.scoring import Block
 from edge_decoder.trigger.catalogue import RULES
 from edge_decoder.trigger.fit import ScoredHops, apply_rule
@@ -76,7 +76,7 @@ def run_live(path, model, cues, seconds, shown=True):
     counts = np.round(eeg(*[6] * (seconds // 6)) / per_count_uv).astype(np.int32)
     decoder = StreamDecoder(model, RATE_HZ, QualityConfig(), FULL_SCALE_UV)
     writer, noted = BdfWriter(path, model.channels, RATE_HZ, FULL_SCALE_UV), ""
-    for text in [notes.MODEL + model.fingerprint, *([CUED] if shown else [])]:
+    for text in [notes.MODEL + model.fingerprint, *([notes.CUED] if shown else [])]:
         writer.note(0, text)
     for at in range(0, len(counts), CHUNK):
         chunk, from_s, to_s = counts[at : at + CHUNK], at / RATE_HZ, (at + CHUNK) / RATE_HZ

@@ -9,7 +9,7 @@ from edge_decoder.config.keys import Config
 from edge_decoder.doctor.amplifier import examine
 from edge_decoder.electrodes import WIDE_MONTAGE
 from edge_decoder.simulation.patient import SimulatedPatient
-from edge_decoder.simulation.scalp import Electrodes
+from edge_decoder.simulation.scalp import EmulatedElectrodes
 from firmware_bridge.amplifiers import measure
 from firmware_bridge.errors import DeviceError
 from tests.support.virtual import Bench, SpiBench
@@ -18,7 +18,7 @@ KOHM = [1.0, 5.0, 20.0, 100.0, math.inf, 750.0, 5.0, 10.0] * 2
 
 
 def scalp(rate_hz=250):
-    return Electrodes(SimulatedPatient(WIDE_MONTAGE, rate_hz, artefacts=False), inputs=16)
+    return EmulatedElectrodes(SimulatedPatient(WIDE_MONTAGE, rate_hz, artefacts=False), inputs=16)
 
 
 def cyton(**options):
