@@ -8,7 +8,7 @@ from msgspec import Struct
 from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.keys import Config
 from edge_decoder.decision import Decision
-from edge_decoder.safety.grip import Hand
+from edge_decoder.outputs.orthosis import Hand
 from edge_decoder.safety.guard import State
 from edge_decoder.safety.intent import Timing
 from edge_decoder.therapy.protocol import ON_INTENT, Plan

@@ -12,11 +12,11 @@ from edge_decoder.bedside.traces import Traces
 from edge_decoder.causes import Cause
 from edge_decoder.config.keys import Config
 from edge_decoder.messages import Batch, Status
+from edge_decoder.outputs.orthosis import Hand
 from edge_decoder.run.journal import Journal
 from edge_decoder.run.loop_link import LoopLink
 from edge_decoder.run.run import Run
 from edge_decoder.run.specification import RunControls
-from edge_decoder.safety.grip import Hand
 from edge_decoder.safety.guard import State
 from edge_decoder.therapy.protocol import Protocol, Purpose, length_s
 from edge_decoder.trigger.self_paced import SENSITIVITIES

@@ -7,9 +7,9 @@ from msgspec.structs import replace
 from edge_decoder.bedside.state import Device, OfferedProtocol
 from edge_decoder.config.keys import ActionsConfig, Config
 from edge_decoder.errors import InputError
+from edge_decoder.outputs.ergometer import PULSES_PER_MIN_FOR_1_S
 from edge_decoder.patients.profiles import Limits
 from edge_decoder.run.protocol_runs import fitted_limbs, suits
-from edge_decoder.safety.cadence import PULSES_PER_MIN_FOR_1_S
 from edge_decoder.therapy.protocol import Protocol
 
 _SLOWEST_RPM, _SHORTEST_RANGE = 5.0, 0.1

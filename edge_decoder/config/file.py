@@ -41,7 +41,7 @@ _SLIPS = {
 
 
 def load_config(path: Path | None, options: Tables | None = None) -> Config:
-    """The defaults, where there is no path. `options` from the command line are laid over it."""
+    """Read the file, or take the defaults, and lay the command line's `options` over it."""
     tables = {} if path is None else read_toml(path)
     config = parse_config(tables, str(path))
     given = {
@@ -53,7 +53,7 @@ def load_config(path: Path | None, options: Tables | None = None) -> Config:
 
 
 def load_wiring(path: Path) -> tuple[Config, list[str]]:
-    """The wiring alone, key by key, so that no slip can keep `safe-off` from all the outputs.
+    """Read only the wiring, key by key, so that no slip keeps `safe-off` from all the outputs.
 
     It also gives the keys that it had to leave out.
     """
@@ -112,7 +112,7 @@ def read_toml(path: Path, what: str = "configuration file") -> Tables:
 
 
 def _remedy(text: str, error: str) -> str:
-    """The line at fault, and what is likely to be wrong with it."""
+    """Quote the line at fault, and say what is likely to be wrong with it."""
     found = re.search(r"at line (\d+)", error)
     lines = text.rstrip().split("\n")
     line = lines[min(int(found[1]), len(lines)) - 1 if found else -1][:200]

@@ -1,40 +1,41 @@
 """Every setting, with its range and its default. docs/configuration.md explains them.
 
+An output's settings are in its own file, in `edge_decoder.outputs`.
 The guard and `safe-off` import this module, so it imports no numpy.
 """
 
 import dataclasses
 import os
+from collections.abc import Iterable
 from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
-from msgspec import Meta, Struct, field
+from msgspec import Meta, field
+from msgspec.structs import asdict
 
 from edge_decoder.electrodes import DEFAULT_MONTAGE
-from firmware_bridge.actuators.orthosis import BridgePins
+from edge_decoder.outputs.ergometer import ErgometerConfig as ErgometerConfig
+from edge_decoder.outputs.interface import InputLine, OutputConfig, OutputLine, StopOrder
+from edge_decoder.outputs.keys import SIDES as SIDES
+from edge_decoder.outputs.keys import LimitsConfig as LimitsConfig
+from edge_decoder.outputs.keys import Options, PathText, Pin, Section, without_unset
+from edge_decoder.outputs.keys import SafetyConfig as SafetyConfig
+from edge_decoder.outputs.orthosis import OrthosisConfig as OrthosisConfig
+from edge_decoder.outputs.outside_actuator import ActuatorConfig as ActuatorConfig
+from edge_decoder.outputs.panel import PanelConfig as PanelConfig
+from edge_decoder.outputs.vibration import VibrationConfig as VibrationConfig
 from firmware_bridge.amplifiers.catalogue import AMPLIFIERS
 from firmware_bridge.amplifiers.settings import Bias, Reference, Settings
 
 VERSION = 1
-SIDES = ("left", "right")
 
-PathText = Annotated[str, Meta(pattern=r"^[^\x00]+$")]
-Pin = Annotated[int, Meta(ge=2, le=27)]
-# GPIO 0 to 8 are pulled up from power-on until software runs, which would turn an output on.
-OutputPin = Annotated[int, Meta(ge=9, le=27)]
-Share = Annotated[float, Meta(ge=0, le=1)]
-Options = dict[str, str | bool | int | float | list[str | bool | int | float]]
-
-_BRIDGE_KEYS = ("close_pin", "open_pin", "pwm_pin", "open_switch_pin", "closed_switch_pin")
-_T = TypeVar("_T")
-
-
-class Section(Struct, frozen=True, forbid_unknown_fields=True):
-    """A table of the file."""
+_Line = TypeVar("_Line", InputLine, OutputLine)
 
 
 class AmplifierConfig(Section, frozen=True):
+    """Describes the amplifier, and the electrodes on its inputs."""
+
     kind: str = "cyton"
     port: PathText | None = None
     channels: Annotated[tuple[str, ...], Meta(min_length=1, max_length=64)] = DEFAULT_MONTAGE
@@ -56,24 +57,26 @@ class AmplifierConfig(Section, frozen=True):
     uv_per_unit: Annotated[float, Meta(ge=1e-6, le=1e6)] | None = None
     clock: Literal["stream", "arrival"] = "stream"
     driver: PathText | None = None
-    options: Options = {}
+    options: Options = field(default_factory=dict)
 
     @property
     def is_board(self) -> bool:
         return AMPLIFIERS[self.kind].is_board
 
     def settings(self) -> Settings:
-        """The board's preset, with what is set here laid over it."""
+        """Give the board's preset, with what is set here laid over it."""
         names = (field.name for field in dataclasses.fields(Settings))
-        given = _set({name: getattr(self, name, None) for name in names})
+        given = without_unset({name: getattr(self, name, None) for name in names})
         return dataclasses.replace(AMPLIFIERS[self.kind].preset, **given, inputs=len(self.channels))
 
     def pins(self) -> list[tuple[int, str]]:
-        """Those that the board takes from the header, each with its use."""
+        """Give the pins that the board takes from the header, each with its use."""
         return AMPLIFIERS[self.kind].family.pins(self.settings())
 
 
 class GpioConfig(Section, frozen=True):
+    """Chooses how the pins are reached, and which of them have hardware PWM."""
+
     backend: str = "rpi-gpio"
     hardware_pwm_pins: tuple[Literal[12, 13, 18, 19], ...] = ()
     emulated_folder: PathText | None = None
@@ -88,153 +91,32 @@ class GpioConfig(Section, frozen=True):
 
 
 class I2cConfig(Section, frozen=True):
+    """Chooses the I2C bus that the outputs' chips are on."""
+
     bus: Annotated[int, Meta(ge=0, le=31)] = 1
 
 
-class ErgometerConfig(Section, frozen=True):
-    drive: Literal["pwm", "mcp4725", "relay", "none"] = "pwm"
-    enable_pin: OutputPin = 17
-    speed_pin: OutputPin = 18
-    pwm_hz: Annotated[float, Meta(ge=50, le=2000)] = 200.0
-    dac_address: Annotated[int, Meta(ge=0x60, le=0x67)] = 0x60
-    full_scale_rpm: Annotated[float, Meta(ge=10, le=300)] = 60.0
-    speed_rpm: Annotated[float, Meta(ge=5, le=90)] = 25.0
-    cadence_pin: Pin | None = None
-    pulses_per_turn: Annotated[int, Meta(ge=1, le=120)] = 24
-    lag_s: Annotated[float, Meta(ge=0.05, le=2)] = 0.4
-    tolerance_rpm: Annotated[float, Meta(ge=1, le=10)] = 5.0
-
-
-class OrthosisConfig(Section, frozen=True):
-    kind: Literal["servo", "h-bridge"] | None = None
-    range: Annotated[float, Meta(ge=0.1, le=1)] = 0.8
-    travel_s: Annotated[float, Meta(ge=0.5, le=20)] = 2.0
-    release_s: Annotated[float, Meta(ge=2, le=60)] = 5.0
-    pwm_pin: OutputPin | None = None
-    power_pin: OutputPin | None = None
-    open_us: Annotated[float, Meta(ge=500, le=2500)] = 1000.0
-    closed_us: Annotated[float, Meta(ge=500, le=2500)] = 2000.0
-    close_pin: OutputPin | None = None
-    open_pin: OutputPin | None = None
-    open_switch_pin: Pin | None = None
-    closed_switch_pin: Pin | None = None
-    full_speed_s: Annotated[float, Meta(ge=0.2, le=20)] = 1.5
-
-    @property
-    def is_servo(self) -> bool:
-        return self.kind == "servo"
-
-    def pin_keys(self) -> tuple[str, ...]:
-        """Those that its kind needs."""
-        return {"servo": ("power_pin", "pwm_pin"), "h-bridge": _BRIDGE_KEYS, None: ()}[self.kind]
-
-    def servo_pins(self) -> tuple[int, int]:
-        assert self.power_pin
-        assert self.pwm_pin
-        return self.power_pin, self.pwm_pin
-
-    def bridge_pins(self) -> BridgePins:
-        return BridgePins(*(getattr(self, f"{name}_pin") for name in BridgePins._fields))
-
-
-class VibrationConfig(Section, frozen=True):
-    driver: Literal["pwm", "drv2605l"] = "pwm"
-    left_pin: OutputPin | None = None
-    right_pin: OutputPin | None = None
-    left_channel: Annotated[int, Meta(ge=0, le=7)] | None = None
-    right_channel: Annotated[int, Meta(ge=0, le=7)] | None = None
-    switch_address: Annotated[int, Meta(ge=0x70, le=0x77)] = 0x70
-    motor: Literal["erm", "lra"] = "erm"
-    volts: Annotated[float, Meta(ge=0.5, le=5)] | None = None
-    lra_hz: Annotated[float, Meta(ge=125, le=300)] = 175.0
-    strength: Share = 0.5
-    left_scale: Share = 1.0
-    right_scale: Share = 1.0
-    pattern: str = "steady"
-    feedback_s: Annotated[float, Meta(ge=0, le=5)] = 0.2
-
-    @property
-    def full_volts(self) -> float:
-        return self.volts or (1.8 if self.motor == "lra" else 3.0)
-
-    def motor_pins(self) -> dict[str, int]:
-        return _set({"left": self.left_pin, "right": self.right_pin})
-
-    def haptic_channels(self) -> dict[str, int | None]:
-        """Each DRV2605L's channel of the switch, by its motor. A lone one needs no switch."""
-        if self.driver != "drv2605l":
-            return {}
-        channels = _set({"left": self.left_channel, "right": self.right_channel})
-        return {**channels} or {"only": None}
-
-    def motors(self) -> list[str]:
-        return [*self.motor_pins(), *self.haptic_channels()]
-
-
-class ActuatorConfig(Section, frozen=True):
-    """A class from outside the package."""
-
-    driver: PathText | None = None
-    options: Options = {}
-    follows: Literal["pedal", "left", "right", "vibration"] = "pedal"
-    silence_s: Annotated[float, Meta(ge=0.05, le=2)] = 0.2
-    start_s: Annotated[float, Meta(ge=1, le=50)] = 10.0
-    when_emulated: bool = False
-
-    @property
-    def who(self) -> str:
-        return f"The actuator {(self.driver or '').rpartition(':')[2]}"
-
-
 class LslConfig(Section, frozen=True):
+    """Chooses what is published over Lab Streaming Layer."""
+
     outlets: tuple[Literal["scores", "triggers", "cues"], ...] = ()
     name: Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.-]{1,40}\Z")] = "edge-decoder"
 
 
-class PanelConfig(Section, frozen=True):
-    start_pin: Pin | None = None
-    led_pin: OutputPin | None = None
-    buzzer_pin: OutputPin | None = None
-    low_battery_pin: Pin | None = None
-    low_battery_level: Literal["low", "high"] = "low"
-
-
 class ActionsConfig(Section, frozen=True):
-    """For each device, the classes that move only it."""
+    """Lists, for each device, the classes that move only it."""
 
     pedal: tuple[str, ...] = ("feet", "pedal")
     left: tuple[str, ...] = ("left",)
     right: tuple[str, ...] = ("right",)
 
 
-class SafetyConfig(Section, frozen=True):
-    stop_pin: Pin = 23
-    heartbeat_pin: OutputPin = 27
-    power_sense_pin: Pin | None = None
-    cutoff_s: Annotated[float, Meta(ge=0.05, le=5)] = 0.25
-    heartbeat_gap_s: Annotated[float, Meta(ge=0.04, le=2)] = 0.1
-    lease_s: Annotated[float, Meta(ge=0.08, le=2)] = 0.2
-    decision_age_s: Annotated[float, Meta(ge=0.08, le=5)] = 0.6
-    station_silence_s: Annotated[float, Meta(ge=0.2, le=5)] = 0.5
-    process_silence_s: Annotated[float, Meta(ge=0.5, le=30)] = 2.0
-    bus_silence_s: Annotated[float, Meta(ge=0.05, le=2)] = 0.2
-
-
-class LimitsConfig(Section, frozen=True):
-    top_speed_rpm: Annotated[float, Meta(ge=5, le=90)] = 40.0
-    ramp_up_rpm_per_s: Annotated[float, Meta(ge=1, le=60)] = 20.0
-    ramp_down_rpm_per_s: Annotated[float, Meta(ge=20, le=300)] = 60.0
-    longest_bout_s: Annotated[float, Meta(ge=1, le=600)] = 30.0
-    least_rest_s: Annotated[float, Meta(ge=0.5, le=600)] = 1.0
-    longest_treatment_s: Annotated[float, Meta(ge=1, le=28800)] = 1800.0
-    vibration_duty: Annotated[float, Meta(ge=0.01, le=0.9)] = 0.5
-    longest_vibration_s: Annotated[float, Meta(ge=0.1, le=30)] = 5.0
-
-
 Budget = Annotated[float, Meta(ge=0.001, le=2)]
 
 
 class BudgetsConfig(Section, frozen=True):
+    """Holds the time that each stage may take, from a sample to the pin."""
+
     arrival_s: Budget = 0.12
     decoding_s: Budget = 0.04
     lease_s: Budget = 0.04
@@ -243,6 +125,8 @@ class BudgetsConfig(Section, frozen=True):
 
 
 class QualityConfig(Section, frozen=True):
+    """Holds the thresholds beyond which the signal is unusable."""
+
     longest_bridge_s: Annotated[float, Meta(ge=0, le=0.04)] = 0.04
     flat_uv: Annotated[float, Meta(ge=1, le=10)] = 1.5
     spike_uv: Annotated[float, Meta(ge=50, le=5000)] = 1000.0
@@ -252,11 +136,15 @@ class QualityConfig(Section, frozen=True):
 
 
 class CalibrationConfig(Section, frozen=True):
+    """Holds the choices that go into fitting a model."""
+
     false_starts_per_min: Annotated[float, Meta(ge=0, le=10)] = 2.0
     cspp_level: Literal[1, 2, 3] | None = None
 
 
 class StorageConfig(Section, frozen=True):
+    """Names the folder for patients, recordings and the latch."""
+
     folder: PathText = "~/.local/share/edge-decoder"
 
     @property
@@ -265,6 +153,8 @@ class StorageConfig(Section, frozen=True):
 
 
 class ConsoleConfig(Section, frozen=True):
+    """Says where the console listens, and how long its silence and an assignment may last."""
+
     host: PathText = "127.0.0.1"
     port: Annotated[int, Meta(ge=1, le=65535)] = 8080
     names: tuple[PathText, ...] = ()
@@ -274,11 +164,19 @@ class ConsoleConfig(Section, frozen=True):
 
 
 class WatchdogConfig(Section, frozen=True):
+    """Names the hardware watchdog, if one is to be fed."""
+
     device: PathText | None = None
     timeout_s: Annotated[int, Meta(ge=1, le=15)] = 10
 
 
 class Config(Section, frozen=True):
+    """Holds the whole configuration, with one field for each table of the file.
+
+    The fields that are an `OutputConfig` are the table of outputs: a new kind needs one line here.
+    Outputs are checked, driven and stopped in this order.
+    """
+
     version: Annotated[int, Meta(ge=1)] = VERSION
     amplifier: AmplifierConfig = field(default_factory=AmplifierConfig)
     gpio: GpioConfig = field(default_factory=GpioConfig)
@@ -302,51 +200,46 @@ class Config(Section, frozen=True):
 
     @property
     def pedals(self) -> bool:
-        return self.ergometer.drive != "none"
+        return self.ergometer.fitted
 
     @property
     def uses_i2c(self) -> bool:
-        return self.ergometer.drive == "mcp4725" or self.vibration.driver == "drv2605l"
+        return any(output.uses_i2c for output in self.outputs().values())
+
+    def outputs(self) -> dict[str, OutputConfig]:
+        """Give every output's table by its name, whether or not that output is fitted."""
+        tables = asdict(self).items()
+        return {name: table for name, table in tables if isinstance(table, OutputConfig)}
 
     def orthoses(self) -> dict[str, OrthosisConfig]:
-        """Those that are fitted, by side."""
+        """Give those that are fitted, by side."""
         both = zip(SIDES, (self.left_orthosis, self.right_orthosis), strict=True)
-        return {side: orthosis for side, orthosis in both if orthosis.kind}
+        return {side: orthosis for side, orthosis in both if orthosis.fitted}
+
+    def output_lines(self) -> list[tuple[int, OutputLine]]:
+        """Give each pin that is driven, under its full key, in the order in which they stop."""
+        lines = [OutputLine("safety.heartbeat_pin", stop=StopOrder.EARLY)]
+        for name, output in self.outputs().items():
+            lines += [line._replace(key=f"{name}.{line.key}") for line in output.output_lines()]
+        return self._wired(sorted(lines, key=attrgetter("stop")))
+
+    def input_lines(self) -> list[tuple[int, InputLine]]:
+        """Give each pin that is read, under its full key."""
+        # An open wire must read as "stop", and as "no power".
+        lines = [InputLine("safety.stop_pin"), InputLine("safety.power_sense_pin", pull_up=False)]
+        for name, output in self.outputs().items():
+            lines += [line._replace(key=f"{name}.{line.key}") for line in output.input_lines()]
+        return self._wired(lines)
 
     def output_pins(self) -> dict[str, int]:
-        """By key, in the order in which they should be stopped."""
-        return self._pins(
-            *["ergometer.enable_pin"] * self.pedals,
-            "safety.heartbeat_pin",
-            *(key for key in self._orthosis_keys() if "switch" not in key),
-            *["ergometer.speed_pin"] * (self.ergometer.drive == "pwm"),
-            "vibration.left_pin",
-            "vibration.right_pin",
-            "panel.led_pin",
-            "panel.buzzer_pin",
-        )
+        """Give the pins by key, in the order in which they should be stopped."""
+        return {line.key: pin for pin, line in self.output_lines()}
 
     def pwm_pins(self) -> dict[str, int]:
-        endings = ("speed_pin", "pwm_pin", "left_pin", "right_pin")
-        return {key: pin for key, pin in self.output_pins().items() if key.endswith(endings)}
+        return {line.key: pin for pin, line in self.output_lines() if line.pwm}
 
     def input_pins(self) -> dict[str, int]:
-        return self._pins(
-            "safety.stop_pin",
-            "safety.power_sense_pin",
-            *["ergometer.cadence_pin"] * self.pedals,
-            *(key for key in self._orthosis_keys() if "switch" in key),
-            "panel.start_pin",
-            "panel.low_battery_pin",
-        )
+        return {line.key: pin for pin, line in self.input_lines()}
 
-    def _orthosis_keys(self) -> list[str]:
-        """Of every kind, so that `safe-off` finds the pins of a table whose kind is mistyped."""
-        return [f"{side}_orthosis.{key}" for side in SIDES for key in ("power_pin", *_BRIDGE_KEYS)]
-
-    def _pins(self, *keys: str) -> dict[str, int]:
-        return _set({key: attrgetter(key)(self) for key in keys})
-
-
-def _set(values: dict[str, _T | None]) -> dict[str, _T]:
-    return {key: value for key, value in values.items() if value is not None}
+    def _wired(self, lines: Iterable[_Line]) -> list[tuple[int, _Line]]:
+        return [(pin, line) for line in lines if (pin := attrgetter(line.key)(self)) is not None]

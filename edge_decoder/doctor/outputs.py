@@ -31,7 +31,7 @@ def check_motors(config: Config, ended: threading.Event) -> Findings:
         def stopped() -> bool:
             return ended.is_set() or gpio.read(config.safety.stop_pin)
 
-        for name, driver in wiring.make_haptics(adapter, config).items():
+        for name, driver in config.vibration.chips(adapter).items():
             what = f"Vibration, {name}"
             yield from caught(what, _diagnose(what, driver, config.vibration.lra_hz, stopped))
 

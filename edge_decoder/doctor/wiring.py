@@ -10,10 +10,10 @@ from edge_decoder.causes import HOW_TO_CLEAR, Cause, Reason
 from edge_decoder.config.keys import ActuatorConfig, Config
 from edge_decoder.doctor.findings import Finding, Findings, Severity, caught, judged
 from edge_decoder.loop.model_checks import missing_protections
+from edge_decoder.outputs.ergometer import SPEED
 from edge_decoder.safety import wiring
 from edge_decoder.safety.latch import Latch
-from edge_decoder.safety.outputs import Outputs
-from edge_decoder.safety.outside_actuator import switch_off
+from edge_decoder.safety.outputs import Outputs, limit_switches
 from firmware_bridge.actuators.bus_worker import BusOutput
 from firmware_bridge.buses.gpio import Gpio
 
@@ -50,7 +50,7 @@ def check_pins(config: Config, ask: Ask | None) -> Findings:
         if senses.powered is not None:
             off = "Motor power is off without the heartbeat."
             yield judged(not senses.powered, "Cut-off", off, Cause.CUTOFF_FAILED.words)
-        for side, at in senses.switches.items():
+        for side, at in limit_switches(senses).items():
             cause = Cause.SWITCHES if at.at_open else Cause.HAND_HELD
             good = at.at_open and not at.at_closed
             yield judged(
@@ -73,14 +73,14 @@ def check_pins(config: Config, ask: Ask | None) -> Findings:
 def check_bus(config: Config, zero_dac: bool) -> Findings:
     with contextlib.closing(wiring.open_header(config).i2c(config.i2c.bus)) as adapter:
         if zero_dac:
-            wiring.make_dac(adapter, config).store_zero()
+            config.ergometer.dac(adapter).store_zero()
         for name, output in wiring.bus_outputs(adapter, config).items():
-            what = "Speed DAC" if name == wiring.SPEED else f"Vibration, {name}"
+            what = "Speed DAC" if name == SPEED else f"Vibration, {name}"
             yield from caught(what, _check_chip(what, output))
 
 
 def check_actuator(config: Config) -> Findings:
-    switch_off(config)
+    config.actuator.switch_off(config)
     yield Finding(Severity.OK, "Actuator", f"{config.actuator.who} opens, and is off.")
 
 

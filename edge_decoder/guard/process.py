@@ -9,14 +9,15 @@ from edge_decoder.causes import Cause, Reason, ReasonError
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.host import GUARD_PRIORITY
+from edge_decoder.outputs.orthosis import ORTHOSIS_SIDES
 from edge_decoder.processes import child
 from edge_decoder.processes.link import Link, wait
 from edge_decoder.safety import wiring
 from edge_decoder.safety.guard import Demand, Guard, State
 from edge_decoder.safety.intent import Timing
 from edge_decoder.safety.latch import Latch
-from edge_decoder.safety.outputs import Outputs
-from edge_decoder.safety.panel import Panel, farewell
+from edge_decoder.safety.outputs import Outputs, limit_switches
+from edge_decoder.safety.panel import Panel, farewell, with_signals
 from firmware_bridge.actuators.bus_worker import BusWorker
 from firmware_bridge.errors import DeviceError
 from firmware_bridge.priority import ask_for_real_time, lock_memory
@@ -85,11 +86,13 @@ class GuardProcess:
         return Reason.of(guard.fault, guard.fault_detail or "") if guard.fault else None
 
     def _find_hands(self, config: Config, may_be_held: bool) -> dict[str, float]:
-        stored, switches = self._latch.hands(), self._outputs.sense().switches
+        stored, switches = self._latch.hands(), limit_switches(self._outputs.sense())
         positions = {}
         for side in config.orthoses():
-            # Off its open switch, a hand may be anywhere: allow for the whole travel.
-            found = float(not switches[side].at_open) if side in switches else stored.get(side, 0.0)
+            found = stored.get(side, 0.0)
+            if side in switches:
+                # Off its open switch, a hand may be anywhere: allow for the whole travel.
+                found = 0.0 if switches[side].at_open else 1.0
             if found is None:
                 raise ReasonError(Reason.of(Cause.HAND_UNKNOWN, side))
             if found and not may_be_held:
@@ -116,16 +119,16 @@ class GuardProcess:
         senses, now_s = self._outputs.sense(), time.monotonic()
         demand = guard.step(now_s, senses)
         if panel:
-            led, buzzer = panel.signals(now_s, self._waiting)
-            demand = demand._replace(led=led, buzzer=buzzer)
-        self._outputs.apply(demand)
+            self._outputs.apply(with_signals(demand, *panel.signals(now_s, self._waiting)))
+        else:
+            self._outputs.apply(demand)
         self._report(demand)
 
     def _sound(self, beeps_s: tuple[float, ...]) -> None:
         with contextlib.suppress(Exception):  # what has failed is latched already
             for beep_s in beeps_s:
                 for on, length_s in ((True, beep_s), (False, _BETWEEN_BEEPS_S)):
-                    self._outputs.apply(Demand(led=on, buzzer=on))
+                    self._outputs.apply(with_signals(Demand(), led=on, buzzer=on))
                     time.sleep(length_s)
 
     def _obey(self, messages: list[bytes]) -> None:
@@ -167,10 +170,9 @@ class GuardProcess:
     def _report(self, demand: Demand) -> None:
         guard, now_s = self._guard, time.monotonic()
         self._timings += guard.written(now_s)
-        left, right = demand.pushes
-        moving = (demand.rpm > 0, demand.vibration > 0, not left, not right)
-        summary = (guard.state, guard.pause, self._waiting, moving)
-        every_s = _REPORT_HANDS_S if left or right else _REPORT_S
+        levels = demand.levels
+        summary = (guard.state, guard.pause, self._waiting, *levels)
+        every_s = _REPORT_S if ORTHOSIS_SIDES.keys().isdisjoint(levels) else _REPORT_HANDS_S
         if summary != self._reported or now_s - self._reported_s >= every_s:
             timings, self._timings = self._timings, []
             self._reported, self._reported_s = summary, now_s

@@ -9,7 +9,7 @@ from edge_decoder import electrodes
 from edge_decoder.config.keys import SIDES, Config
 from edge_decoder.errors import InputError
 from edge_decoder.model import StoredModel
-from edge_decoder.safety.cadence import PULSES_PER_MIN_FOR_1_S
+from edge_decoder.outputs.ergometer import PULSES_PER_MIN_FOR_1_S
 from edge_decoder.safety.lease import BOTH
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import fcntl
-import math
 import os
 import signal
 import time
@@ -11,6 +10,7 @@ from collections.abc import Callable, Iterator
 import msgspec
 
 from edge_decoder.config.keys import ActuatorConfig, Config
+from edge_decoder.outputs.outside_actuator import ActuatorOrder
 from edge_decoder.plugins.interfaces import Actuator
 from edge_decoder.plugins.loading import blamed, instantiate
 from edge_decoder.processes import child
@@ -22,15 +22,9 @@ _GRACE_S = 1.0
 _LOCK_PATIENCE_S = 2.0
 
 
-class Order(msgspec.Struct, frozen=True, array_like=True):
-    """Each call is answered with an empty message, and a failure with its cause."""
-
-    level: float | None = None
-    """None is off."""
-    until_s: float = -math.inf
-
-
-def obey(device: Actuator, order: Order, clock: Callable[[], float] = time.monotonic) -> None:
+def obey(
+    device: Actuator, order: ActuatorOrder, clock: Callable[[], float] = time.monotonic
+) -> None:
     if order.level is not None and clock() <= order.until_s:
         device.drive(order.level)
     else:
@@ -38,8 +32,8 @@ def obey(device: Actuator, order: Order, clock: Callable[[], float] = time.monot
 
 
 def serve(device: Actuator, config: ActuatorConfig, owner: Link) -> None:
-    """Until the owner goes. Its first answer says that the device is off."""
-    order, patience_s = Order(), config.start_s
+    """Obey orders until the owner goes. The first answer says that the device is off."""
+    order, patience_s = ActuatorOrder(), config.start_s
     while not owner.ended:
         with _or_die(patience_s), blamed(config.who):
             obey(device, order)
@@ -48,7 +42,7 @@ def serve(device: Actuator, config: ActuatorConfig, owner: Link) -> None:
         due_s = time.monotonic() + _ROUND_S
         while wait([owner], max(due_s - time.monotonic(), 0.0)) and not owner.ended:
             for message in owner.receive():
-                order = msgspec.msgpack.decode(message, type=Order)
+                order = msgspec.msgpack.decode(message, type=ActuatorOrder)
             if was_on != (order.level is not None):
                 due_s = 0.0
 

@@ -33,7 +33,7 @@ def _open(config: AmplifierConfig) -> tuple[interfaces.Amplifier, str]:
 
 
 class OutsideAmplifier:
-    """It is not asked when a sample was taken: that comes from the count."""
+    """Reads an outside class as an amplifier, and works out its samples' times from their count."""
 
     outage = ""
 

@@ -8,7 +8,10 @@ if TYPE_CHECKING:
 
 
 class Amplifier(Protocol):
-    """Named by `amplifier.driver`, and called with `amplifier.options` as keywords."""
+    """Gives samples from a device that the package does not know.
+
+    `amplifier.driver` names the class, which is called with `amplifier.options` as keywords.
+    """
 
     @property
     def channels(self) -> Sequence[str]:
@@ -22,7 +25,7 @@ class Amplifier(Protocol):
         """Drop whatever has gathered, and begin to stream."""
 
     def read(self, timeout_s: float) -> "ArrayLike":
-        """All that has come, as (samples, channels) in microvolts, waiting at most `timeout_s`.
+        """Give all that has come, as (samples, channels) in microvolts, within `timeout_s`.
 
         Give a row of NaN for each lost sample: a sample's time is worked out from their count.
         """
@@ -32,8 +35,9 @@ class Amplifier(Protocol):
 
 
 class Actuator(Protocol):
-    """Named by `actuator.driver`, and called with `actuator.options` as keywords.
+    """Drives a device that the package does not know.
 
+    `actuator.driver` names the class, which is called with `actuator.options` as keywords.
     It lives in a process of its own, which calls `drive` or `off` about every 20 ms. An
     exception, or a call that outlasts `actuator.silence_s`, is a fault.
     """

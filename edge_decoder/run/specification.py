@@ -10,8 +10,8 @@ from typing import Protocol
 from edge_decoder.causes import HOW_TO_CLEAR, Cause, Reason
 from edge_decoder.config.keys import Config
 from edge_decoder.messages import Status
+from edge_decoder.outputs.orthosis import Hand
 from edge_decoder.processes.link import Link
-from edge_decoder.safety.grip import Hand
 
 
 class RunControls:

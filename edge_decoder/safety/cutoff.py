@@ -10,6 +10,8 @@ _STEPS = ((False, False), (None, True), (True, False), (None, True), (False, Fal
 
 
 class CutoffProof:
+    """Stops and starts the heartbeat three times, and checks that motor power follows it."""
+
     def __init__(self, cutoff_s: float, now_s: float) -> None:
         self._cutoff_s = cutoff_s
         self._step = 0

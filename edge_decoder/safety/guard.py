@@ -4,34 +4,33 @@
 
 Outputs can be on only while it is armed and not paused; only the release of a held hand goes on
 without a good signal. Nothing leads out of `ended` or `fault` except a new guard.
+What each output may do while it is on is up to its limiter, in `edge_decoder.outputs`.
 """
 
 import math
 from collections.abc import Mapping
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from edge_decoder.causes import Cause
-from edge_decoder.config.keys import SIDES, Config
-from edge_decoder.safety.bus_watch import BusState, BusWatch
-from edge_decoder.safety.cadence import Cadence
+from edge_decoder.config.keys import Config
+from edge_decoder.outputs.bus_watch import BusState, BusWatch
+from edge_decoder.outputs.interface import Tick, Wishes
+from edge_decoder.outputs.orthosis import Hand, HandLimiter
 from edge_decoder.safety.cutoff import CutoffProof
-from edge_decoder.safety.grip import Grip, Hand
 from edge_decoder.safety.intent import Intent, Timing, timing
 from edge_decoder.safety.lease import Lease, unpack
-from edge_decoder.safety.limits import Drive, VibrationAllowance
-from firmware_bridge.actuators.orthosis import Push, Switches
-from firmware_bridge.actuators.patterns import PATTERNS
 
 _BEAT_S = 0.01
 _ENABLE_SETTLE_S = 0.01
 _POWER_GRACE_S = 0.05  # lets the stop button's two contacts open in either order
 _LONGEST_ENDING_S = 60.0
 _RELEASE_GOES_ON = (Cause.SAMPLES_STALE, Cause.SIGNAL_BAD, Cause.DECISIONS_LATE, Cause.HELD)
-_SHAPES = list(PATTERNS.values())
 
 
 class State(StrEnum):
+    """Names the stage that the guard is in."""
+
     DISARMED = "disarmed"
     PROVING = "proving"
     ARMED = "armed"
@@ -43,28 +42,38 @@ _LIVE = (State.PROVING, State.ARMED)
 
 
 class Senses(NamedTuple):
+    """Holds what the guard's inputs read at one moment."""
+
     stop_closed: bool
     enable_obeys: bool
     powered: bool | None
-    """None where no sense input is wired; so too for the cadence."""
-    cadence: bool | None
-    switches: Mapping[str, Switches] = {}
-    """By side, of the orthoses that have any."""
+    """It is None where no power sense is wired."""
+    readings: Mapping[str, Any] = {}
+    """What each output's own sensors read, by the name of its table."""
     bus: BusState | None = None
 
 
 class Demand(NamedTuple):
-    rpm: float = 0.0
-    vibration: float = 0.0
+    """Says what the outputs must be. `Demand()` is everything off."""
+
+    levels: Mapping[str, Any] = {}
+    """The level of each output that is on, by the name of its table. Every other is off."""
     heartbeat: bool = False
-    shares: tuple[float, float] = (1.0, 1.0)
-    """Of the vibration, for the left and the right motor at this moment."""
-    pushes: tuple[Push | None, Push | None] = (None, None)
-    led: bool = False
-    buzzer: bool = False
+
+    @property
+    def rpm(self) -> float:
+        """The pedals' speed, for the guard's report."""
+        return float(self.levels.get("ergometer", 0.0))
+
+    @property
+    def vibration(self) -> float:
+        """The vibration's strength, for the guard's report."""
+        return self.levels["vibration"].strength if "vibration" in self.levels else 0.0
 
 
 class Guard:
+    """Decides, from the leases and the senses, whether any output may be on."""
+
     def __init__(self, config: Config, now_s: float, positions: Mapping[str, float] = {}) -> None:
         """`positions` are those of the hands that are not open."""
         self.state = State.DISARMED
@@ -76,15 +85,20 @@ class Guard:
         """Why it is winding down, or has."""
         self._config = config
         self._intent = Intent(config)
-        self._drive = Drive(config.limits, ramps=config.ergometer.drive != "relay")
-        self._grips = {
-            side: Grip(orthosis, config.limits, positions.get(side, 0.0))
-            for side, orthosis in config.orthoses().items()
+        self._limiters = {
+            name: limiter
+            for name, output in config.outputs().items()
+            if (limiter := output.limiter(name, config, now_s))
         }
-        self._left, self._right = map(self._grips.get, SIDES)
+        self._limb_movers = {name for name, each in self._limiters.items() if each.moves_limb}
+        self._hands = {
+            each.side: each.motion
+            for each in self._limiters.values()
+            if isinstance(each, HandLimiter)
+        }
+        for side, motion in self._hands.items():
+            motion.place(positions.get(side, 0.0))
         self._bus = BusWatch(config.safety.bus_silence_s)
-        self._vibration = VibrationAllowance(config.limits)
-        self._cadence = Cadence(config.ergometer)
         self._proof = CutoffProof(config.safety.cutoff_s, now_s)
         self._unwritten: list[tuple[Lease, float]] = []
         self._late = self._held = False
@@ -93,15 +107,15 @@ class Guard:
         self._power_due_s = now_s
         # When each of these was last so.
         self._stepped_s = self._beat_s = self._rose_s = self._obeyed_s = now_s
-        self._station_heard_s = self._loop_heard_s = self._still_s = now_s
+        self._station_heard_s = self._loop_heard_s = now_s
 
     @property
     def hands(self) -> dict[str, Hand]:
-        return {side: grip.hand for side, grip in self._grips.items()}
+        return {side: motion.hand for side, motion in self._hands.items()}
 
     @property
     def pulses(self) -> int:
-        return self._cadence.pulses
+        return sum(limiter.pulses for limiter in self._limiters.values())
 
     @property
     def awaits_release(self) -> bool:
@@ -127,19 +141,19 @@ class Guard:
         self._ends_s = min(self._ends_s, now_s + _LONGEST_ENDING_S)
 
     def hold(self, held: bool, now_s: float) -> None:
-        """A person's pause. It stops a release too, but a new one may be asked for."""
+        """Begin or end a person's pause. It stops a release too, but a new one may be asked for."""
         if held and not self._held:
             self.halt_hands(now_s)
         self._held = held
 
     def halt_hands(self, now_s: float) -> None:
-        for grip in self._grips.values():
-            grip.halt(now_s)
+        for motion in self._hands.values():
+            motion.halt(now_s)
 
     def release(self, now_s: float) -> None:
-        """A person asks for held hands to be opened. `step` stops that unless it is armed."""
-        for grip in self._grips.values():
-            grip.release(now_s)
+        """Begin to open held hands, as a person asks. `step` stops that unless it is armed."""
+        for motion in self._hands.values():
+            motion.release(now_s)
 
     def trip(self, cause: Cause, detail: str | None = None) -> None:
         """Latch a fault. The first cause is the one that is kept."""
@@ -161,7 +175,7 @@ class Guard:
                 self._unwritten.append((lease, now_s))
 
     def step(self, now_s: float, senses: Senses) -> Demand:
-        """What the outputs must be now."""
+        """Advance to `now_s`, and say what the outputs must be."""
         elapsed_s, self._stepped_s = now_s - self._stepped_s, now_s
         # After such a gap the cut-off may have acted, and power will take a moment to return.
         held_up = now_s - self._rose_s > self._config.safety.heartbeat_gap_s
@@ -173,16 +187,15 @@ class Guard:
             elif now_s >= self._ends_s:
                 self.end()
         self.pause = self._find_pause(now_s, held_up) if self.state is State.ARMED else None
+        tick = Tick(now_s, elapsed_s, self._intent.may_start(now_s), self._ends_s)
         if self.state is State.ARMED and not self.pause:
-            self._follow_intent(now_s, elapsed_s)
+            levels = self._follow_intent(tick)
         else:
-            self._hold_still(now_s)
-        left = self._left.push if self._left else None
-        right = self._right.push if self._right else None
-        if self.ending and not (self._drive.rpm or left or right or self.awaits_release):
+            levels = self._hold_still(tick)
+        if self.ending and self._limb_movers.isdisjoint(levels) and not self.awaits_release:
             self.end()
-        strength, shares = self._vibrate(now_s, elapsed_s)
-        return Demand(self._drive.rpm, strength, self._beat(now_s), shares, (left, right))
+            levels = {}
+        return Demand(levels, self._beat(now_s))
 
     def written(self, now_s: float) -> list[Timing]:
         """The last demand has reached the pins. Returns the timing of each decision behind it."""
@@ -194,37 +207,26 @@ class Guard:
         self._late = any(stages.pin_s > self._config.budgets.pin_s for stages in timings)
         return timings
 
-    def _follow_intent(self, now_s: float, elapsed_s: float) -> None:
-        intent, may_start = self._intent, self._intent.may_start(now_s)
-        rpm, hands = (0.0, 0) if self.ending else (intent.rpm, intent.hands)
-        self._drive.step(now_s, elapsed_s, rpm * self._config.pedals, may_start, self._ends_s)
-        if intent.release:
-            self.release(now_s)
-        moving = self._drive.rpm > 0
-        for side, grip in self._grips.items():
-            grip.step(now_s, bool(hands >> SIDES.index(side) & 1), may_start, self._ends_s)
-            moving |= grip.push is not None
-        if moving:
-            intent.spend()
+    def _follow_intent(self, tick: Tick) -> dict[str, Any]:
+        wishes, levels = self._intent.wishes, {}
+        if self.ending:
+            wishes = Wishes(release=wishes.release)
+        for name, limiter in self._limiters.items():
+            if (level := limiter.follow(wishes, tick)) is not None:
+                levels[name] = level
+        if not self._limb_movers.isdisjoint(levels):
+            self._intent.spend()
+        return levels
 
-    def _hold_still(self, now_s: float) -> None:
-        self._drive.halt(now_s)
+    def _hold_still(self, tick: Tick) -> dict[str, Any]:
         self._intent.interrupt()
-        for grip in self._grips.values():
-            if self.pause in _RELEASE_GOES_ON:
-                grip.interrupt(now_s)
-            else:
-                grip.halt(now_s)
-
-    def _vibrate(self, now_s: float, elapsed_s: float) -> tuple[float, tuple[float, float]]:
-        intent = self._intent
-        if not (
-            strength := self._vibration.step(elapsed_s, 0 if self.ending else intent.vibration)
-        ):
-            self._still_s = now_s
-            return 0.0, (1.0, 1.0)
-        share = _SHAPES[intent.pattern](now_s - self._still_s)
-        return strength, (share * (intent.motors & 1), share * (intent.motors >> 1))
+        levels = {}
+        for name, limiter in self._limiters.items():
+            if self.pause not in _RELEASE_GOES_ON:
+                limiter.halt(tick)
+            elif (level := limiter.interrupt(tick)) is not None:
+                levels[name] = level
+        return levels
 
     def _find_fault(self, now_s: float, elapsed_s: float, senses: Senses) -> Cause | None:
         if not senses.stop_closed:
@@ -235,13 +237,8 @@ class Guard:
             self._obeyed_s = now_s
         elif now_s - self._obeyed_s > _ENABLE_SETTLE_S:
             return Cause.ENABLE_STUCK
-        if senses.cadence is not None and (
-            fault := self._cadence.step(elapsed_s, senses.cadence, self._drive.rpm)
-        ):
-            return fault
-        powered_s = min(elapsed_s, self._config.safety.cutoff_s)
-        for side, grip in self._grips.items():
-            if fault := grip.sense(powered_s, senses.switches.get(side)):
+        for name, limiter in self._limiters.items():
+            if fault := limiter.find_fault(elapsed_s, senses.readings.get(name)):
                 return fault
         if senses.bus and (fault := self._bus.step(elapsed_s, senses.bus)):
             return fault

@@ -4,14 +4,17 @@ import math
 import operator
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from edge_decoder.causes import Cause
 from edge_decoder.config.keys import Config
+from edge_decoder.outputs.interface import Wishes
 from edge_decoder.safety.lease import BOTH, Lease
 from firmware_bridge.actuators.patterns import PATTERNS
 
 
 class Timing(NamedTuple):
-    """One hop's way from the electrode to the pin. The names are those of the budgets."""
+    """Holds how long each stage took, from a sample to the pin. The names are the budgets'."""
 
     arrival_s: float
     decoding_s: float
@@ -31,6 +34,8 @@ def timing(lease: Lease, received_s: float, written_s: float) -> Timing:
 
 
 class Intent:
+    """Keeps what the leases ask for, as far as they are sound, fresh and in time."""
+
     def __init__(self, config: Config) -> None:
         self._config = config
         self._budgets = [getattr(config.budgets, name) for name in Timing._fields]
@@ -38,14 +43,11 @@ class Intent:
         self._decided_s = -math.inf
         self._rested = False
         self._interrupted = True
-        self.rpm = 0.0
-        """The speed that the latest timely decision asks for."""
-        self.vibration = 0.0
-        self.hands = self.motors = self.pattern = 0
-        self.release = False
+        self.wishes = Wishes()
+        """What the latest timely decision asks for, less what later leases have taken back."""
 
     def objection(self, lease: Lease, now_s: float) -> Cause | None:
-        """A fault, if the lease cannot have come from a healthy loop."""
+        """Give a fault if the lease cannot have come from a healthy loop."""
         if self._newest and (
             lease.sequence <= self._newest.sequence or lease.hop < self._newest.hop
         ):
@@ -68,27 +70,31 @@ class Intent:
     def take(self, lease: Lease, now_s: float) -> bool:
         """Accept a sound lease. True if it brings a new decision."""
         new = lease.hop > (self._newest.hop if self._newest else 0)
-        self._newest = lease
+        self._newest, wishes = lease, self.wishes
         if new and self.in_time(timing(lease, now_s, now_s)):
             self._decided_s = lease.hop_sampled_s
             if not lease.move:
                 self._rested, self._interrupted = True, False
-            self.rpm, self.hands, self.release = lease.rpm, lease.hands, lease.release
-            self.motors, self.pattern = lease.motors, lease.pattern
-            self.vibration = 0.0 if self._interrupted else lease.vibration
+            vibration = 0.0 if self._interrupted else lease.vibration
+            wishes = Wishes(
+                lease.rpm, lease.hands, vibration, lease.motors, lease.pattern, lease.release
+            )
         # Less is always believed, however late it comes.
-        self.rpm = min(self.rpm, lease.rpm) if lease.move else 0.0
-        self.vibration = min(self.vibration, lease.vibration)
-        self.hands &= lease.hands if lease.move else 0
-        self.motors &= lease.motors
-        self.release = self.release and lease.release
+        self.wishes = Wishes(
+            rpm=min(wishes.rpm, lease.rpm) if lease.move else 0.0,
+            hands=wishes.hands & lease.hands if lease.move else 0,
+            vibration=min(wishes.vibration, lease.vibration),
+            motors=wishes.motors & lease.motors,
+            pattern=wishes.pattern,
+            release=wishes.release and lease.release,
+        )
         return new
 
     def in_time(self, stages: Timing) -> bool:
         return all(map(operator.le, stages, self._budgets))
 
     def doubt(self, now_s: float) -> Cause | None:
-        """A reason to pause, if there is one."""
+        """Give a reason to pause, if there is one."""
         safety = self._config.safety
         if self._newest is None or now_s - self._newest.sampled_s > safety.lease_s:
             return Cause.SAMPLES_STALE
@@ -110,4 +116,4 @@ class Intent:
         """The outputs have been stopped. Vibration, too, now waits for rest."""
         self.spend()
         self._interrupted = True
-        self.vibration = 0.0
+        self.wishes = replace(self.wishes, vibration=0.0)

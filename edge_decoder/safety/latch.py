@@ -36,7 +36,10 @@ class _Stored(msgspec.Struct):
 
 
 class Latch:
-    """Whoever has it open holds the lock, and has left their process id in the lock file."""
+    """Stores the fault and the hands' positions, for one process at a time.
+
+    Whoever has it open holds the lock, and has left their process id in the lock file.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / "fault.json"
@@ -94,7 +97,7 @@ def end_running_guard(folder: Path) -> bool:
 
 
 def outwait_guard(folder: Path, patience_s: float) -> None:
-    """Return once it has gone. One that will not go is killed."""
+    """Wait until the guard has gone, and kill it if it outlasts `patience_s`."""
     deadline_s = time.monotonic() + patience_s
     while _signal_guard(folder, 0) and time.monotonic() < deadline_s:
         time.sleep(0.02)

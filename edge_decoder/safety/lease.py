@@ -12,6 +12,8 @@ LEASE_BYTES = _BODY.size + _CHECK.size
 
 
 class Lease(NamedTuple):
+    """Carries the loop's newest decision to the guard, with the times that show its age."""
+
     sequence: int
     sent_s: float
     sampled_s: float
@@ -28,7 +30,7 @@ class Lease(NamedTuple):
     hands: int = 0
     """The orthoses that a movement closes. Bit 0 is the left, and bit 1 the right."""
     motors: int = BOTH
-    """Those that vibrate, likewise."""
+    """The motors that vibrate, with the same bits."""
     pattern: int = 0
     """The vibration's place in the table of patterns."""
     release: bool = False
@@ -41,7 +43,7 @@ def pack(lease: Lease) -> bytes:
 
 
 def unpack(data: bytes) -> Lease | None:
-    """None if the message is damaged."""
+    """Give None if the message is damaged."""
     body, check = data[: _BODY.size], data[_BODY.size :]
     if len(data) != LEASE_BYTES or check != _CHECK.pack(zlib.crc32(body)):
         return None

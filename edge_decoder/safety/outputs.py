@@ -1,132 +1,98 @@
 """The guard's senses and outputs. Nothing here waits for the I2C bus or an outside actuator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from typing import Any
 
-from edge_decoder.config.keys import SIDES, Config
+from edge_decoder.config.keys import Config
+from edge_decoder.outputs.bus_watch import BusState
+from edge_decoder.outputs.interface import NamedJob, OutputDevice
+from edge_decoder.outputs.orthosis import ORTHOSIS_SIDES
 from edge_decoder.safety import wiring
-from edge_decoder.safety.bus_watch import BusState
 from edge_decoder.safety.guard import Demand, Senses
-from edge_decoder.safety.outside_actuator import OutsideActuator
 from edge_decoder.safety.panel import PanelSenses
 from firmware_bridge.actuators.bus_worker import BusWorker
-from firmware_bridge.actuators.ergometer import Ergometer
-from firmware_bridge.actuators.pwm_output import PwmOutput
+from firmware_bridge.actuators.orthosis import Switches
 from firmware_bridge.buses.gpio import Gpio
 
-_VIBRATION_HZ = 200.0
-_INPUTS: tuple[str, ...] = ("safety.stop_pin", "safety.power_sense_pin", "ergometer.cadence_pin")
-_INPUTS += ("panel.start_pin", "panel.low_battery_pin")
+_Devices = list[tuple[str, OutputDevice[Any]]]
+"""Each device, after the name of its table."""
 
 
 class Outputs:
+    """Hands each demand to the devices of every output, and gathers what the inputs read."""
+
     def __init__(self, gpio: Gpio, config: Config, bus: BusWorker | None = None) -> None:
         """`bus` is needed to apply a demand, where there are outputs on it."""
         self._gpio, self._config, self._bus = gpio, config, bus
         wiring.lower_pins(gpio, config)
         wiring.claim_inputs(gpio, config)
-        readers = {key: partial(gpio.read, pin) for key, pin in config.input_pins().items()}
-        self._stop, self._powered, self._cadence, self._start, self._battery = (
-            readers.get(key, _not_wired) for key in _INPUTS
-        )
-        self._ergometer = self._make_ergometer()
-        self._hands = {
-            side: wiring.make_orthosis(gpio, orthosis)
-            for side, orthosis in config.orthoses().items()
-        }
-        vibration = config.vibration
-        self._motors: dict[str, Callable[[float], None]] = {
-            side: PwmOutput(gpio, pin, _VIBRATION_HZ).drive
-            for side, pin in vibration.motor_pins().items()
-        }
-        self._motors |= {name: partial(self._send, name) for name in vibration.haptic_channels()}
+        self._stop = self._reader(config.safety.stop_pin)
+        self._powered = self._reader(config.safety.power_sense_pin)
+        self._start = self._reader(config.panel.start_pin)
+        self._battery = self._reader(config.panel.low_battery_pin)
+        devices = [
+            (name, device)
+            for name, output in config.outputs().items()
+            for device in output.devices(name, config, gpio, self._set_chip)
+        ]
+        self._expiring = [(name, device) for name, device in devices if device.expires]
+        self._devices = self._expiring + [each for each in devices if each not in self._expiring]
         self._applied: Demand | None = Demand()
-        self._outside = OutsideActuator(config) if config.actuator.driver else None
 
     def sense(self) -> Senses:
-        """Raises if an outside actuator has failed."""
-        if self._outside:
-            self._outside.check()
-        obeys, switches = not self._ergometer or self._ergometer.obeys(), {}
-        for side, hand in self._hands.items():
-            obeys = obeys and hand.obeys()
-            if at := hand.switches():
-                switches[side] = at
+        """Read every input. It raises if a device has failed."""
+        obeys, readings = True, {}
+        for name, device in self._devices:
+            obeys = obeys and device.obeys()
+            if (reading := device.read()) is not None:
+                readings[name] = reading
         bus = BusState(self._bus.rounds, self._bus.failure) if self._bus else None
-        return Senses(not self._stop(), obeys, self._powered(), self._cadence(), switches, bus)
+        return Senses(not self._stop(), obeys, self._powered(), readings, bus)
 
     def sense_panel(self) -> PanelSenses:
         low_level = self._config.panel.low_battery_level == "high"
         return PanelSenses(self._start() is False, self._battery() is low_level)
 
     def apply(self, demand: Demand) -> None:
-        """Every output is tried, whichever fail. The heartbeat goes on only if none did."""
+        """Every device is tried, whichever fail. The heartbeat goes on only if none did."""
         if self._bus:
             self._bus.confirm()
-        if self._outside:
-            self._outside.set(outside_level(demand, self._config))
-        if demand != self._applied:
-            applied, self._applied, heartbeat = self._applied, None, False  # until all is known
-            try:
-                if not (applied and applied[:2] == demand[:2] and applied[3:] == demand[3:]):
-                    wiring.do_all(self._jobs(demand))  # more than the heartbeat has changed
-                heartbeat = demand.heartbeat
-            finally:
-                self._gpio.write(self._config.safety.heartbeat_pin, heartbeat)
-            self._applied = demand
+        applied, self._applied = self._applied, None  # unknown, until every write has worked
+        due = self._expiring if applied and applied.levels == demand.levels else self._devices
+        try:
+            if due:
+                wiring.do_all(_jobs(due, demand.levels))
+        except BaseException:
+            self._gpio.write(self._config.safety.heartbeat_pin, False)
+            raise
+        if demand != applied:
+            self._gpio.write(self._config.safety.heartbeat_pin, demand.heartbeat)
+        self._applied = demand
         self._gpio.tick()
 
-    def _jobs(self, demand: Demand) -> list[tuple[str, Callable[[], None]]]:
-        jobs: list[tuple[str, Callable[[], None]]] = []
-        if self._ergometer:
-            jobs.append(("the ergometer", partial(self._ergometer.drive, demand.rpm)))
-        for side, hand in self._hands.items():
-            jobs.append(
-                (f"the {side} orthosis", partial(hand.drive, demand.pushes[SIDES.index(side)]))
-            )
-        vibration, panel = self._config.vibration, self._config.panel
-        left, right = demand.shares
-        shares = {"left": left * vibration.left_scale, "right": right * vibration.right_scale}
-        for name, motor in self._motors.items():
-            share = shares.get(name, max(left, right))  # a lone motor serves both sides
-            jobs.append(("vibration", partial(motor, demand.vibration * share)))
-        for pin, on in ((panel.led_pin, demand.led), (panel.buzzer_pin, demand.buzzer)):
-            if pin is not None:
-                jobs.append(("the panel", partial(self._gpio.write, pin, on)))
-        return jobs
+    def _reader(self, pin: int | None) -> Callable[[], bool | None]:
+        return _not_wired if pin is None else partial(self._gpio.read, pin)
 
-    def _send(self, name: str, level: float) -> None:
+    def _set_chip(self, name: str, level: float) -> None:
         assert self._bus
         self._bus.set(name, level)
 
-    def _make_ergometer(self) -> Ergometer | None:
-        ergometer = self._config.ergometer
-        set_speed: Callable[[float], None]
-        if not self._config.pedals:
-            return None
-        if ergometer.drive == "pwm":
-            set_speed = PwmOutput(self._gpio, ergometer.speed_pin, ergometer.pwm_hz).drive
-        elif ergometer.drive == "mcp4725":
-            set_speed = partial(self._send, wiring.SPEED)
-        else:
-            set_speed = _at_its_own_speed
-        return Ergometer(self._gpio, ergometer.enable_pin, set_speed, ergometer.full_scale_rpm)
+
+def limit_switches(senses: Senses) -> dict[str, Switches]:
+    """Pick out the readings of the orthoses that have limit switches, by side."""
+    return {
+        side: senses.readings[name]
+        for name, side in ORTHOSIS_SIDES.items()
+        if name in senses.readings
+    }
 
 
-def outside_level(demand: Demand, config: Config) -> float | None:
-    """Of the output that the outside actuator follows. None is off."""
-    follows = config.actuator.follows
-    if follows in SIDES:
-        push = demand.pushes[SIDES.index(follows)]
-        return push.position if push else None
-    if follows == "vibration":
-        return demand.vibration * max(demand.shares) or None
-    return min(demand.rpm / config.ergometer.full_scale_rpm, 1.0) or None
+def _jobs(devices: _Devices, levels: Mapping[str, Any]) -> Iterator[NamedJob]:
+    for name, device in devices:
+        level = levels.get(device.follows or name)
+        yield device.name, device.off if level is None else partial(device.apply, level)
 
 
 def _not_wired() -> bool | None:
     return None
-
-
-def _at_its_own_speed(share: float) -> None:
-    """A relay only switches the machine on."""

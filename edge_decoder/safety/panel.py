@@ -4,7 +4,8 @@ import math
 from typing import NamedTuple
 
 from edge_decoder.causes import Cause
-from edge_decoder.safety.guard import Guard, State
+from edge_decoder.outputs.panel import PanelLevel
+from edge_decoder.safety.guard import Demand, Guard, State
 
 _BOUNCE_S = 0.03
 _HOLD_S = 2.0
@@ -15,12 +16,17 @@ _LONGEST_CUE_S = 0.6
 
 
 class PanelSenses(NamedTuple):
+    """Holds what the panel's two inputs read."""
+
     pressed: bool = False
     battery_low: bool = False
 
 
 class Button:
-    """One that is down from the start is stuck, until it has been seen up."""
+    """Debounces a button, and tells a short press from a long one.
+
+    A button that is down from the start counts as stuck, until it has been seen up.
+    """
 
     def __init__(self, now_s: float) -> None:
         self._down, self._pressed_s, self._steady_s = True, -math.inf, now_s
@@ -42,12 +48,14 @@ class Button:
 
 
 class Panel:
+    """Acts on the start button and the battery input, and shows the guard's state."""
+
     def __init__(self, guard: Guard, now_s: float) -> None:
         self._guard, self._button = guard, Button(now_s)
         self._charged_s = self._unarmed_s = self._unpaused_s = self._quiet_s = now_s
 
     def beep(self, seconds: float, now_s: float) -> None:
-        """A cue."""
+        """Sound the buzzer for a cue."""
         self._quiet_s = now_s + min(_LONGEST_CUE_S, seconds)
 
     def step(self, now_s: float, senses: PanelSenses) -> bool:
@@ -67,7 +75,7 @@ class Panel:
         return False
 
     def signals(self, now_s: float, waiting: bool) -> tuple[bool, bool]:
-        """The LED and the buzzer. `waiting` is for the start button."""
+        """Say whether the LED and the buzzer are on. `waiting` is for the start button."""
         guard = self._guard
         if not (guard.pause or guard.awaits_release):
             self._unpaused_s = now_s
@@ -82,8 +90,15 @@ class Panel:
         return paused_s % 0.25 < 0.125, nagging or beeping
 
 
+def with_signals(demand: Demand, led: bool, buzzer: bool) -> Demand:
+    """Add the panel's level to a demand."""
+    if not (led or buzzer):
+        return demand
+    return Demand({**demand.levels, "panel": PanelLevel(led, buzzer)}, demand.heartbeat)
+
+
 def farewell(guard: Guard) -> tuple[float, ...]:
-    """The lengths of the beeps that tell how a treatment ended."""
+    """Give the lengths of the beeps that tell how a treatment ended."""
     if guard.fault:
         return (_BEEP_S,) * 4
     return (0.3, 0.3) if guard.ending is Cause.BATTERY_LOW else (0.3,)

@@ -12,6 +12,8 @@ _FEED_EVERY_S = 0.1
 
 
 class Watchdogs:
+    """Tells systemd and the hardware watchdog that the program is alive."""
+
     def __init__(self, environment: Mapping[str, str], hardware: HardwareWatchdog | None) -> None:
         address = environment.get("NOTIFY_SOCKET", "")
         self._address = "\0" + address[1:] if address.startswith("@") else address
@@ -33,7 +35,7 @@ class Watchdogs:
         self._notify("READY=1")
 
     def feed(self, loop_progress: int, guard_progress: int, now_s: float) -> None:
-        """Each count must have grown since the last feeding."""
+        """Feed them only if both counts have grown since the last feeding."""
         both = loop_progress > self._progress[0] and guard_progress > self._progress[1]
         if not both or now_s - self._fed_s < _FEED_EVERY_S:
             return
@@ -41,7 +43,7 @@ class Watchdogs:
         self.alive(now_s)
 
     def alive(self, now_s: float) -> None:
-        """For a caller that has made sure of progress itself."""
+        """Feed them for a caller that has made sure of progress itself."""
         if now_s - self._fed_s < _FEED_EVERY_S:
             return
         self._fed_s = now_s

@@ -1,22 +1,17 @@
-"""The configured devices, and how to switch them all off when there is no guard."""
+"""Opens the pins and the bus, and switches every output off when there is no guard."""
 
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
-from edge_decoder.config.keys import Config, OrthosisConfig
-from edge_decoder.safety.outside_actuator import switch_off
-from firmware_bridge.actuators import drv2605l
+from edge_decoder.config.keys import Config
+from edge_decoder.outputs.interface import NamedJob
 from firmware_bridge.actuators.bus_worker import BusOutput
-from firmware_bridge.actuators.mcp4725 import Mcp4725
-from firmware_bridge.actuators.orthosis import HBridge, Orthosis, Servo
 from firmware_bridge.buses import header as headers
 from firmware_bridge.buses.gpio import Gpio
-from firmware_bridge.buses.i2c import Adapter, BusSwitch, I2cChip
+from firmware_bridge.buses.i2c import Adapter
 from firmware_bridge.errors import DeviceError
-
-SPEED = "speed"
 
 
 def open_header(config: Config) -> headers.Header:
@@ -29,39 +24,16 @@ def open_gpio(config: Config) -> Gpio:
 
 
 def claim_inputs(gpio: Gpio, config: Config) -> None:
-    """An open wire must read as "stop", as "no power", and as "at the limit"."""
-    pulled_down = [config.safety.power_sense_pin]
-    if config.panel.low_battery_level == "high":
-        pulled_down.append(config.panel.low_battery_pin)
-    for pin in config.input_pins().values():
-        gpio.claim_input(pin, pull_up=pin not in pulled_down)
-
-
-def make_orthosis(gpio: Gpio, config: OrthosisConfig) -> Orthosis:
-    if config.kind == "servo":
-        return Servo(gpio, *config.servo_pins(), config.open_us, config.closed_us)
-    return HBridge(gpio, config.bridge_pins(), config.full_speed_s)
-
-
-def make_dac(adapter: Adapter, config: Config) -> Mcp4725:
-    return Mcp4725(I2cChip(adapter, config.ergometer.dac_address, "The speed DAC"))
-
-
-def make_haptics(adapter: Adapter, config: Config) -> dict[str, drv2605l.Drv2605l]:
-    """By the name of each motor."""
-    vibration, drivers = config.vibration, {}
-    switch = BusSwitch(adapter, vibration.switch_address)
-    for name, channel in vibration.haptic_channels().items():
-        behind = None if channel is None else (switch, channel)
-        chip = I2cChip(adapter, drv2605l.ADDRESS, f"The {name} motor's DRV2605L", behind)
-        lra_hz = vibration.lra_hz if vibration.motor == "lra" else None
-        drivers[name] = drv2605l.Drv2605l(chip, vibration.full_volts, lra_hz)
-    return drivers
+    for pin, line in config.input_lines():
+        gpio.claim_input(pin, pull_up=line.pull_up)
 
 
 def bus_outputs(adapter: Adapter, config: Config) -> dict[str, BusOutput]:
-    dac = {SPEED: make_dac(adapter, config)} if config.ergometer.drive == "mcp4725" else {}
-    return {**dac, **make_haptics(adapter, config)}
+    """Make every output's chips, by name."""
+    chips = [chip for output in config.outputs().values() for chip in output.chips(adapter).items()]
+    by_name = dict(chips)
+    assert len(by_name) == len(chips)  # of two chips with one name, one would never be stopped
+    return by_name
 
 
 def lower_pins(gpio: Gpio, config: Config) -> None:
@@ -76,10 +48,10 @@ def lower_pins(gpio: Gpio, config: Config) -> None:
 
 
 def safe_off(config: Config) -> None:
-    """The pins first, because the rest can be slow. Each is tried, whichever fails."""
+    """Stop the pins first, because the rest can be slow. Each is tried, whichever fails."""
     header = open_header(config)
     failures = []
-    for stop in (_stop_pins, _stop_bus, _stop_actuator):
+    for stop in (_stop_pins, _stop_bus, _stop_the_rest):
         try:
             stop(header, config)
         except (DeviceError, OSError) as error:
@@ -88,7 +60,8 @@ def safe_off(config: Config) -> None:
         raise DeviceError(" ".join(failures))
 
 
-def do_all(jobs: Iterable[tuple[str, Callable[[], None]]]) -> None:
+def do_all(jobs: Iterable[NamedJob]) -> None:
+    """Try every job, whichever fail, and then raise one error that names all that did."""
     failures = []
     for name, job in jobs:
         try:
@@ -110,6 +83,5 @@ def _stop_bus(header: headers.Header, config: Config) -> None:
             do_all((name, output.off) for name, output in bus_outputs(adapter, config).items())
 
 
-def _stop_actuator(header: headers.Header, config: Config) -> None:
-    if config.actuator.driver:
-        do_all([("the actuator", partial(switch_off, config))])
+def _stop_the_rest(header: headers.Header, config: Config) -> None:
+    do_all(job for output in config.outputs().values() for job in output.other_stops(config))

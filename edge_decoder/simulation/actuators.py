@@ -1,7 +1,7 @@
 """The emulated machines that a configuration describes, joined to their pins and to the bus."""
 
 from edge_decoder.config.keys import Config, OrthosisConfig
-from edge_decoder.safety.wiring import SPEED
+from edge_decoder.outputs.ergometer import SPEED
 from edge_decoder.simulation.harness import Harness
 from edge_decoder.simulation.rig_messages import Conditions
 from firmware_bridge.actuators.drv2605l import ADDRESS

@@ -13,6 +13,8 @@ _LEASE_S = 0.2
 
 
 class BusOutput(Protocol):
+    """Drives one chip on the I2C bus. Any of its methods may wait for the bus."""
+
     def prepare(self) -> None:
         """Switch it off, and check and configure it."""
 
@@ -23,7 +25,10 @@ class BusOutput(Protocol):
 
 
 class BusWorker:
-    """No method but `close` waits. Its owner must watch `rounds` and `failure`."""
+    """Checks and sets every chip in turn, from a thread of its own.
+
+    No method but `close` waits. Its owner must watch `rounds` and `failure`.
+    """
 
     def __init__(
         self, outputs: Mapping[str, BusOutput], clock: Callable[[], float] = time.monotonic
@@ -62,7 +67,7 @@ class BusWorker:
                 self._news.clear()
                 for name, output in self._outputs.items():
                     wanted = self._clock() - self._confirmed_s <= _LEASE_S
-                    output.renew(self._levels[name] * wanted)
+                    output.renew(self._levels[name] if wanted else 0.0)
                 self.rounds += 1
                 self._news.wait(0.0 if self._closing else _ROUND_S)
         except Exception as error:

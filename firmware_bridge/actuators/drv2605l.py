@@ -32,6 +32,8 @@ _CYCLE = "switch it off and on"
 
 
 class Drv2605l:
+    """Vibrates one motor through a DRV2605L, and checks that the chip keeps its settings."""
+
     def __init__(
         self,
         chip: I2cChip,

@@ -7,6 +7,8 @@ from firmware_bridge.buses.gpio import Gpio
 
 
 class Ergometer:
+    """Sets the speed before it enables the drive, and disables the drive before it zeroes it."""
+
     def __init__(
         self,
         gpio: Gpio,

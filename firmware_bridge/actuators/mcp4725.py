@@ -16,6 +16,8 @@ _STORE_POLLS = 20  # of 10 ms. The datasheet allows it 50 ms.
 
 
 class Mcp4725:
+    """Sets the DAC's output, and checks that it is still what was last written."""
+
     def __init__(self, chip: I2cChip, sleep: Callable[[float], None] = time.sleep) -> None:
         self._chip, self._sleep = chip, sleep
         self._code = 0

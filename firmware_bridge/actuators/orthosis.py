@@ -11,6 +11,8 @@ _BRIDGE_HZ = 1000.0
 
 
 class Push(NamedTuple):
+    """Says where an orthosis should be, and how fast it should be moving."""
+
     position: float
     """Where it should be now: 0 is open, and 1 is closed."""
     speed: float
@@ -18,13 +20,15 @@ class Push(NamedTuple):
 
 
 class Switches(NamedTuple):
-    """Each is true at its end of the travel, and also if its wire is cut."""
+    """Holds both limit switches. Each is true at its end of the travel, or if its wire is cut."""
 
     at_open: bool
     at_closed: bool
 
 
 class Orthosis(Protocol):
+    """Drives the motor of one orthosis, of either kind."""
+
     def drive(self, push: Push | None) -> None:
         """None is the safe state: it stops pushing, and does not open."""
 
@@ -35,7 +39,10 @@ class Orthosis(Protocol):
 
 
 class Servo:
-    """Its supply is switched too, because a digital servo goes on pushing when its pulses stop."""
+    """Moves an orthosis with a servo.
+
+    Its supply is switched too, because a digital servo goes on pushing when its pulses stop.
+    """
 
     def __init__(
         self, gpio: Gpio, power_pin: int, pwm_pin: int, open_us: float, closed_us: float
@@ -70,6 +77,8 @@ class Servo:
 
 
 class BridgePins(NamedTuple):
+    """Holds the pins of an H-bridge and of its two limit switches."""
+
     pwm: int
     close: int
     open: int
@@ -78,7 +87,7 @@ class BridgePins(NamedTuple):
 
 
 class HBridge:
-    """Two direction lines and PWM on the enable input, as on a TB6612 or an L298."""
+    """Moves an orthosis with two direction lines and a PWM enable, as on a TB6612 or an L298."""
 
     def __init__(self, gpio: Gpio, pins: BridgePins, full_speed_s: float) -> None:
         """`full_speed_s` is what the whole travel takes at full duty."""

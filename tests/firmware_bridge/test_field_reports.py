@@ -21,6 +21,7 @@ from edge_decoder.config.keys import Config
 from edge_decoder.doctor.host import check_system
 from edge_decoder.errors import InputError
 from edge_decoder.kernels import conditioning, discriminator, filters
+from edge_decoder.outputs.ergometer import SPEED
 from edge_decoder.safety import wiring
 from firmware_bridge.amplifiers.cyton_sequence import PacketSequencer
 from firmware_bridge.amplifiers.serial_port import shorten_latency
@@ -346,8 +347,8 @@ def test_19_a_mute_haptic_driver_keeps_nothing_else_from_stopping(tmp_path, monk
 @pytest.mark.parametrize("stored", [0x800, 0])
 def test_20_a_dac_that_resets_is_caught_by_reading_it_back(tmp_path, monkeypatch, stored):
     desk, outputs = on_the_bus(tmp_path, monkeypatch)
-    outputs[wiring.SPEED].renew(0.25)
+    outputs[SPEED].renew(0.25)
     desk.actuators.dac.stored = (0, stored)
     desk.set(dac_resets=1)
     with pytest.raises(DeviceError, match=f"gives {stored / 4096:.0%} of full speed, where 25%"):
-        outputs[wiring.SPEED].renew(0.3)
+        outputs[SPEED].renew(0.3)

@@ -1,5 +1,6 @@
 """The guard's rules, one at a time."""
 
+import itertools
 import math
 
 import pytest
@@ -14,13 +15,17 @@ def about(seconds):
     return pytest.approx(seconds, abs=1.01 * TICK_S)
 
 
+def distinct_demands(history):
+    return [demand for demand, _ in itertools.groupby(demand for _, demand in history)]
+
+
 def never_moved(bench):
     return not any(demand.rpm or demand.vibration for _, demand in bench.history)
 
 
 def test_disarmed_it_drives_nothing():
     bench = GuardBench().run(1).run(2, move=True, vibration=1.0)
-    assert {demand for _, demand in bench.history} == {Demand()}
+    assert distinct_demands(bench.history) == [Demand()]
 
 
 def test_an_intent_that_began_before_arming_moves_nothing():
@@ -90,13 +95,15 @@ def test_a_pause_stops_at_once_ends_by_itself_and_needs_a_new_intent(what):
     bench.until(lambda: bench.lease.hop_sampled_s == bench.now_s)
     cause, delay_s = PAUSES[what]
     assert bench.until_off(**{what: False}) == about(delay_s)
-    assert (bench.guard.pause, bench.history[-2][1][:2]) == (cause, (25, 0.5))
+    _, last_on = bench.history[-2]
+    assert (bench.guard.pause, last_on.rpm, last_on.vibration) == (cause, 25, 0.5)
     start = len(bench.history) - 1
     bench.run(0.5).run(3, **{what: True})
-    assert {demand[:2] for _, demand in bench.history[start:]} == {(0, 0)}
+    assert {(demand.rpm, demand.vibration) for _, demand in bench.history[start:]} == {(0, 0)}
     assert (bench.guard.state, bench.guard.pause) == (State.ARMED, None)
     assert bench.machine.state["powered"]
-    assert bench.run(0.3, move=False).run(0.3, move=True).demand[:2] > (0, 0)
+    demand = bench.run(0.3, move=False).run(0.3, move=True).demand
+    assert (demand.rpm, demand.vibration) > (0, 0)
 
 
 def test_an_intent_that_begins_during_a_pause_moves_nothing():
@@ -179,7 +186,7 @@ def latched(bench):
     healthy = {"stop_closed": True, "enable_obeys": True, "loop_alive": True}
     start = len(bench.history)
     bench.run(1.5, move=False, **healthy).run(0.5, move=True)
-    assert {demand for _, demand in bench.history[start:]} == {Demand()}
+    assert distinct_demands(bench.history[start:]) == [Demand()]
     assert (bench.guard.state, bench.guard.fault) == (State.FAULT, cause)
     assert not bench.machine.state["powered"] or bench.machine.cutoff_welded
     return cause

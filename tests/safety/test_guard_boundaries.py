@@ -11,13 +11,14 @@ import pytest
 
 from edge_decoder.causes import Cause
 from edge_decoder.config.file import parse_config
+from edge_decoder.outputs.ergometer import SpeedRamp
+from edge_decoder.outputs.vibration import VibrationAllowance
 from edge_decoder.safety.guard import Demand, Guard, Senses, State
 from edge_decoder.safety.lease import Lease, pack, unpack
-from edge_decoder.safety.limits import Drive, VibrationAllowance
 
 TICK_S = 1 / 64
 INSTANT_S = 2**-30
-HEALTHY = Senses(stop_closed=True, enable_obeys=True, powered=None, cadence=None)
+HEALTHY = Senses(stop_closed=True, enable_obeys=True, powered=None)
 # So wide that only the limit which a test narrows can act.
 ROOMY = {
     "safety": {
@@ -60,11 +61,15 @@ class Script:
         return self.guard.step(now_s, HEALTHY._replace(**senses))
 
 
+def rpm_and_vibration(demand):
+    return demand.rpm, demand.vibration
+
+
 def rested(**tables):
     """At time zero it is armed, has just seen rest, and its heartbeat has just risen."""
     script = Script(-TICK_S, **tables)
     script.guard.hear_station(0.0)
-    assert script.hear(0.0).step(0.0) == Demand(0.0, 0.0, True)
+    assert script.hear(0.0).step(0.0) == Demand(heartbeat=True)
     return script
 
 
@@ -186,17 +191,20 @@ def test_a_decision_starts_a_movement_up_to_the_end_to_end_budget(past_s):
 
 def test_an_intent_that_is_the_very_first_decision_drives_nothing():
     script = Script().hear(0.25, rpm=4.0, vibration=1.0)
-    assert (script.step(0.25)[:2], script.guard.pause) == ((0, 0), None)
+    assert (rpm_and_vibration(script.step(0.25)), script.guard.pause) == ((0, 0), None)
 
 
 def test_a_late_intent_that_is_the_very_first_lease_is_a_pause():
     script = Script().hear(0.25, rpm=4.0, vibration=1.0, age_s=1.5)
-    assert (script.step(0.25)[:2], script.guard.pause) == ((0, 0), Cause.DECISIONS_LATE)
+    assert (rpm_and_vibration(script.step(0.25)), script.guard.pause) == (
+        (0, 0),
+        Cause.DECISIONS_LATE,
+    )
 
 
 def test_the_top_speed_and_full_vibration_are_in_range():
     script = rested().hear(0.5, rpm=40.0, vibration=1.0)
-    assert script.step(0.5)[:2] == (8, 1)
+    assert rpm_and_vibration(script.step(0.5)) == (8, 1)
 
 
 def test_even_the_slowest_movement_uses_up_its_intent():
@@ -208,10 +216,16 @@ def test_even_the_slowest_movement_uses_up_its_intent():
 @pytest.mark.parametrize("how", [{"new": False}, {"age_s": 1.5}], ids=["old", "late"])
 def test_an_old_or_late_decision_can_lower_the_outputs_but_not_raise_them(how):
     script = rested().hear(0.5, rpm=4.0, vibration=0.5)
-    assert script.step(0.5)[:2] == (4, 0.5)
-    assert script.hear(0.75, rpm=8.0, vibration=1.0, **how).step(0.75)[:2] == (4, 0.5)
-    assert script.hear(1.0, rpm=2.0, vibration=0.25, **how).step(1.0)[:2] == (2, 0.25)
-    assert script.hear(1.25, rpm=2.0, move=False, **how).step(1.25)[:2] == (0, 0)
+    assert rpm_and_vibration(script.step(0.5)) == (4, 0.5)
+    assert rpm_and_vibration(script.hear(0.75, rpm=8.0, vibration=1.0, **how).step(0.75)) == (
+        4,
+        0.5,
+    )
+    assert rpm_and_vibration(script.hear(1.0, rpm=2.0, vibration=0.25, **how).step(1.0)) == (
+        2,
+        0.25,
+    )
+    assert rpm_and_vibration(script.hear(1.25, rpm=2.0, move=False, **how).step(1.25)) == (0, 0)
 
 
 def test_a_decision_to_rest_moves_nothing_whatever_speed_it_carries():
@@ -233,7 +247,7 @@ def test_a_lease_is_little_endian_with_a_crc_32_at_its_end():
 
 
 def drive(**limits):
-    return Drive(roomy(limits=limits).limits)
+    return SpeedRamp(roomy(limits=limits).limits)
 
 
 def test_a_bout_ramps_up_and_is_back_at_rest_at_its_limit():

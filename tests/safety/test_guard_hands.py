@@ -7,10 +7,10 @@ import pytest
 
 from edge_decoder.causes import Cause
 from edge_decoder.config.keys import LimitsConfig, OrthosisConfig
-from edge_decoder.safety.grip import Grip, Hand
+from edge_decoder.outputs.orthosis import Hand, HandMotion
 from edge_decoder.safety.guard import State
 from firmware_bridge.actuators.orthosis import Push, Switches
-from tests.support.guard_bench import TICK_S
+from tests.support.guard_bench import TICK_S, pushes
 from tests.support.ward import BRIDGE, PANEL, SERVO, Ward
 
 KINDS = {"servo": SERVO, "h-bridge": BRIDGE}
@@ -105,7 +105,7 @@ def test_the_next_intent_never_takes_a_held_hand_past_its_range_and_then_opens_i
 def test_the_hand_is_open_again_within_each_time_limit(tmp_path, kind, limit):
     ward = Ward(tmp_path, ergometer=NO_PEDALS, left_orthosis=KINDS[kind], limits={limit: 6})
     ward.armed().run(12.0, move=True)
-    pushing_s = [time_s for time_s, demand in ward.history if demand.pushes[0]]
+    pushing_s = [time_s for time_s, demand in ward.history if pushes(demand)[0]]
     assert 5.0 < pushing_s[-1] - pushing_s[0] <= 6.0
     assert at(ward) < 0.011
 
@@ -124,7 +124,7 @@ def test_a_late_lease_can_let_go_of_a_hand_and_cannot_add_one(tmp_path):
     ward = Ward(tmp_path, ergometer=NO_PEDALS, left_orthosis=BRIDGE, right_orthosis=SERVO)
     ward.wishes["hands"] = 1
     ward.armed().run(1.0, move=True).send(hands=2)
-    assert ward.step().pushes == (Push(pytest.approx(0.4, abs=0.15), 0.0), None)
+    assert pushes(ward.step()) == (Push(pytest.approx(0.4, abs=0.15), 0.0), None)
 
 
 @pytest.mark.parametrize(
@@ -208,7 +208,10 @@ OFF, ON_OPEN = Switches(False, False), Switches(True, False)
 
 def grip(position=0.0, **config):
     config = {"range": 0.5, "travel_s": 2.0, "release_s": 8.0} | config
-    return Grip(OrthosisConfig(**config), LimitsConfig(longest_bout_s=16, least_rest_s=2), position)
+    made = HandMotion(OrthosisConfig(**config), LimitsConfig(longest_bout_s=16, least_rest_s=2))
+    if position:
+        made.place(position)
+    return made
 
 
 def closing(**config):

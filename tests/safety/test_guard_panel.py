@@ -5,12 +5,12 @@ import math
 import pytest
 
 from edge_decoder.causes import Cause
-from edge_decoder.safety import wiring
-from edge_decoder.safety.bus_watch import BusState, BusWatch
+from edge_decoder.outputs.bus_watch import BusState, BusWatch
+from edge_decoder.outputs.ergometer import SPEED
 from edge_decoder.safety.guard import Guard, State
 from edge_decoder.safety.panel import Panel, PanelSenses, farewell
 from firmware_bridge.actuators.patterns import PATTERNS
-from tests.support.guard_bench import TICK_S, GuardBench
+from tests.support.guard_bench import TICK_S, GuardBench, pushes
 from tests.support.ward import BRIDGE, PANEL, Ward
 
 DAC = {"drive": "mcp4725"}
@@ -175,8 +175,8 @@ def test_a_relay_is_switched_with_no_ramp_and_no_speed_line(tmp_path):
 
 def test_the_dac_is_given_the_ramp_and_the_enable_line_stays_on_its_pin(tmp_path):
     ward = Ward(tmp_path, ergometer=DAC | {"full_scale_rpm": 100}).moving()
-    assert (ward.bus.levels, ward.on("enable")) == ({wiring.SPEED: 0.25}, True)
-    assert ward.run(TICK_S * 4, usable=False).bus.levels == {wiring.SPEED: 0.0}
+    assert (ward.bus.levels, ward.on("enable")) == ({SPEED: 0.25}, True)
+    assert ward.run(TICK_S * 4, usable=False).bus.levels == {SPEED: 0.0}
 
 
 def test_no_power_comes_until_the_bus_is_ready(tmp_path):
@@ -227,7 +227,7 @@ def test_each_motor_has_its_own_bit_and_scale(tmp_path, motors):
     assert levels == {"left": 0.25 * (motors & 1), "right": 0.125 * (motors >> 1)}
     ward.send(motors=0)
     ward.send(motors=3)  # more is believed only with a timely decision
-    assert ward.step().shares == (0, 0)
+    assert ward.step().levels["vibration"] == (0.5, 0, 0)
 
 
 @pytest.mark.parametrize("motors", [1, 2])
@@ -274,7 +274,7 @@ def test_a_cue_beeps_for_a_bounded_time(ward, asked_s, sounds_s):
 def test_a_persons_pause_stops_at_once_without_nagging_and_needs_a_new_intent(ward):
     ward.moving().guard.hold(True, ward.now_s)
     demand, beeps = ward.tick(), ward.lengths_s("buzzer")
-    assert (demand.rpm, demand.pushes, ward.guard.pause) == (0, (None, None), Cause.HELD)
+    assert (demand.rpm, pushes(demand), ward.guard.pause) == (0, (None, None), Cause.HELD)
     assert ward.run(7.0).lengths_s("buzzer") == beeps
     ward.guard.hold(False, ward.now_s)
     assert (ward.run(3.0).demand.rpm, ward.guard.pause) == (0, None)

@@ -8,10 +8,11 @@ from edge_decoder.safety.outputs import Outputs
 from edge_decoder.safety.wiring import lower_pins, safe_off
 from firmware_bridge.emulators.pins import PinHeader
 from firmware_bridge.errors import DeviceError
+from tests.support.guard_bench import demand_for
 
 ENABLE, SPEED, LEFT, HEARTBEAT = 17, 18, 20, 27
 CONFIG = parse_config({"ergometer": {"pwm_hz": 500}, "vibration": {"left_pin": LEFT}}, "the test")
-ON = Demand(30.0, 0.25, True)
+ON = demand_for(30.0, 0.25, True)
 
 
 class Pins:
@@ -55,7 +56,7 @@ def test_every_output_is_lowered_first_with_the_enable_line_in_front(pins):
 
 
 def test_sensors_that_are_not_wired_read_as_none(pins):
-    assert Outputs(pins, CONFIG).sense() == Senses(True, True, None, None)
+    assert Outputs(pins, CONFIG).sense() == Senses(True, True, None)
 
 
 def test_a_demand_that_already_holds_writes_nothing(pins):

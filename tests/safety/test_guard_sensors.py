@@ -9,7 +9,7 @@ from edge_decoder.config.file import parse_config
 from edge_decoder.config.keys import Config, ErgometerConfig, SafetyConfig
 from edge_decoder.errors import InputError
 from edge_decoder.loop.model_checks import missing_protections
-from edge_decoder.safety.cadence import Cadence
+from edge_decoder.outputs.ergometer import CadenceCheck
 from edge_decoder.safety.cutoff import CutoffProof
 from edge_decoder.safety.guard import Guard, Senses
 
@@ -18,7 +18,7 @@ at_and_past = pytest.mark.parametrize("past_s", [0.0, INSTANT_S], ids=["at", "pa
 
 
 def test_each_rising_edge_counts_as_one_pulse():
-    cadence = Cadence(ErgometerConfig())
+    cadence = CadenceCheck(ErgometerConfig())
     for level in (True, False, True, True, False, True):
         cadence.step(0.05, level, 25.0)
     assert cadence.pulses == 2
@@ -39,7 +39,7 @@ def test_power_must_go_within_the_cut_off_time_from_arming(past_s):
     guard = Guard(Config(), 0.96875)
     guard.arm(1.0)
     for now_s in (1.0625, 1.125, 1.1875, 1.25 + past_s):
-        guard.step(now_s, Senses(True, True, True, None))
+        guard.step(now_s, Senses(True, True, True))
     assert guard.fault == (Cause.CUTOFF_FAILED if past_s else None)
 
 
@@ -48,7 +48,7 @@ def test_the_proof_starts_again_after_a_gap_longer_than_the_heartbeat_allows(pas
     guard = Guard(Config(safety=SafetyConfig(heartbeat_gap_s=0.125)), 1.0)
     guard.arm(1.0)
     for now_s in (1.125 + past_s, 1.25, 1.3125):
-        guard.step(now_s, Senses(True, True, True, None))
+        guard.step(now_s, Senses(True, True, True))
     assert guard.fault == (None if past_s else Cause.CUTOFF_FAILED)
 
 
@@ -75,7 +75,9 @@ class Pedals:
     """60 pulses a turn, so that 1 rpm is one pulse a second. The tolerance is 4 rpm."""
 
     def __init__(self, rpm):
-        self.cadence = Cadence(ErgometerConfig(pulses_per_turn=60, lag_s=LAG_S, tolerance_rpm=4))
+        self.cadence = CadenceCheck(
+            ErgometerConfig(pulses_per_turn=60, lag_s=LAG_S, tolerance_rpm=4)
+        )
         self.rpm = rpm
 
     def settled(self):

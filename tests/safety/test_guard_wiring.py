@@ -14,15 +14,16 @@ from firmware_bridge.emulators.wires import Reply
 from firmware_bridge.errors import DeviceError
 from tests.safety.test_guard_panel import DOWN, HAPTICS, UP, State, exact_panel
 from tests.safety.test_guard_pins import Pins
-from tests.support.guard_bench import GuardBench
+from tests.support.guard_bench import GuardBench, demand_for, pushes
 from tests.support.ward import BRIDGE, SERVO, Ward
 
 DAC = {"drive": "mcp4725", "dac_address": 0x61}
 
 
-def on_the_bus(folder, monkeypatch, **tables):
+def on_the_bus(folder, monkeypatch, more_chips=(), **tables):
     ward = Ward(folder, i2c={"bus": 4}, **tables)
     header, bus = ward.header, ward.actuators.bus
+    bus.targets.update(more_chips)
     header._wires = lambda transfer: Reply(bus.transfer(transfer.messages, transfer.time_s))
     adapter = header.i2c
     header.i2c = lambda number: {4: adapter}[number](number)
@@ -72,9 +73,9 @@ def test_a_silent_lone_driver_is_named_and_no_switch_is_tried(tmp_path, monkeypa
 def test_a_beat_of_the_heart_alone_writes_no_other_pin():
     pins = Pins()
     outputs = Outputs(pins, parse_config({"panel": {"led_pin": 16}}, "the test"))
-    outputs.apply(Demand(rpm=5.0))
+    outputs.apply(demand_for(rpm=5.0))
     pins.writes.clear()
-    outputs.apply(Demand(rpm=5.0, heartbeat=True))
+    outputs.apply(demand_for(rpm=5.0, heartbeat=True))
     assert pins.writes == [(27, True)]
 
 
@@ -92,7 +93,7 @@ def test_the_panel_is_off_by_default_and_named_when_it_fails():
     )
     outputs = Outputs(pins, parse_config(tables | {"ergometer": {"drive": "none"}}, "the test"))
     pins.writes.clear()
-    outputs.apply(Demand(rpm=5.0))
+    outputs.apply(demand_for(rpm=5.0))
     assert (pins.writes, pins.frequencies_hz) == ([(16, False), (19, False), (27, False)], {9: 200})
     pins.broken = {16: "no"}
     with pytest.raises(DeviceError, match=r"set the panel \(no\)"):
@@ -105,7 +106,7 @@ def test_a_lease_closes_no_hand_unless_it_says_so_and_in_time(tmp_path):
     ward.wishes["hands"] = 1
     ward.armed().run(1.0, move=True).send(hands=0)
     ward.send(hands=1)
-    assert ward.step().pushes[0].speed == 0
+    assert pushes(ward.step())[0].speed == 0
 
 
 def test_a_button_that_is_down_at_first_must_come_up_before_it_counts():

@@ -17,10 +17,11 @@ from firmware_bridge.buses.watchdog import HardwareWatchdog
 from firmware_bridge.emulators.pins import PinHeader
 from firmware_bridge.emulators.watchdog import EmulatedWatchdog
 from firmware_bridge.errors import DeviceError
+from tests.support.guard_bench import demand_for
 from tests.support.virtual import Clock
 
 OUTPUT_PINS = (17, 27, 18, 20, 21)
-ON = Demand(30.0, 0.25, True)
+ON = demand_for(30.0, 0.25, True)
 
 
 class Board:
@@ -68,10 +69,10 @@ def test_a_demand_reaches_the_pins_and_their_history(board):
 
 
 def test_open_wires_read_as_stop_and_no_power(board):
-    assert board.outputs.sense() == Senses(False, True, False, True)
+    assert board.outputs.sense() == Senses(False, True, False, {"ergometer": True})
     for pin, high in ((23, False), (17, True), (25, True), (24, False)):
         board.header.force(pin, high)
-    assert board.outputs.sense() == Senses(True, False, True, False)
+    assert board.outputs.sense() == Senses(True, False, True, {"ergometer": False})
 
 
 @pytest.mark.parametrize("bad_pin", OUTPUT_PINS)

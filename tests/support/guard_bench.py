@@ -1,11 +1,22 @@
 """The guard on a settable clock, with a healthy loop, station and machine around it."""
 
 from edge_decoder.config.file import parse_config
+from edge_decoder.outputs.vibration import Vibration
 from edge_decoder.safety.guard import Demand, Guard, Senses, State
 from edge_decoder.safety.lease import Lease, pack
 from firmware_bridge.emulators.machine import Machine
 
 TICK_S = 0.005
+
+
+def demand_for(rpm=0.0, vibration=0.0, heartbeat=False):
+    """A demand on the pedals and on both vibration motors."""
+    levels = {"ergometer": rpm, "vibration": vibration and Vibration(vibration, 1.0, 1.0)}
+    return Demand({name: level for name, level in levels.items() if level}, heartbeat)
+
+
+def pushes(demand):
+    return demand.levels.get("left_orthosis"), demand.levels.get("right_orthosis")
 
 
 class GuardBench:
@@ -60,10 +71,12 @@ class GuardBench:
     def step(self):
         machine, ergometer = self.machine, self.config.ergometer
         machine.advance(self.now_s)
-        senses = Senses(self.stop_closed, self.enable_obeys, None, None)
+        senses = Senses(self.stop_closed, self.enable_obeys, None)
         if self.sensors:
             pulse = (machine.turns * ergometer.pulses_per_turn + 0.25) % 1 < 0.5
-            senses = senses._replace(powered=machine.state["powered"], cadence=pulse)
+            senses = senses._replace(
+                powered=machine.state["powered"], readings={"ergometer": pulse}
+            )
         self.demand = demand = self.guard.step(self.now_s, senses)
         machine.set_wire("speed", demand.rpm / ergometer.full_scale_rpm, self.now_s)
         machine.set_wire("enable", float(demand.rpm > 0), self.now_s)

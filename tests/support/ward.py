@@ -2,7 +2,7 @@
 
 from edge_decoder.safety.guard import Guard
 from edge_decoder.safety.outputs import Outputs
-from edge_decoder.safety.panel import Panel
+from edge_decoder.safety.panel import Panel, with_signals
 from edge_decoder.simulation.actuators import Actuators
 from edge_decoder.simulation.harness import EmulatedHarness
 from edge_decoder.simulation.rig_messages import Conditions
@@ -59,7 +59,7 @@ class Ward(GuardBench):
         self.starts += self.panel.step(self.now_s, self.outputs.sense_panel())
         self.demand = self.guard.step(self.now_s, self.outputs.sense())
         led, buzzer = self.panel.signals(self.now_s, self.waiting)
-        self.outputs.apply(self.demand._replace(led=led, buzzer=buzzer))
+        self.outputs.apply(with_signals(self.demand, led, buzzer))
         self.guard.written(self.now_s)
         self.actuators.step(self.now_s)
         self.history.append((self.now_s, self.demand))

@@ -68,7 +68,9 @@ class WholeLoop:
         machine.advance(now_s)
         guard.hear_station(now_s)
         pulse = (machine.turns * 24 + 0.25) % 1 < 0.5
-        demand = guard.step(now_s, Senses(True, True, machine.state["powered"], pulse))
+        demand = guard.step(
+            now_s, Senses(True, True, machine.state["powered"], {"ergometer": pulse})
+        )
         guard.written(now_s)
         machine.set_wire("speed", demand.rpm / 60, now_s)
         machine.set_wire("enable", float(demand.rpm > 0), now_s)

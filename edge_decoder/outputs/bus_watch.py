@@ -1,4 +1,4 @@
-"""Watches the thread that serves the I2C bus, without ever waiting for it."""
+"""Watches a worker that the guard must never wait for: the I2C thread, or an outside actuator."""
 
 from typing import NamedTuple
 
@@ -9,12 +9,16 @@ _LONGEST_STEP_S = 0.02  # what held the guard up for longer held that thread up 
 
 
 class BusState(NamedTuple):
+    """Tells how many rounds the worker has made, and why it has failed if it has."""
+
     rounds: int
-    """0 until its chips are prepared."""
+    """It is 0 until the chips are prepared."""
     failure: str | None
 
 
 class BusWatch:
+    """Finds a fault when the worker has failed, or has made no round for too long."""
+
     def __init__(self, silence_s: float) -> None:
         self._silence_s = silence_s
         self._rounds = 0

@@ -1,0 +1,252 @@
+"""The pedal ergometer. Its level is a speed in rpm."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Literal
+
+from msgspec import Meta
+from msgspec.structs import replace
+
+from edge_decoder.causes import Cause
+from edge_decoder.errors import InputError
+from edge_decoder.outputs.interface import (
+    InputLine,
+    Limiter,
+    OutputConfig,
+    OutputDevice,
+    OutputLine,
+    Pwm,
+    SetChip,
+    SharedTables,
+    StopOrder,
+    Tick,
+    Wishes,
+)
+from edge_decoder.outputs.keys import LimitsConfig, OutputPin, Pin
+from firmware_bridge.actuators.ergometer import Ergometer
+from firmware_bridge.actuators.mcp4725 import Mcp4725
+from firmware_bridge.actuators.pwm_output import PwmOutput
+from firmware_bridge.buses.gpio import Gpio
+from firmware_bridge.buses.i2c import Adapter, I2cChip
+
+SPEED = "speed"
+"""The name of the speed DAC among the chips on the bus."""
+PULSES_PER_MIN_FOR_1_S = 600  # with fewer, some faults take over 1 s to stop
+_SPASM_PULSES = 2.0  # one pulse in the travel of two: half the speed
+_STALL_PULSES = 3.0
+_BLIND_PULSES = 0.4
+_MOST_PULSES_PER_S = 40  # at top speed; the guard polls at 200 Hz and must see overspeed too
+_AT_ONCE = 1e9  # infinity would give NaN in a step of no length
+
+
+class ErgometerConfig(OutputConfig, frozen=True):
+    """Describes the ergometer's motor drive and its cadence sensor."""
+
+    drive: Literal["pwm", "mcp4725", "relay", "none"] = "pwm"
+    enable_pin: OutputPin = 17
+    speed_pin: OutputPin = 18
+    pwm_hz: Annotated[float, Meta(ge=50, le=2000)] = 200.0
+    dac_address: Annotated[int, Meta(ge=0x60, le=0x67)] = 0x60
+    full_scale_rpm: Annotated[float, Meta(ge=10, le=300)] = 60.0
+    speed_rpm: Annotated[float, Meta(ge=5, le=90)] = 25.0
+    cadence_pin: Pin | None = None
+    pulses_per_turn: Annotated[int, Meta(ge=1, le=120)] = 24
+    lag_s: Annotated[float, Meta(ge=0.05, le=2)] = 0.4
+    tolerance_rpm: Annotated[float, Meta(ge=1, le=10)] = 5.0
+
+    @property
+    def fitted(self) -> bool:
+        return self.drive != "none"
+
+    @property
+    def uses_i2c(self) -> bool:
+        return self.drive == "mcp4725"
+
+    def output_lines(self) -> list[OutputLine]:
+        lines = [OutputLine("enable_pin", stop=StopOrder.FIRST)] if self.fitted else []
+        if self.drive == "pwm":
+            lines.append(OutputLine("speed_pin", Pwm.STEADY))
+        return lines
+
+    def input_lines(self) -> list[InputLine]:
+        return [InputLine("cadence_pin")] if self.fitted else []
+
+    def check(self, name: str, config: SharedTables) -> None:
+        top_speed_rpm = config.limits.top_speed_rpm
+        for key, ceiling in (
+            ("limits.top_speed_rpm", top_speed_rpm),
+            (f"{name}.full_scale_rpm", self.full_scale_rpm),
+        ):
+            if self.speed_rpm > ceiling:
+                raise InputError(f"{name}.speed_rpm is above {key} ({ceiling:g}). Lower it.")
+        most_pulses = int(_MOST_PULSES_PER_S * 60 / top_speed_rpm)
+        if self.cadence_pin is not None and self.pulses_per_turn > most_pulses:
+            raise InputError(
+                f"{name}.pulses_per_turn is more than the {most_pulses} that the guard can count "
+                "at limits.top_speed_rpm."
+            )
+
+    def limiter(self, name: str, config: SharedTables, now_s: float) -> "PedalLimiter | None":
+        return PedalLimiter(self, config.limits) if self.fitted else None
+
+    def devices(
+        self, name: str, config: SharedTables, gpio: Gpio, set_chip: SetChip
+    ) -> list["PedalDevice"]:
+        return [PedalDevice(self, gpio, set_chip)] if self.fitted else []
+
+    def chips(self, adapter: Adapter) -> dict[str, Mcp4725]:
+        return {SPEED: self.dac(adapter)} if self.uses_i2c else {}
+
+    def dac(self, adapter: Adapter) -> Mcp4725:
+        return Mcp4725(I2cChip(adapter, self.dac_address, "The speed DAC"))
+
+
+class PedalLimiter(Limiter[float]):
+    """Ramps the pedals' speed, and checks that they turn as they were told to."""
+
+    def __init__(self, config: ErgometerConfig, limits: LimitsConfig) -> None:
+        self._ramp = SpeedRamp(limits, ramps=config.drive != "relay")
+        self._cadence = CadenceCheck(config)
+
+    def follow(self, wishes: Wishes, tick: Tick) -> float | None:
+        self._ramp.step(tick.now_s, tick.elapsed_s, wishes.rpm, tick.may_start, tick.ends_s)
+        return self._ramp.rpm or None
+
+    def halt(self, tick: Tick) -> None:
+        self._ramp.halt(tick.now_s)
+
+    def find_fault(self, elapsed_s: float, reading: bool | None) -> Cause | None:
+        if reading is None:
+            return None
+        fault = self._cadence.step(elapsed_s, reading, self._ramp.rpm)
+        self.pulses = self._cadence.pulses
+        return fault
+
+
+class SpeedRamp:
+    """Keeps a speed within the ramps, the longest bout and the least rest."""
+
+    def __init__(self, limits: LimitsConfig, ramps: bool = True) -> None:
+        """Without `ramps` it is for a relay, which is on or off."""
+        at_once = replace(limits, ramp_up_rpm_per_s=_AT_ONCE, ramp_down_rpm_per_s=_AT_ONCE)
+        self._limits = limits if ramps else at_once
+        self._bout_ends_s = -math.inf
+        self._rest_ends_s = -math.inf
+        self._stopping = False
+        self.rpm = 0.0
+
+    def step(
+        self, now_s: float, elapsed_s: float, wanted_rpm: float, may_start: bool, ends_s: float
+    ) -> None:
+        """Move towards `wanted_rpm`, and be at rest by `ends_s`."""
+        limits = self._limits
+        if self.rpm == 0:
+            if not may_start or now_s < self._rest_ends_s:
+                return
+            self._bout_ends_s = min(now_s + limits.longest_bout_s, ends_s)
+            self._stopping = False
+        # A bout that has begun to stop goes on stopping, so that rest always follows.
+        self._stopping = self._stopping or wanted_rpm == 0
+        goal_rpm = 0.0 if self._stopping else wanted_rpm
+        rpm = min(
+            max(goal_rpm, self.rpm - limits.ramp_down_rpm_per_s * elapsed_s),
+            self.rpm + limits.ramp_up_rpm_per_s * elapsed_s,
+            limits.ramp_down_rpm_per_s * (self._bout_ends_s - now_s),
+        )
+        if rpm > 0:
+            self.rpm = rpm
+        else:
+            self.halt(now_s)
+
+    def halt(self, now_s: float) -> None:
+        """Stop at once, with no ramp."""
+        if self.rpm > 0:
+            self._rest_ends_s = now_s + self._limits.least_rest_s
+        self.rpm = 0.0
+
+
+class CadenceCheck:
+    """Compares the cadence sensor's pulses with what the commanded speed allows.
+
+    Sound pedals stay between two envelopes: the slowest and the fastest that a machine with the
+    configured lag could be turning. Each is summed into travel, in pulses, and held against the
+    pulses that do come.
+    """
+
+    def __init__(self, config: ErgometerConfig) -> None:
+        self._config = config
+        self.pulses = 0
+        self._level = True
+        self._commanded_rpm = 0.0
+        self._slowest_rpm = 0.0
+        self._fastest_rpm = 0.0
+        self._least_travel = 0.0
+        self._most_travel = 0.0
+        self._blinked = False
+        self._marks: deque[float] = deque(maxlen=2)  # the most travel before each latest pulse
+
+    def step(self, elapsed_s: float, level: bool, commanded_rpm: float) -> Cause | None:
+        """`commanded_rpm` is what has held for the last `elapsed_s`. Returns a fault, if any."""
+        config = self._config
+        left = math.exp(-elapsed_s / config.lag_s)
+        self._slowest_rpm = commanded_rpm + min(self._slowest_rpm - commanded_rpm, 0) * left
+        self._fastest_rpm = commanded_rpm + max(self._fastest_rpm - commanded_rpm, 0) * left
+        slowing = commanded_rpm < self._commanded_rpm or commanded_rpm == 0
+        self._commanded_rpm = commanded_rpm
+        per_rpm_s = config.pulses_per_turn / 60
+        before = self._most_travel
+        self._most_travel += (self._fastest_rpm + config.tolerance_rpm) * per_rpm_s * elapsed_s
+        travel = self._slowest_rpm * per_rpm_s * elapsed_s
+        # In half a pulse's travel, one can come and go unseen: that is no spasm. The count still
+        # grows, so that a guard that is always late finds a stall.
+        self._least_travel += min(travel, _BLIND_PULSES)
+        self._blinked = self._blinked or travel > _BLIND_PULSES
+        pulse = level and not self._level
+        self._level = level
+        if commanded_rpm == 0:
+            self._least_travel = 0.0
+        if not pulse:
+            return Cause.STALL if self._least_travel > _STALL_PULSES else None
+        self.pulses += 1
+        too_slow = self._least_travel > _SPASM_PULSES and not self._blinked
+        too_fast = len(self._marks) == 2 and self._most_travel - self._marks[0] < 2
+        self._least_travel, self._blinked = 0.0, False
+        self._marks.append(before)
+        if too_fast:
+            return Cause.UNCOMMANDED if slowing else Cause.OVERSPEED
+        return Cause.SPASM if too_slow else None
+
+
+class PedalDevice(OutputDevice[float]):
+    """Drives the ergometer's enable line and its speed input, and reads its cadence sensor."""
+
+    name = "the ergometer"
+
+    def __init__(self, config: ErgometerConfig, gpio: Gpio, set_chip: SetChip) -> None:
+        set_speed: Callable[[float], None]
+        if config.drive == "pwm":
+            set_speed = PwmOutput(gpio, config.speed_pin, config.pwm_hz).drive
+        elif config.drive == "mcp4725":
+            set_speed = partial(set_chip, SPEED)
+        else:
+            set_speed = _at_its_own_speed
+        self._ergometer = Ergometer(gpio, config.enable_pin, set_speed, config.full_scale_rpm)
+        self._gpio, self._cadence_pin = gpio, config.cadence_pin
+
+    def apply(self, level: float) -> None:
+        self._ergometer.drive(level)
+
+    def off(self) -> None:
+        self._ergometer.drive(0.0)
+
+    def obeys(self) -> bool:
+        return self._ergometer.obeys()
+
+    def read(self) -> bool | None:
+        return None if self._cadence_pin is None else self._gpio.read(self._cadence_pin)
+
+
+def _at_its_own_speed(share: float) -> None:
+    """A relay only switches the machine on."""
