@@ -2,7 +2,8 @@
 
     python benchmarks/mutants.py [NAME...]
 
-Names, such as `wiring` or `grip.Grip.step`, limit it to what starts so. All of it takes 50 minutes.
+Names, such as `safety.wiring` or `outputs.orthosis.HandMotion.step`, limit it to what starts so.
+All of it takes an hour or more.
 
 It works on a copy of the tree, with one worker at the lowest priority. mutmut runs the mutants of
 plain functions. It leaves out constants, class bodies and properties, so its operators are applied
@@ -10,10 +11,12 @@ to those here, and each such mutant gets a pytest process of its own.
 """
 
 import argparse
+import ast
 import contextlib
 import difflib
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -32,9 +35,22 @@ from mutmut.stats import status_by_exit_code
 
 ROOT = Path(__file__).resolve().parents[1]
 EXPLANATIONS = ROOT / "benchmarks" / "mutants.toml"
-MODULES = ("guard", "intent", "limits", "cadence", "cutoff", "lease", "outputs")
-MODULES += ("grip", "bus_watch", "panel", "wiring")
-TARGETS = [Path(f"edge_decoder/safety/{module}.py") for module in MODULES]
+# The guard's rules and pins. Each name is a module of edge_decoder, or the start of a name in one.
+MUTATED = (
+    *(f"safety.{name}" for name in ("guard", "intent", "cutoff", "lease", "panel")),
+    *(f"safety.{name}" for name in ("outputs", "wiring")),
+    *(f"outputs.{name}" for name in ("interface", "bus_watch")),
+    *(f"outputs.{name}" for name in ("ergometer", "orthosis", "vibration", "panel")),
+    *(f"outputs.outside_actuator.OutsideActuator.{name}" for name in ("apply", "off")),
+    *(f"outputs.outside_actuator.ActuatorConfig.{name}" for name in ("devices", "other_stops")),
+    "config.keys.Config",
+)
+# A table's keys and its checks share a file with an output's rules, but the guard never runs them.
+SETTINGS = re.compile(r".*Config(\.check)?")
+MODULES = dict.fromkeys(".".join(name.split(".")[:2]) for name in MUTATED)
+TARGETS = {
+    module: Path("edge_decoder", *module.split(".")).with_suffix(".py") for module in MODULES
+}
 # The property test is left out, so that no kill depends on what Hypothesis happens to draw.
 TESTS = [
     *(
@@ -43,6 +59,8 @@ TESTS = [
     ),
     "tests/safety/test_guard.py",
     "tests/safety/test_outputs.py",
+    "tests/outputs/test_kinds.py",
+    "tests/outputs/test_new_kind.py",
     "tests/plugins/test_plugins.py",
 ]
 PYTEST_OPTIONS = ["--noconftest", "--assert=plain", "--tb=no", "-p", "no:cacheprovider"]
@@ -66,7 +84,8 @@ def change(where, diff):
 
 
 def chosen(where, names):
-    return not names or where.startswith(tuple(names))
+    asked_for = not names or where.startswith(tuple(names))
+    return asked_for and where.startswith(MUTATED) and not SETTINGS.fullmatch(where)
 
 
 def copy_tree(folder):
@@ -74,7 +93,7 @@ def copy_tree(folder):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     settings = {
         "source_paths": ["edge_decoder"],
-        "only_mutate": [str(path) for path in TARGETS],
+        "only_mutate": [str(path) for path in TARGETS.values()],
         "also_copy": ["firmware_bridge"],
         "pytest_add_cli_args": PYTEST_OPTIONS,
         "pytest_add_cli_args_test_selection": TESTS,
@@ -98,21 +117,31 @@ def run(*arguments, **options):
     )
 
 
+def function_names(node):
+    for child in node.body:
+        if isinstance(child, ast.FunctionDef):
+            yield child.name
+        elif isinstance(child, ast.ClassDef):
+            yield from (f"{child.name}.{name}" for name in function_names(child))
+
+
 def function_mutants(names):
     """Each mutant that mutmut runs, and its fate."""
-    patterns = []
-    for name in names:
-        module, *inner = name.split(".")
-        patterns.append(f"edge_decoder.safety.{module}.x*{'?'.join(inner)}*")
+    patterns = [
+        f"edge_decoder.{module}.x?{function.replace('.', '?')}__mutmut_*"
+        for module, path in TARGETS.items()
+        for function in function_names(ast.parse(path.read_text()))
+        if chosen(f"{module}.{function}", names)
+    ]
     result = run("mutmut", "run", "--max-children", "1", *patterns)
     if result.returncode:
         sys.exit(f"{result.stdout[-4000:]}\nmutmut failed.")
-    for path in TARGETS:
+    for name_of_module, path in TARGETS.items():
         exit_codes = json.loads(Path(f"mutants/{path}.meta").read_text())["exit_code_by_key"]
         for name, exit_code in exit_codes.items():
             # mutmut's names end in x_function__mutmut_N, or set a class off with U+01C1.
             function = name.rpartition(".")[2].partition("__mutmut_")[0][2:].replace("\u01c1", ".")
-            if chosen(where := f"{path.stem}.{function}", names):
+            if chosen(where := f"{name_of_module}.{function}", names):
                 diff = get_diff_for_mutant(name, path=path).splitlines()
                 yield change(where, diff), status_by_exit_code[exit_code]
 
@@ -143,12 +172,12 @@ def other_mutants(names):
     """Each mutant of what mutmut leaves out, and its fate."""
     if fate_of_tree() != "survived":
         sys.exit("The tests fail without any mutant.")
-    for path in TARGETS:
+    for name_of_module, path in TARGETS.items():
         source = path.read_text()
         module = cst.parse_module(source)
         mutants = [
             (where, module.deep_replace(node, mutated).code)
-            for node, where in skipped_nodes(module, path.stem)
+            for node, where in skipped_nodes(module, name_of_module)
             for kind, _, operator in mutation_operators
             if isinstance(node, kind) and chosen(where, names)
             for mutated in operator(node)
