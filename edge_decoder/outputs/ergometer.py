@@ -13,6 +13,7 @@ from edge_decoder.causes import Cause
 from edge_decoder.errors import InputError
 from edge_decoder.outputs.interface import (
     InputLine,
+    LeaseWishes,
     Limiter,
     OutputConfig,
     OutputDevice,
@@ -22,7 +23,6 @@ from edge_decoder.outputs.interface import (
     SharedTables,
     StopOrder,
     Tick,
-    Wishes,
 )
 from edge_decoder.outputs.keys import LimitsConfig, OutputPin, Pin
 from firmware_bridge.actuators.ergometer import Ergometer
@@ -110,7 +110,7 @@ class PedalLimiter(Limiter[float]):
         self._ramp = SpeedRamp(limits, ramps=config.drive != "relay")
         self._cadence = CadenceCheck(config)
 
-    def follow(self, wishes: Wishes, tick: Tick) -> float | None:
+    def follow(self, wishes: LeaseWishes, tick: Tick) -> float | None:
         self._ramp.step(tick.now_s, tick.elapsed_s, wishes.rpm, tick.may_start, tick.ends_s)
         return self._ramp.rpm or None
 

@@ -4,8 +4,8 @@ To add a kind, write one file in this folder with a subclass of `OutputConfig`, 
 in `config.keys.Config`. Those fields are the table of outputs, and their order is the order in
 which outputs are checked, driven and stopped. On every tick of the guard:
 
-    Wishes --> Limiter.follow --> a level --> OutputDevice.apply
-                                  or None --> OutputDevice.off
+    LeaseWishes --> Limiter.follow --> a level --> OutputDevice.apply
+                                       or None --> OutputDevice.off
 
 A level is any immutable value that the kind's limiter and its devices agree on, such as a speed.
 """
@@ -30,7 +30,7 @@ SetChip = Callable[[str, float], None]
 """Sets a chip on the I2C bus, by its name, from 0 to 1. It never waits for the bus."""
 
 
-class Wishes(Struct, frozen=True):
+class LeaseWishes(Struct, frozen=True):
     """Holds what the guard believes that the loop asks for. `Lease` explains each field."""
 
     rpm: float = 0.0
@@ -65,7 +65,7 @@ class Limiter(ABC, Generic[Level]):
     """How many pulses its cadence sensor has given, if it has one."""
 
     @abstractmethod
-    def follow(self, wishes: Wishes, tick: Tick) -> Level | None:
+    def follow(self, wishes: LeaseWishes, tick: Tick) -> Level | None:
         """Give the level for this tick, or None for off. The guard is armed and not paused."""
 
     @abstractmethod

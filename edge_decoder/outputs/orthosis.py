@@ -15,6 +15,7 @@ from edge_decoder.causes import Cause
 from edge_decoder.errors import InputError
 from edge_decoder.outputs.interface import (
     InputLine,
+    LeaseWishes,
     Limiter,
     OutputConfig,
     OutputDevice,
@@ -24,7 +25,6 @@ from edge_decoder.outputs.interface import (
     SharedTables,
     StopOrder,
     Tick,
-    Wishes,
 )
 from edge_decoder.outputs.keys import SIDES, LimitsConfig, OutputPin, Pin
 from firmware_bridge.actuators.orthosis import BridgePins, HBridge, Orthosis, Push, Servo, Switches
@@ -131,7 +131,7 @@ class HandLimiter(Limiter[Push]):
         self.side, self.motion = side, HandMotion(orthosis, config.limits)
         self._bit, self._cutoff_s = 1 << SIDES.index(side), config.safety.cutoff_s
 
-    def follow(self, wishes: Wishes, tick: Tick) -> Push | None:
+    def follow(self, wishes: LeaseWishes, tick: Tick) -> Push | None:
         if wishes.release:
             self.motion.release(tick.now_s)
         self.motion.step(tick.now_s, bool(wishes.hands & self._bit), tick.may_start, tick.ends_s)

@@ -8,6 +8,7 @@ from msgspec import Meta
 
 from edge_decoder.errors import InputError
 from edge_decoder.outputs.interface import (
+    LeaseWishes,
     Limiter,
     OutputConfig,
     OutputDevice,
@@ -16,7 +17,6 @@ from edge_decoder.outputs.interface import (
     SetChip,
     SharedTables,
     Tick,
-    Wishes,
 )
 from edge_decoder.outputs.keys import LimitsConfig, OutputPin, Share, without_unset
 from firmware_bridge.actuators.drv2605l import ADDRESS, Drv2605l
@@ -124,7 +124,7 @@ class VibrationLimiter(Limiter[Vibration]):
         self._allowance = VibrationAllowance(limits)
         self._still_s = now_s
 
-    def follow(self, wishes: Wishes, tick: Tick) -> Vibration | None:
+    def follow(self, wishes: LeaseWishes, tick: Tick) -> Vibration | None:
         if not (strength := self._allowance.step(tick.elapsed_s, wishes.vibration)):
             self._still_s = tick.now_s
             return None

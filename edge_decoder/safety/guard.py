@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from edge_decoder.causes import Cause
 from edge_decoder.config.keys import Config
 from edge_decoder.outputs.bus_watch import BusState, BusWatch
-from edge_decoder.outputs.interface import Tick, Wishes
+from edge_decoder.outputs.interface import LeaseWishes, Tick
 from edge_decoder.outputs.orthosis import Hand, HandLimiter
 from edge_decoder.safety.cutoff import CutoffProof
 from edge_decoder.safety.intent import Intent, Timing, timing
@@ -210,7 +210,7 @@ class Guard:
     def _follow_intent(self, tick: Tick) -> dict[str, Any]:
         wishes, levels = self._intent.wishes, {}
         if self.ending:
-            wishes = Wishes(release=wishes.release)
+            wishes = LeaseWishes(release=wishes.release)
         for name, limiter in self._limiters.items():
             if (level := limiter.follow(wishes, tick)) is not None:
                 levels[name] = level

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from edge_decoder.causes import Cause
 from edge_decoder.config.keys import Config
-from edge_decoder.outputs.interface import Wishes
+from edge_decoder.outputs.interface import LeaseWishes
 from edge_decoder.safety.lease import BOTH, Lease
 from firmware_bridge.actuators.patterns import PATTERNS
 
@@ -43,7 +43,7 @@ class Intent:
         self._decided_s = -math.inf
         self._rested = False
         self._interrupted = True
-        self.wishes = Wishes()
+        self.wishes = LeaseWishes()
         """What the latest timely decision asks for, less what later leases have taken back."""
 
     def objection(self, lease: Lease, now_s: float) -> Cause | None:
@@ -76,11 +76,11 @@ class Intent:
             if not lease.move:
                 self._rested, self._interrupted = True, False
             vibration = 0.0 if self._interrupted else lease.vibration
-            wishes = Wishes(
+            wishes = LeaseWishes(
                 lease.rpm, lease.hands, vibration, lease.motors, lease.pattern, lease.release
             )
         # Less is always believed, however late it comes.
-        self.wishes = Wishes(
+        self.wishes = LeaseWishes(
             rpm=min(wishes.rpm, lease.rpm) if lease.move else 0.0,
             hands=wishes.hands & lease.hands if lease.move else 0,
             vibration=min(wishes.vibration, lease.vibration),
