@@ -11,6 +11,7 @@ import pylsl
 info = pylsl.resolve_byprop("name", sys.argv[1])[0]
 inlet = pylsl.StreamInlet(info, recover=False, processing_flags=pylsl.proc_clocksync)
 inlet.open_stream()
+inlet.time_correction()  # or the first sample waits for it, and is lost if the outlet closes
 print("listening", flush=True)
 with contextlib.suppress(pylsl.util.LostError):
     while True:
