@@ -15,7 +15,7 @@ from edge_decoder.processes.link import Link, wait
 from edge_decoder.safety import wiring
 from edge_decoder.safety.guard import Demand, Guard, State
 from edge_decoder.safety.intent import Timing
-from edge_decoder.safety.latch import Latch
+from edge_decoder.safety.latch import Latch, positions_to_store
 from edge_decoder.safety.outputs import Outputs, limit_switches
 from edge_decoder.safety.panel import Panel, farewell, with_signals
 from firmware_bridge.actuators.bus_worker import BusWorker
@@ -73,8 +73,7 @@ class GuardProcess:
         if self._bus:
             self._bus.close(_BUS_PATIENCE_S)
         if self._latched:
-            hands = {side: hand.position for side, hand in guard.hands.items()}
-            self._latch.write(self._fault(), hands)
+            self._latch.write(self._fault(), positions_to_store(guard.hands))
         if self._config.panel.buzzer_pin is not None:
             self._sound(farewell(guard))
 

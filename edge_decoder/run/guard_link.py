@@ -12,7 +12,7 @@ from edge_decoder.errors import InputError
 from edge_decoder.processes.child import Child
 from edge_decoder.processes.link import wait
 from edge_decoder.safety.guard import State
-from edge_decoder.safety.latch import Latch
+from edge_decoder.safety.latch import Latch, positions_to_store
 from edge_decoder.safety.wiring import safe_off
 
 GUARD_MARK = "edge_decoder.service.guard_process"
@@ -128,7 +128,7 @@ class GuardLink:
             stored = latch.read()
             if self.fault and stored and stored.cause is Cause.INTERRUPTED:
                 hands = self.status.hands if self.status else {}
-                latch.write(self.fault, {side: hand.position for side, hand in hands.items()})
+                latch.write(self.fault, positions_to_store(hands))
             elif self.fault and not (stored or self.outputs_off):
                 latch.write(self.fault)
             self.latched = latch.read() is not None

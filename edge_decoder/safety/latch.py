@@ -19,6 +19,7 @@ from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.keys import SIDES
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import sync_folder
+from edge_decoder.outputs.orthosis import Hand
 
 _SIZE = 2048  # always rewritten in place
 BUSY = "A treatment is running on this device, or `serve` has its panel. End it first."
@@ -89,6 +90,11 @@ class Latch:
 
     def _failure(self, error: OSError) -> InputError:
         return InputError(f"Cannot write {self._path}: {error.strerror}. Check storage.folder.")
+
+
+def positions_to_store(hands: Mapping[str, Hand]) -> dict[str, float]:
+    """A jammed H-bridge may be reckoned at 0 though it is off its switch. It counts as closed."""
+    return {side: hand.position or (0.0 if hand.open else 1.0) for side, hand in hands.items()}
 
 
 def end_running_guard(folder: Path) -> bool:

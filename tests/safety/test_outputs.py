@@ -8,8 +8,9 @@ import pytest
 from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.file import parse_config
 from edge_decoder.errors import InputError
+from edge_decoder.outputs.orthosis import Hand
 from edge_decoder.safety.guard import Demand, Senses
-from edge_decoder.safety.latch import Latch, end_running_guard
+from edge_decoder.safety.latch import Latch, end_running_guard, positions_to_store
 from edge_decoder.safety.outputs import Outputs
 from edge_decoder.safety.watchdogs import Watchdogs
 from edge_decoder.safety.wiring import open_gpio, safe_off
@@ -100,6 +101,12 @@ def test_safe_off_tries_every_pin_and_names_those_that_stay_high(board):
     with pytest.raises(DeviceError, match=r"enable_pin \(GPIO 17 stays high\). Cut motor power"):
         safe_off(board.config)
     assert board.duties() == [1, 0, 0, 0, 0]
+
+
+def test_a_hand_that_is_off_its_open_switch_is_never_stored_as_open():
+    hands = {"jammed": Hand(0.0, False, False), "held": Hand(0.4, False, False)}
+    hands["open"] = Hand(0.0, False, True)
+    assert positions_to_store(hands) == {"jammed": 1.0, "held": 0.4, "open": 0.0}
 
 
 def test_the_latch_outlasts_its_writer_and_has_one_owner(tmp_path):
