@@ -2,4 +2,4 @@
 
 
 class InputError(Exception):
-    """A file, option or setting is unusable. The message gives the cause and the remedy."""
+    """Says that a file, option or setting is unusable, with the cause and the remedy."""

@@ -73,7 +73,7 @@ class Start(Moving, frozen=True):
 
 
 class OpenHands(Moving, frozen=True):
-    """Slowly opens every held hand whose position is known."""
+    """Opens, slowly, every held hand whose position is known."""
 
 
 class OpenedByHand(_Command, frozen=True):
