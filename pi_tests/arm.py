@@ -23,6 +23,8 @@ CPU part\t: 0xd08
 
 
 class Arm:
+    """Runs ARM Python on this computer, with the bundle's product and a copy of the tests."""
+
     def __init__(self, debian, unpacked, suite, folder):
         self._debian, self.folder = debian, folder
         (debian / "proc/cpuinfo").write_text(_CPU_INFO)

@@ -9,6 +9,8 @@ _PYTEST = "-m pytest -q --noconftest --disable-plugin-autoload -p no:cacheprovid
 
 
 class Card:
+    """Boots a guest from one card, as often as asked, with the stick mounted at /mnt."""
+
     def __init__(self, debian, stick, work, logs):
         self._log = logs / f"{work.name}.log"
         self._boot = (

@@ -18,6 +18,8 @@ _ANSWER = re.compile(rb"@@ (\d+) ([A-Za-z0-9+/=]*) @@")
 
 
 class Guest:
+    """Boots QEMU, runs shell scripts in the guest, and reads its memory from outside."""
+
     def __init__(self, log, *options):
         self._files = contextlib.ExitStack()
         self._log, self._heard = self._files.enter_context(log.open("ab", buffering=0)), b""

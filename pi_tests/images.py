@@ -40,7 +40,7 @@ def call(*command, **options):
 
 def debian(root, suite, more=()):
     """Unpacked only, so what the packages' own scripts would do is done here."""
-    hooks = ["--hook-dir=/usr/share/mmdebstrap/hooks/merged-usr"] * (suite == "bookworm")
+    hooks = ["--hook-dir=/usr/share/mmdebstrap/hooks/merged-usr"] if suite == "bookworm" else []
     wishes = ("--variant=extract", "--arch=arm64", f"--include={','.join([PACKAGES, *more])}")
     call("mmdebstrap", "--quiet", *wishes, *hooks, suite, root, own_mirror())
     for name in ("passwd", "group"):

@@ -35,7 +35,7 @@ SAFE_OFF = "python3 -m edge_decoder safe-off --config /tmp/config.toml"
 
 
 class Header:
-    """The chip's registers, as seen from outside the guest."""
+    """Reads the pins' state from the chip's registers, from outside the guest."""
 
     def __init__(self, guest, backend):
         self.guest, self.backend = guest, backend

@@ -21,6 +21,8 @@ def own_mirror() -> str:
 
 
 class Archive:
+    """Downloads arm64 packages from a Debian mirror, and keeps apt's state in `folder`."""
+
     def __init__(self, folder: Path, suite: str, mirror: str | None) -> None:
         if not (shutil.which("apt-get") and _KEYRING.exists()):
             raise InstallError(

@@ -12,6 +12,8 @@ PYTHONS = {"trixie": "3.13", "bookworm": "3.11"}
 
 _FLASH = "Flash Raspberry Pi OS Lite (64-bit)."
 _AARCH64 = 183
+# Every release has this word in its guard's command line, wherever the guard's module is.
+_GUARD_MARK = "edge_decoder.service.guard_process"
 _MODELS = (
     (r"Raspberry Pi (5|Compute Module 5)", 5),
     (r"Raspberry Pi (4|Compute Module 4)", 4),
@@ -20,6 +22,8 @@ _MODELS = (
 
 
 class Machine(NamedTuple):
+    """Says which model of Pi this is, and which release of its operating system it runs."""
+
     pi: int
     suite: str
 
@@ -56,5 +60,5 @@ def examine(system: System, pi: int | None) -> Machine:
 def refuse_while_treating(system: System) -> None:
     for process in system.at("/proc").glob("[0-9]*"):
         words = system.read(f"/proc/{process.name}/cmdline").split("\0")
-        if "edge_decoder.service.guard_process" in words:
+        if _GUARD_MARK in words:
             raise InstallError("A treatment is running. Finish it, and run this again.")

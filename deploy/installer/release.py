@@ -21,6 +21,8 @@ _PIP = ("install", "--isolated", "--no-index", "--no-deps", "--no-compile", "--n
 
 
 class Release(NamedTuple):
+    """Names one build of the product, and says where its parts are installed."""
+
     name: str
     suite: str
     libraries: str

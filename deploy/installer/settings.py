@@ -17,7 +17,7 @@ _SPI_AMPLIFIERS = ("ads1299", "pieeg", "pieeg-16")
 
 
 class Survey(NamedTuple):
-    """What a release makes of the configuration. See edge_decoder/service/preflight.py."""
+    """Holds what a release makes of the configuration, as its `service.preflight` reports it."""
 
     outputs: list[int]
     inputs: list[int]
@@ -70,7 +70,7 @@ def boot_config(text: str, survey: Survey | None) -> str:
         f"gpio={','.join(map(str, survey.outputs))}=op,dl",
         _END,
     ]
-    return text + "\n" * (not text.endswith("\n")) + "\n".join(lines) + "\n"
+    return _with_last_newline(text) + "\n".join(lines) + "\n"
 
 
 def _gpio(tables: Tables, source: str, pi: int) -> dict[str, Any]:
@@ -94,10 +94,14 @@ def _parsed(text: str, source: str) -> Tables:
 
 
 def _with_line(text: str, table: str, line: str) -> str:
-    text += "\n" * (not text.endswith("\n"))
+    text = _with_last_newline(text)
     if heading := re.search(rf"^[ \t]*\[[ \t]*{table}[ \t]*\].*\n", text, re.MULTILINE):
         return f"{text[: heading.end()]}{line}\n{text[heading.end() :]}"
     return f"{text}\n[{table}]\n{line}\n"
+
+
+def _with_last_newline(text: str) -> str:
+    return text if text.endswith("\n") else text + "\n"
 
 
 def _says(text: str, name: str, table: dict[str, Any]) -> bool:

@@ -48,6 +48,8 @@ _AT_BOOT = ("watchdog.conf", "journald.conf")
 
 
 class Wishes(NamedTuple):
+    """Holds what the engineer asked for: a configuration, the display and the network."""
+
     config: Path | None
     screen: bool
     wifi: bool
@@ -55,6 +57,8 @@ class Wishes(NamedTuple):
 
 
 class Installation:
+    """Stages a release beside the running one, switches to it, and goes back if it fails."""
+
     def __init__(self, system: System, machine: Machine, bundle: Path, wishes: Wishes) -> None:
         self._system, self._bundle, self._wishes = system, bundle, wishes
         self._old = releases.installed(system)
@@ -152,7 +156,7 @@ class Installation:
         for name, path in FILES.items():
             changed = system.write(path, self._file(name), 0o755 if path == _COMMAND else 0o644)
             self._needs_reboot |= changed and name in _AT_BOOT
-        for unit in (SERVICE, _POWER_OFF, *[extras.SCREEN] * wishes.screen):
+        for unit in (SERVICE, _POWER_OFF):
             system.link(_WANTED / unit, UNITS / unit)
         if wishes.wifi:
             template = self._file("wifi.nmconnection")
@@ -161,6 +165,7 @@ class Installation:
             self._needs_reboot |= system.at(extras.WIFI).exists()
             system.remove(extras.WIFI)
         if wishes.screen:
+            system.link(_WANTED / extras.SCREEN, UNITS / extras.SCREEN)
             port = str(survey.port) if survey else ""
             system.write(UNITS / extras.SCREEN, self._file(extras.SCREEN).replace("@PORT@", port))
         else:

@@ -19,7 +19,7 @@ UNITS = Path("/etc/systemd/system")
 
 
 class InstallError(Exception):
-    """Its text names the cause and the remedy."""
+    """Stops the installer with a message that names the cause and the remedy."""
 
 
 def say(text: str) -> None:
@@ -42,6 +42,8 @@ def output(*command: str | Path) -> str:
 
 
 class System:
+    """Reads and changes the files under `root`, and remembers how to undo each change."""
+
     def __init__(self, root: Path, dry: bool) -> None:
         self.root, self.dry = root, dry
         self._undoings: list[Callable[[], None]] = []

@@ -37,6 +37,8 @@ def shown(name):
 
 
 class Installed(Service):
+    """Wires the rig to the service that systemd runs, in place of one that the test starts."""
+
     ended = False
 
     @property
