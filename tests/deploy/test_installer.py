@@ -36,8 +36,8 @@ def elf(width, machine):
     return b"\x7fELF" + bytes([width]) + bytes(13) + machine.to_bytes(2, "little")
 
 
-@pytest.fixture
-def card(tmp_path):
+def blank_card(folder):
+    """A folder that the installer takes for a Pi 4."""
     files = {
         "bin/sh": elf(*ARM_64),
         "etc/os-release": "VERSION_CODENAME=trixie\n",
@@ -46,8 +46,13 @@ def card(tmp_path):
         "run/systemd/system/unit": "",
         "opt/other": "",
     }
-    put(tmp_path / "card", files)
-    return tmp_path / "card"
+    put(folder, files)
+    return folder
+
+
+@pytest.fixture
+def card(tmp_path):
+    return blank_card(tmp_path / "card")
 
 
 def dry_run(card, *options, folder=DEPLOY):
