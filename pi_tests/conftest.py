@@ -1,5 +1,6 @@
 """The images, built once for all the guests."""
 
+import sys
 import tempfile
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from deploy.installer import bundle as bundles
 from deploy.installer.machine import PYTHONS
 from pi_tests import images, stick
 from pi_tests.arm import Arm
+from tests.released import releases
 
 
 def pytest_addoption(parser):
@@ -44,6 +46,16 @@ def debian(work, suite):
 def bundle(work, suite):
     (folder := work / "assembled").mkdir()
     return bundles.pack(folder, bundles.assemble(folder, suite, None, screen=False), work)
+
+
+@pytest.fixture(scope="session")
+def released_bundle(work, suite):
+    """The last release's, built from git's history by that release's own builder."""
+    if not releases.has_history():
+        pytest.fail(releases.NO_HISTORY, pytrace=False)
+    source = releases.export_source(work / "released")
+    images.call(sys.executable, "-m", "deploy.installer.bundle", "--suite", suite, cwd=source)
+    return next(source.glob("dist/*.tar"))
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""The USB stick that is carried to the guest: bundles, tests, and a patient to keep."""
+"""The USB stick that is carried to the guest: bundles, tests, and patients to keep."""
 
 import base64
 import hashlib
@@ -18,6 +18,7 @@ from firmware_bridge.emulators.pins import PinHeader
 from hw_tests.rig.model import make_model
 from hw_tests.rig.service import LEGS
 from pi_tests import images
+from tests.released.releases import SAMPLES
 from tests.support.helpers import fitted, simulated
 
 CONFIG = """# Ward 3's own remark
@@ -31,7 +32,16 @@ left_pin = 22
 [console]
 silence_s = 10
 """
-_NO_WARM_UP = {"edge_decoder/service/warm_up.py": lambda _: ""}  # it only saves the guest's time
+SLOW_CONFIG = """
+budgets = { arrival_s = 1, decoding_s = 1, lease_s = 1, pin_s = 1, end_to_end_s = 1.5 }
+safety = { lease_s = 2, decision_age_s = 4, station_silence_s = 5, process_silence_s = 30 }
+amplifier.silence_s = 30
+"""
+# These two only save the guest's time. With the second, a release compiles just what it uses.
+_NO_WARM_UP = {"edge_decoder/service/warm_up.py": lambda _: ""}
+_BORROW_ONLY = {
+    "edge_decoder/service/warm_up.py": lambda text: text.replace("in METHODS:", "in ():")
+}
 _LATER = {
     "next": {"edge_decoder/__init__.py": lambda text: text + "NEXT = True\n"},
     "crashing": _NO_WARM_UP | {"edge_decoder/console/app.py": lambda _: "1 / 0\n"},
@@ -43,21 +53,24 @@ _LATER = {
 }
 
 
-def fill(folder, bundle, suite, arm, recordings):
-    """`bundle` is the file that `make bundle` wrote."""
+def fill(folder, bundle, released_bundle, suite, arm, recordings):
+    """The bundles are files that `make bundle` wrote, here and in the last release."""
     folder.mkdir()
     shutil.copy(bundle, folder / "bundle.tar")
     for name, changes in _LATER.items():
-        _later_release(bundle, folder / name, suite, changes)
+        _changed_release(bundle, folder / name, suite, changes)
+    _changed_release(released_bundle, folder / "released", suite, _BORROW_ONLY)
     for name in ("tools", "checkout", "cache"):
         (arm.folder / name).mkdir(exist_ok=True)
         images.call("cp", "-a", arm.folder / name, folder)
     shutil.copytree(recordings, folder / "data")
     (folder / "device.toml").write_text(CONFIG)
+    (folder / "slow.toml").write_text(SLOW_CONFIG)
     (pins := folder / "kept/pins").mkdir(parents=True)
     PinHeader.create(pins).close()
     sysfs_pwm.create(pins)
     _patient(folder / "kept", folder / "data")
+    shutil.copytree(SAMPLES / "storage/patients", folder / "kept/patients", dirs_exist_ok=True)
 
 
 def unpack(bundle, into):
@@ -66,7 +79,7 @@ def unpack(bundle, into):
     return into
 
 
-def _later_release(bundle, folder, suite, changes):
+def _changed_release(bundle, folder, suite, changes):
     path = next(unpack(bundle, folder).glob("*.whl"))
     with zipfile.ZipFile(path) as wheel:
         files = {name: wheel.read(name) for name in wheel.namelist()}

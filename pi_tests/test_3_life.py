@@ -1,4 +1,4 @@
-"""One device's life, in order: installed, upgraded, cut off, used, and uninstalled."""
+"""One device's life, in order: installed, rolled back, upgraded, cut off, used, and uninstalled."""
 
 import contextlib
 import json
@@ -13,12 +13,13 @@ pytestmark = pytest.mark.xdist_group("life")
 DATA, CONFIG = "/var/lib/edge-decoder", "/etc/edge-decoder/config.toml"
 SYSTEM = "/etc/systemd /etc/udev /etc/modules-load.d /boot/firmware /usr/local/bin"
 FETCH = "busybox wget -qO- http://127.0.0.1:8080"
+GUARDS = "pgrep -af '[g]uard_process'"
 
 
 @pytest.fixture(scope="module")
-def card(debian, bundle, suite, arm, recordings, work, logs):
+def card(released_bundle, debian, bundle, suite, arm, recordings, work, logs):
     (folder := work / "life").mkdir()
-    stick.fill(folder / "stick", bundle, suite, arm, recordings)
+    stick.fill(folder / "stick", bundle, released_bundle, suite, arm, recordings)
     with contextlib.closing(Card(debian, folder / "stick", folder, logs)) as card:
         card.boot()
         card.run("mkdir /root/bundle; tar -xf /mnt/bundle.tar -C /root/bundle --strip-components=1")
@@ -39,12 +40,40 @@ def state(card):
     return contents(card, f"{SYSTEM} {CONFIG} {RELEASE}"), card.run("ls /opt/edge-decoder/*s")
 
 
-def assert_serves_its_patient_whole(card):
+def assert_serves_its_patients_whole(card):
     assert card.service("ActiveState") == ["active"]
-    (listed,) = json.loads(card.run(f"{FETCH}/api/patients"))
-    profile = json.loads(card.run(f"{FETCH}/api/patients/{listed['id']}"))
-    assert (profile["name"], profile["model"], len(profile["history"])) == ("Mrs Quince", 1, 1)
+    listed = json.loads(card.run(f"{FETCH}/api/patients"))
+    profiles = [json.loads(card.run(f"{FETCH}/api/patients/{each['id']}")) for each in listed]
+    # This tree stored the first, and the last release the second.
+    assert sorted((p["name"], p["model"], len(p["history"])) for p in profiles) == [
+        ("Mrs Quince", 1, 1),
+        ("Zoë 07", 1, 2),
+    ]
     card.run(f"diff -r /mnt/kept/patients {DATA}/patients; grep 'own remark' {CONFIG}")
+
+
+@contextlib.contextmanager
+def treating(card):
+    """The release in use turns the emulated pedals meanwhile, and must come to no harm."""
+    options = "--emulate --model /mnt/data/model.json --recording /mnt/data/cued.bdf"
+    card.run("rm -f /tmp/treatment.*; chmod -R a+rX /mnt/data; : >/tmp/treatment.said")
+    card.run(
+        f"cd /tmp; (set +e; edge-decoder run --config /mnt/slow.toml {options} --out treatment.bdf "
+        "& echo $! >treatment.pid; wait $!; echo $? >treatment.status) >>treatment.said 2>&1 &"
+    )
+    ended = "[ -s /tmp/treatment.status ]"
+    try:
+        card.run(f"until {ended} || grep -q 'pedal ON' /tmp/treatment.said; do sleep 0.5; done")
+        assert "pedal ON" in (said := card.run("cat /tmp/treatment.said")), said
+        (guard,) = card.run(GUARDS).splitlines()
+        assert card.run(f"readlink {RELEASE}") in guard
+        before = state(card), card.service("MainPID")
+        yield
+        assert card.run(GUARDS) == guard
+        assert (state(card), card.service("MainPID")) == before
+    finally:
+        card.run(f"{ended} || kill $(cat /tmp/treatment.pid); until {ended}; do sleep 0.2; done")
+    assert card.run("cat /tmp/treatment.status") == "0", card.run("cat /tmp/treatment.said")
 
 
 def test_a_dry_run_changes_nothing(card):
@@ -62,7 +91,7 @@ def test_it_installs_from_the_bundle_and_becomes_ready(card):
     assert "Reboot before" in install(card, "/root/bundle", "--config /mnt/device.toml")
     assert card.run(f"find {RELEASE}/cache/ -name 'discriminator*.nbc' -user edge-decoder")
     card.run(f"chown -R edge-decoder: {DATA}")
-    assert_serves_its_patient_whole(card)
+    assert_serves_its_patients_whole(card)
     assert card.run(f"ps -o user:20= {card.service('MainPID')[0]}") == "edge-decoder"
     assert "gpio=17,18,22,27=op,dl" in card.run("cat /boot/firmware/config.txt")
     assert "denied" not in card.run("journalctl -u edge-decoder")
@@ -80,7 +109,7 @@ def test_running_it_again_changes_nothing(card):
     before = state(card)
     assert "Reboot" not in install(card, RELEASE)
     assert state(card) == before
-    assert_serves_its_patient_whole(card)
+    assert_serves_its_patients_whole(card)
 
 
 @pytest.mark.parametrize(
@@ -88,7 +117,7 @@ def test_running_it_again_changes_nothing(card):
     [
         ("/mnt/cut", "", "is damaged or missing"),
         (RELEASE, "--config /tmp/wrong.toml", "wrong.toml: ergometer.enable_pin cannot be 3"),
-        ("/mnt/forgetful", "", "cannot open 1 stored patient"),
+        ("/mnt/forgetful", "", "cannot open 2 stored patient"),
     ],
 )
 def test_a_refused_upgrade_does_not_even_stop_the_service(card, bundle_folder, options, cause):
@@ -98,7 +127,7 @@ def test_a_refused_upgrade_does_not_even_stop_the_service(card, bundle_folder, o
     before = state(card), card.service("MainPID")
     assert cause in install(card, bundle_folder, options, status=1)
     assert (state(card), card.service("MainPID")) == before
-    assert_serves_its_patient_whole(card)
+    assert_serves_its_patients_whole(card)
 
 
 def test_an_upgrade_that_does_not_start_is_taken_back(card):
@@ -107,19 +136,32 @@ def test_an_upgrade_that_does_not_start_is_taken_back(card):
     said = install(card, "/mnt/crashing", "--config /tmp/rewired.toml", status=1)
     assert ("ZeroDivisionError" in said, "is still the one in use" in said) == (True, True)
     assert state(card) == before
-    assert_serves_its_patient_whole(card)
+    assert_serves_its_patients_whole(card)
 
 
-def test_an_upgrade_keeps_patients_and_configuration(card):
+def test_a_rollback_to_the_last_release_waits_for_the_treatment_and_keeps_the_patients(card):
+    config = card.run(f"cat {CONFIG}")
+    with treating(card):
+        assert "A treatment is running" in install(card, "/mnt/released", status=1)
+    install(card, "/mnt/released")
+    card.run(f"cmp /mnt/released/bundle.json {RELEASE}/bundle.json")
+    assert card.run(f"cat {CONFIG}") == config
+    assert_serves_its_patients_whole(card)
+
+
+def test_an_upgrade_from_the_last_release_waits_for_the_treatment_and_keeps_everything(card):
+    card.run(f"cmp /mnt/released/bundle.json {RELEASE}/bundle.json")
     old, config = card.run(f"readlink {RELEASE}"), card.run(f"cat {CONFIG}")
+    with treating(card):
+        assert "A treatment is running" in install(card, "/mnt/next", status=1)
     install(card, "/mnt/next")
     assert card.run("readlink /opt/edge-decoder/previous") == old
     new = card.run(f"readlink {RELEASE}")
     assert new != old
     assert new in card.run(f"ps -ww -o args= {card.service('MainPID')[0]}")
     assert card.run(f"cat {CONFIG}") == config
-    assert_serves_its_patient_whole(card)
-    assert card.pytest("pi_tests/inside/check_patients.py").startswith("1 passed")
+    assert_serves_its_patients_whole(card)
+    assert card.pytest("pi_tests/inside/check_patients.py").startswith("2 passed")
 
 
 def test_after_a_power_cut_it_comes_up_by_itself_with_the_clock_years_behind(card):
@@ -128,7 +170,7 @@ def test_after_a_power_cut_it_comes_up_by_itself_with_the_clock_years_behind(car
     card.boot("-rtc", "base=2001-01-01,clock=vm", "-chardev", "null,id=dongle")
     card.run("systemctl is-system-running --wait || systemctl --failed")
     assert card.service("NRestarts", "WatchdogUSec") == ["0", "15s"]
-    assert_serves_its_patient_whole(card)
+    assert_serves_its_patients_whole(card)
     assert card.run(cache) == compiled != ""
     log = card.run("journalctl --boot -u edge-decoder -o cat")
     assert log.index("Outputs are off") < log.index("The console is at")
@@ -179,4 +221,5 @@ def test_uninstalling_keeps_only_the_data(card):
     assert (contents(card, SYSTEM), card.run("ls /opt")) == (card.blank, "")
     assert card.run("cat /boot/firmware/config.txt") == images.STOCK_CONFIG_TXT.strip()
     card.run("pgrep -u edge-decoder", status=1)
-    card.run(f"cd /mnt/kept; diff -r patients/* {DATA}/$(echo patients/*); test -s {CONFIG}")
+    card.run(f"cd /mnt/kept; for each in patients/*; do diff -r $each {DATA}/$each; done")
+    card.run(f"test -s {CONFIG}")

@@ -96,7 +96,10 @@ def test_a_treatment_a_frozen_loop_and_a_restart(service):
         assert os.sched_getscheduler(pid) == os.SCHED_FIFO
         assert os.sched_getparam(pid).sched_priority == priority
         assert int(re.search(r"VmLck:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) > 0
-    assert "A treatment is running" in sh("/opt/edge-decoder/current/install.sh --pi 4 2>&1 || :")
+    for link in ("current", "previous"):  # the second is the last release
+        assert "A treatment is running" in sh(
+            f"/opt/edge-decoder/{link}/install.sh --pi 4 2>&1 || :"
+        )
 
     sh("date -s '+3 years'")
     loop, before = service.child("loop"), service.output
