@@ -16,9 +16,8 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """Whole visits take minutes, so they begin first, and on different workers."""
-    visits = [
-        i for i in items if i.path.stem in ("test_browser", "test_service", "test_supervision")
-    ]
+    longest = ("test_browser", "test_service", "test_supervision", "test_runs")
+    visits = [i for i in items if i.path.stem in longest and i.path.parent.name == "hw_tests"]
     others = [item for item in items if item not in visits]
     turns = itertools.zip_longest(visits, others)
     items[:] = [item for turn in turns for item in turn if item]

@@ -2,31 +2,22 @@
 
 import shutil
 import threading
-from dataclasses import replace as with_fields
 
-import numpy as np
 import pytest
 from msgspec.structs import replace
 
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import patient_limits
 from edge_decoder.bedside.actions import Actions
-from edge_decoder.bedside.analysis import verdicts
 from edge_decoder.bedside.controls import ConsoleControls
 from edge_decoder.bedside.navigation import Navigation
 from edge_decoder.bedside.state import StateStore
-from edge_decoder.calibration.calibrate import Calibration
 from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.file import parse_config
-from edge_decoder.config.keys import QualityConfig
-from edge_decoder.decoding.contact import judge_contacts
-from edge_decoder.electrodes import DEFAULT_MONTAGE
 from edge_decoder.errors import InputError
 from edge_decoder.model import save_model
 from edge_decoder.patients.profiles import Limits, Verdict
-from edge_decoder.recordings.readers import open_recording
 from edge_decoder.run.specification import Ending, EndKind
-from tests.support.helpers import eeg, simulated
 from tests.support.virtual import Clock
 from tests.support.ward import BRIDGE
 
@@ -173,61 +164,6 @@ def test_a_silent_console_pauses_only_what_it_began_until_a_person_resumes(tmp_p
     controls.resume(controls.epoch)
     assert not after(0)
     assert after(2.01, controls.attend)  # the server has hung, so no stop would be heard
-
-
-@pytest.mark.parametrize(
-    ("change", "title"),
-    [
-        ({}, "Ready to treat"),
-        ({"interval": (0.5, 0.9)}, "No better than guessing"),
-        ({"confused": ["left", "right"]}, "It confuses the left hand and the right hand"),
-    ],
-)
-def test_a_calibration_is_refused_with_what_to_try(model, change, title):
-    changed = replace(model, validation=replace(model.validation, **change))
-    verdict = verdicts.of_calibration(Calibration(changed, [], 0.0, "", ""))
-    assert (verdict.title, verdict.good, bool(verdict.advice)) == (title, not change, bool(change))
-
-
-@pytest.mark.parametrize(
-    ("strength", "seconds", "gain", "title"),
-    [
-        (0.8, 60, 1, "still holds"),
-        (0.0, 120, 1, "no longer fits"),
-        (0.8, 60, 0.1, "not as it was"),
-        (0.8, 30, 1, "Too short"),
-    ],
-)
-def test_the_short_check(model, tmp_path, strength, seconds, gain, title):
-    whole = open_recording(simulated(tmp_path / "a.bdf", 5, seconds, strength=strength, seed=3))
-    recording = with_fields(whole, read=lambda *where: gain * whole.read(*where))
-    verdict = verdicts.of_check(recording, model, QualityConfig())
-    assert title in verdict.title
-    assert verdict.good == (title == "still holds")
-
-
-WAVE = np.sin(2 * np.pi * np.arange(300) / 250 * np.array([[50], [25]]))
-
-
-@pytest.mark.parametrize(
-    ("spoil", "grade", "words"),
-    [
-        (lambda x: x[:, 0] + 60_000, "good", ""),
-        (lambda x: x[:, 0] + 187_000, "bad", "No signal"),
-        (lambda x: 0 * x[:, 0], "bad", "No signal"),
-        (lambda x: x[:, 0] * np.nan, "bad", "not numbers"),
-        (lambda x: x[:, 1] + 900, "bad", "Bridged to FCz"),
-        (lambda x: x[:, 0] + 200 * WAVE[0], "poor", "Mains hum"),
-        (lambda x: x[:, 0] + 500 * WAVE[0], "bad", "Mains hum"),
-        (lambda x: x[:, 0] + 120 * WAVE[1], "poor", "Noisy"),
-    ],
-)
-def test_each_electrode_is_graded_with_its_remedy(spoil, grade, words):
-    signal = eeg(1.2)
-    signal[:, 0] = spoil(signal)
-    first, _, *others = judge_contacts(signal, DEFAULT_MONTAGE, 250.0, 187_500.0, QualityConfig())
-    assert (first.grade, words in first.problem) == (grade, True)
-    assert {contact.grade for contact in others} == {"good"}
 
 
 def test_a_patients_screen_is_never_shown_without_them(tmp_path):

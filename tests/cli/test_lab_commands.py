@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from edge_decoder.config.keys import QualityConfig
-from edge_decoder.decoding.replay import bearing_hum
+from edge_decoder.decoding.replay import tolerating_hum
 from edge_decoder.electrodes import DEFAULT_MONTAGE
 from tests.cli.test_commands import cli as cli
 from tests.support import lab_files as lab
@@ -63,9 +63,9 @@ def test_calibrate_bears_the_hum_and_the_rail_and_replay_keeps_the_time(cli, tmp
 
 
 def test_a_limit_of_hum_that_was_set_is_never_raised():
-    assert bearing_hum(QualityConfig(), 500).mains_uv == 1500
-    assert bearing_hum(QualityConfig(), 100) == QualityConfig()
-    assert bearing_hum(QualityConfig(mains_uv=200), 500).mains_uv == 200
+    assert tolerating_hum(QualityConfig(), 500).mains_uv == 1500
+    assert tolerating_hum(QualityConfig(), 100) == QualityConfig()
+    assert tolerating_hum(QualityConfig(mains_uv=200), 500).mains_uv == 200
 
 
 def test_every_format_gives_the_same_decisions(cli, tmp_path):

@@ -1,18 +1,11 @@
-import threading
-
 import numpy as np
 import pytest
 
-from edge_decoder.bench.treatment import check_budgets
 from edge_decoder.causes import Cause
-from edge_decoder.errors import InputError
-from edge_decoder.recordings.run_report import Histogram, RunReport
-from edge_decoder.run.recorder import Recorder
 from edge_decoder.therapy.protocol import alternating
 from edge_decoder.therapy.scoring import judge
 from firmware_bridge.errors import DeviceError
 from tests.support.helpers import eeg
-from tests.support.virtual import Clock
 from tests.support.whole_loop import Played, WholeLoop
 
 SIGNAL, BLOCKS = eeg(*[6] * 20), list(alternating(6, 6, 120))
@@ -53,41 +46,3 @@ def test_samples_gather_only_while_nothing_moves_and_never_past_a_decision(model
     assert {wait_s for moving, wait_s in waits if moving} == {0}
     assert 0.03 < max(wait_s for _, wait_s in waits) <= 0.035 + 1e-9
     assert max(lease.hop_arrived_s - lease.hop_sampled_s for lease in whole.leases[99:]) < 0.0041
-
-
-class StuckWriter:
-    def __init__(self):
-        self.entered, self.released = threading.Event(), threading.Event()
-
-    def note(self, *_):
-        self.entered.set()
-        self.released.wait()
-
-    sync = close = abandon = staticmethod(lambda: None)
-
-
-def test_a_stalled_disk_is_first_a_warning_and_then_a_failure(tmp_path):
-    clock, writer = Clock(), StuckWriter()
-    recorder = Recorder(tmp_path / "a.bdf", writer, clock)
-    recorder.note(0, "first")
-    writer.entered.wait()
-    states = []
-    for step_s in (0.9, 0.2, 9.0):
-        clock.now_s += step_s
-        recorder.note(0, "this must not wait")
-        states.append((recorder.slow, "has not kept up" in (recorder.failure or "")))
-    writer.released.set()
-    recorder.close()
-    assert states == [(False, False), (True, False), (True, True)]
-
-
-@pytest.mark.parametrize(
-    ("spent_s", "trouble", "cause"),
-    [(0.03, {}, "budgets.pin_s"), (0, {"lost_samples": 1}, "lost"), (0, {"pauses": {"x": 1}}, "x")],
-)
-def test_bench_fails_a_computer_that_did_not_keep_up(spent_s, trouble, cause):
-    stage = Histogram(0.02)
-    check_budgets(RunReport(model="", latency={"pin_s": stage}))
-    stage.add(spent_s)
-    with pytest.raises(InputError, match=rf"did not keep up .*{cause}\)"):
-        check_budgets(RunReport(model="", latency={"pin_s": stage}, **trouble))

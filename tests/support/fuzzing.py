@@ -7,7 +7,7 @@ import random
 
 from firmware_bridge.amplifiers.ads1299_chip import parse_frame
 from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS
-from firmware_bridge.amplifiers.cyton_dialogue import Dialogue
+from firmware_bridge.amplifiers.cyton_dialogue import CytonCommands
 from firmware_bridge.errors import DeviceError
 from tests.support.fuzzing_files import FILE_CASES
 from tests.support.virtual import Bench, SpiBench
@@ -71,7 +71,7 @@ def replies(seed, _):
     bench.port.step_s = 0.05
     spoil_link(bench, rng, rng.choice([0.1, 0.5, 1.0]))
     try:
-        Dialogue(bench.port, bench.clock).radio_channel()
+        CytonCommands(bench.port, bench.clock).radio_channel()
         bench.driver.start(self_test=rng.random() < 0.3)
         bench.driver.excite(0)
         outcome = "started"

@@ -10,7 +10,7 @@ import pytest
 from edge_decoder.doctor.amplifier import explain_radio
 from firmware_bridge.amplifiers.base import Chunk, Identity
 from firmware_bridge.amplifiers.cyton import Cyton
-from firmware_bridge.amplifiers.cyton_dialogue import Dialogue, RadioDownError
+from firmware_bridge.amplifiers.cyton_dialogue import CytonCommands, RadioDownError
 from firmware_bridge.amplifiers.reconnecting import ReconnectingAmplifier
 from firmware_bridge.amplifiers.serial_port import DongleFinder
 from firmware_bridge.errors import DeviceError, InterruptedStreamError
@@ -52,7 +52,7 @@ def test_a_scan_tells_a_wrong_channel_from_a_board_that_is_off_and_moves_nothing
     bench.dongle.board_channel, bench.dongle.in_range = 19, on
     with pytest.raises(RadioDownError) as failure:
         bench.driver.start()
-    assert words in explain_radio(failure.value, Dialogue(bench.port, bench.clock)).text
+    assert words in explain_radio(failure.value, CytonCommands(bench.port, bench.clock)).text
     assert (bench.dongle.channel, bench.dongle.board_channel) == (7, 19)
 
 
