@@ -11,7 +11,7 @@ from edge_decoder.api.arguments import PathLike, configured, listed_names, one_o
 from edge_decoder.api.model import Model
 from edge_decoder.decision import Decision
 from edge_decoder.decoding import decoder
-from edge_decoder.decoding.replay import bearing_hum
+from edge_decoder.decoding.replay import tolerating_hum
 from edge_decoder.errors import InputError
 
 
@@ -39,7 +39,7 @@ class Decoder:
         remedy = "Give the model's electrodes, or calibrate on these."
         self._columns = electrodes.columns(fitted.channels, given, "channels", remedy)
         self._width = len(given)
-        quality = bearing_hum(configured(config).quality, fitted.hum_uv)
+        quality = tolerating_hum(configured(config).quality, fitted.hum_uv)
         self._decoder = decoder.StreamDecoder(fitted, rate_hz, quality, range_uv)
         self._decoder.warm_up()
 

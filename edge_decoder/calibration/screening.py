@@ -14,7 +14,7 @@ from edge_decoder import electrodes
 from edge_decoder.calibration.calibrate import Request, chosen_channels
 from edge_decoder.decoding import electrode_quality as q
 from edge_decoder.decoding.contact import FAULT_WORDING, ElectrodeFault
-from edge_decoder.decoding.replay import bearing_hum
+from edge_decoder.decoding.replay import tolerating_hum
 
 _DEAD = (
     ElectrodeFault.RAILED,
@@ -64,7 +64,7 @@ def screen(request: Request) -> ScreenedRequest:
         warnings.append(f"{names[place]} is left out of the model: {why}")
         del kept[place]
     hum_uv = round(max(electrode.mains_uv for some in judged for electrode in some), 1)
-    tolerant = bearing_hum(quality, hum_uv)
+    tolerant = tolerating_hum(quality, hum_uv)
     if tolerant != quality:
         warnings.append(
             f"mains hum reaches {hum_uv:.0f} uV. Calibration and replay filter it out, "

@@ -103,7 +103,7 @@ def replay(
         if as_run:
             decoder = replaying.decoder_as_run(opened, model)
         else:
-            quality = replaying.bearing_hum(quality, model.hum_uv)
+            quality = replaying.tolerating_hum(quality, model.hum_uv)
             decoder = StreamDecoder(model, opened.rate_hz, quality, opened.full_scale_uv)
         if adapted and not replaying.taught_as_run(opened):
             raise InputError(f"Nothing was learned in {recording}: that needs `run --blocks`.")

@@ -18,7 +18,7 @@ from edge_decoder.trigger.self_paced import SENSITIVITIES
 _HUM_MARGIN = 3.0
 
 
-def bearing_hum(quality: QualityConfig, hum_uv: float) -> QualityConfig:
+def tolerating_hum(quality: QualityConfig, hum_uv: float) -> QualityConfig:
     """Return quality settings whose limit tolerates this much mains hum.
 
     A recording cannot be made again, so a steady hum is no reason to give up on it. A limit that
@@ -36,7 +36,7 @@ def replay(
     progress: Callable[[float], None] = lambda _: None,
 ) -> Iterator[Decision]:
     """Decode a recording from start to end, using none of its events and no later sample."""
-    quality = bearing_hum(quality, model.hum_uv)
+    quality = tolerating_hum(quality, model.hum_uv)
     decoder = StreamDecoder(model, recording.rate_hz, quality, recording.full_scale_uv)
     return play(recording, model, decoder, progress)
 

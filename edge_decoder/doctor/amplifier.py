@@ -12,7 +12,7 @@ from edge_decoder.loop.amplifier import open_amplifier
 from firmware_bridge.amplifiers import measure
 from firmware_bridge.amplifiers.base import AmplifierDriver
 from firmware_bridge.amplifiers.catalogue import AMPLIFIERS
-from firmware_bridge.amplifiers.cyton_dialogue import Dialogue, RadioDownError
+from firmware_bridge.amplifiers.cyton_dialogue import CytonCommands, RadioDownError
 from firmware_bridge.amplifiers.serial_port import DongleFinder, SerialPort
 from firmware_bridge.errors import DeviceError
 
@@ -33,10 +33,10 @@ def check_amplifier(config: Config, scan_radio: bool) -> Findings:
             raise DeviceError(f"{error} `doctor --scan-radio` looks on the others.") from error
         port = SerialPort(config.amplifier.port or DongleFinder()())
         with contextlib.closing(port):
-            yield explain_radio(error, Dialogue(port, time.monotonic))
+            yield explain_radio(error, CytonCommands(port, time.monotonic))
 
 
-def explain_radio(error: RadioDownError, dialogue: Dialogue) -> Finding:
+def explain_radio(error: RadioDownError, dialogue: CytonCommands) -> Finding:
     if not (found := dialogue.scan()):
         return Finding(Severity.FAIL, "Amplifier", f"{error} No board answers on any channel.")
     return Finding(

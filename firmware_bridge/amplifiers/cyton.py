@@ -11,7 +11,7 @@ from firmware_bridge.amplifiers.cyton_dialogue import (
     RADIO_DOWN,
     REPLY_S,
     Banner,
-    Dialogue,
+    CytonCommands,
 )
 from firmware_bridge.amplifiers.cyton_framing import PacketFramer
 from firmware_bridge.amplifiers.cyton_rows import CytonRows, DaisyRows
@@ -43,7 +43,7 @@ class Cyton:
         self.rate_hz = 125.0 if settings.daisy else 250.0
         self.full_scale_uv = REFERENCE_UV / settings.gain
         self._port, self._settings, self._clock = port, settings, clock
-        self._dialogue = Dialogue(port, clock)
+        self._dialogue = CytonCommands(port, clock)
         self._firmware = 0
         self._excited: int | None = None
         self._begin_stream()

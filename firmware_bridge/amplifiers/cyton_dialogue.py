@@ -45,7 +45,7 @@ def parse_banner(text: bytes) -> Banner:
     )
 
 
-class Dialogue:
+class CytonCommands:
     """Sends commands to a Cyton and its dongle, and waits a bounded time for each reply."""
 
     def __init__(self, port: Port, clock: Callable[[], float]) -> None:
