@@ -2,8 +2,7 @@
 
 import contextlib
 import threading
-from collections.abc import Callable
-from functools import partial
+from concurrent.futures import Future
 from typing import NamedTuple
 
 from edge_decoder.bedside import commands as c
@@ -28,9 +27,6 @@ from edge_decoder.therapy.protocol import Protocol
 _CHECK = "check"
 _BUTTON_WAIT_S = 120.0
 
-SlowWork = Callable[[], object]
-"""What remains to be done once a command has been accepted."""
-
 
 class _PreparedRun(NamedTuple):
     protocol: Protocol
@@ -53,42 +49,30 @@ class Actions:
         self._config, self._state, self._navigation = config, state, navigation
         self._controls, self._closing = controls, closing
 
-    def start(self, command: c.Start) -> SlowWork:
-        self._refuse_if_faulty_or_held()
-        protocol = self._navigation.protocol(command.protocol)
-        if self._state.now.screen not in ("prepare", "verdict", "treat"):
-            raise InputError("That cannot be started now.")
-        controls = self._controls.begin(command.epoch, at_console=True)
-        earlier = self._navigation.visit.calibrations if command.add else []
-        return partial(self._run_protocol, self._prepare(protocol, controls), controls, earlier)
+    def obey(self, command: c.Slow, accepted: Future[None]) -> None:
+        """Raises a refusal. Or it completes `accepted`, and returns when the work is done."""
+        match command:
+            case c.Start():
+                self._start(command, accepted)
+            case c.TryOut():
+                self._try_out(command, accepted)
+            case c.OpenHands(epoch):
+                self._refuse_if_faulty()
+                controls = self._controls.begin(epoch, at_console=True)
+                self._state.change(activity=Activity.OPENING_HAND)
+                accepted.set_result(None)
+                self._open_hands(controls)
+            case c.ShowReport(number):
+                entry = self._navigation.visit.patient.entry(number)
+                self._state.change(activity=Activity.OPENING_REPORT)
+                accepted.set_result(None)
+                self._show_report(entry)
 
-    def try_out(self, command: c.TryOut) -> SlowWork:
-        self._refuse_if_faulty_or_held()
-        state = self._state.now
-        config = patient_limits.limited(self._config, state.device, command.limits)
-        if state.screen != "limits" or command.what not in (*command.limits.tasks, "vibration"):
-            raise InputError("That cannot be tested now.")
-        controls = self._controls.begin(command.epoch, at_console=True)
-        self._state.change(activity=Activity.TEST_MOVEMENT)
-        specification = jog.for_test_movement(without_time_limit(config), command.what)
-        return partial(self._run_jog, specification, controls)
-
-    def open_hands(self, command: c.OpenHands) -> SlowWork:
-        self._refuse_if_faulty()
-        controls = self._controls.begin(command.epoch, at_console=True)
-        self._state.change(activity=Activity.OPENING_HAND)
-        return partial(self._open_hands, controls)
-
-    def show_report(self, command: c.ShowReport) -> SlowWork:
-        entry = self._navigation.visit.patient.entry(command.number)
-        self._state.change(activity=Activity.OPENING_REPORT)
-        return partial(self._show_report, entry)
-
-    def start_by_button(self) -> SlowWork:
-        controls = self._controls.begin(self._controls.epoch, at_console=False)
-        self._state.change(activity=Activity.BY_BUTTON)
-        work = self._open_hands if self._state.now.held else self._check_and_treat
-        return partial(work, controls)
+    def obey_button(self, controls: WatchedControls) -> None:
+        if self._state.now.held:
+            self._open_hands(controls)
+        else:
+            self._check_and_treat(controls)
 
     def clear_fault(self) -> None:
         with self._latch() as latch:
@@ -124,6 +108,28 @@ class Actions:
             notice = fault
         self._state.change(notice=notice)
         self.read_latch()
+
+    def _start(self, command: c.Start, accepted: Future[None]) -> None:
+        self._refuse_if_faulty_or_held()
+        protocol = self._navigation.protocol(command.protocol)
+        if self._state.now.screen not in ("prepare", "verdict", "treat"):
+            raise InputError("That cannot be started now.")
+        controls = self._controls.begin(command.epoch, at_console=True)
+        earlier = self._navigation.visit.calibrations if command.add else []
+        prepared = self._prepare(protocol, controls)
+        accepted.set_result(None)
+        self._run_protocol(prepared, controls, earlier)
+
+    def _try_out(self, command: c.TryOut, accepted: Future[None]) -> None:
+        self._refuse_if_faulty_or_held()
+        state = self._state.now
+        config = patient_limits.limited(self._config, state.device, command.limits)
+        if state.screen != "limits" or command.what not in (*command.limits.tasks, "vibration"):
+            raise InputError("That cannot be tested now.")
+        controls = self._controls.begin(command.epoch, at_console=True)
+        self._state.change(activity=Activity.TEST_MOVEMENT)
+        accepted.set_result(None)
+        self._run_jog(jog.for_test_movement(without_time_limit(config), command.what), controls)
 
     def _latch(self) -> contextlib.closing[Latch]:
         return contextlib.closing(Latch(self._config.storage.path))

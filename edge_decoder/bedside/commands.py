@@ -132,6 +132,9 @@ class SetSensitivity(_Command, frozen=True):
 Steering = Pause | Resume | Finish | SetSensitivity | OpenHands
 """These reach a run that is under way. The others wait for none."""
 
-_Records = AddPatient | EditPatient | Choose | Delete | ShowReport | Assign | Unassign
+Slow = Start | TryOut | OpenHands | ShowReport
+"""These take long, and the station refuses every other command meanwhile."""
+
+_Records = AddPatient | EditPatient | Choose | Delete | Assign | Unassign
 _Device = OpenedByHand | ClearFault | Dismiss | ShutDown
-Command = Steering | _Records | _Device | Go | SetLimits | TryOut | Start
+Command = Steering | Slow | _Records | _Device | Go | SetLimits

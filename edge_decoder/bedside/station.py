@@ -11,11 +11,11 @@ from pathlib import Path
 
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import electrodes, patient_limits
-from edge_decoder.bedside.actions import Actions, SlowWork
+from edge_decoder.bedside.actions import Actions
 from edge_decoder.bedside.controls import ConsoleControls
 from edge_decoder.bedside.navigation import Navigation
 from edge_decoder.bedside.standby_link import StandbyLink
-from edge_decoder.bedside.state import Electrode, StateStore
+from edge_decoder.bedside.state import Activity, Electrode, StateStore
 from edge_decoder.bedside.traces import TracePiece
 from edge_decoder.bedside.view import View, view_of
 from edge_decoder.causes import Cause, Reason
@@ -55,12 +55,13 @@ class Station:
         self._survey: Generator[list[Electrode], None, None] | None = None
         self._survey_due_s = 0.0
         self._inbox: queue.SimpleQueue[tuple[c.Command, Future[None]]] = queue.SimpleQueue()
+        self._slow_command_waits = False
         self._actions.read_latch()
         self._thread = threading.Thread(target=self._serve, name="station")
 
     @property
     def busy(self) -> bool:
-        return self._state.now.activity is not None
+        return self._slow_command_waits or self._state.now.activity is not None
 
     def view(self) -> View:
         epoch = self.controls.epoch  # first, so that an old screen never bears a newer epoch
@@ -89,6 +90,7 @@ class Station:
         elif self.busy or self.closing.is_set():
             raise InputError(_BUSY)
         else:
+            self._slow_command_waits = isinstance(command, c.Slow)
             self._inbox.put((command, future))
         return future
 
@@ -131,32 +133,26 @@ class Station:
                 self._end_survey()
                 self._serve_panel()
             return
-        if not future.set_running_or_notify_cancel():
+        if not future.set_running_or_notify_cancel():  # whoever asked has given up waiting
+            if isinstance(command, c.Slow):
+                self._slow_command_waits = False
             return
-        try:
-            work = self._obey(command)
-            if not work:
-                self._navigation.refresh()
-        except Exception as error:
-            future.set_exception(InputError(_reason_for(error).words))
-            return
-        future.set_result(None)
-        if work:
-            self._do_slowly(work)
-
-    def _obey(self, command: c.Command) -> SlowWork | None:
         self._state.change(notice=None)
         if not isinstance(command, c.Moving):
             self.controls.outdate()  # what was asked for before may have meant someone else
+        if isinstance(command, c.Slow):
+            self._obey_slowly(command, future)
+            return
+        try:
+            self._obey(command)
+            self._navigation.refresh()
+        except Exception as error:
+            future.set_exception(InputError(_reason_for(error).words))
+        else:
+            future.set_result(None)
+
+    def _obey(self, command: c.Command) -> None:
         match command:
-            case c.Start():
-                return self._actions.start(command)
-            case c.TryOut():
-                return self._actions.try_out(command)
-            case c.OpenHands():
-                return self._actions.open_hands(command)
-            case c.ShowReport():
-                return self._actions.show_report(command)
             case c.ClearFault():
                 self._free_hardware()
                 self._actions.clear_fault()
@@ -171,26 +167,31 @@ class Station:
                 self._state.change(electrodes=electrodes.unmeasured(self._config))
             case _:
                 self._navigation.obey(command)
-        return None
 
-    def _do_slowly(self, work: SlowWork) -> None:
+    def _obey_slowly(self, command: c.Slow, accepted: Future[None]) -> None:
         try:
-            self._refuse_waiting()
             self._free_hardware()
-            work()
+            self._actions.obey(command, accepted)
         except Exception as error:
+            if not accepted.done():
+                self._slow_command_waits = False
+                accepted.set_exception(InputError(_reason_for(error).words))
+                return
             self._state.change(notice=_reason_for(error))
+        self._become_idle()
+
+    def _become_idle(self) -> None:
+        self._refuse_waiting()
+        try:
+            self._actions.read_latch()
+            self._navigation.refresh()
         finally:
-            self._refuse_waiting()
-            try:
-                self._actions.read_latch()
-                self._navigation.refresh()
-            finally:
-                self.controls.outdate()
-                self._state.change(activity=None, progress=None, run=None)
+            self.controls.outdate()
+            self._slow_command_waits = False
+            self._state.change(activity=None, progress=None, run=None)
 
     def _refuse_waiting(self) -> None:
-        """Refuses what was asked before the station was known to be busy."""
+        """Refuses what was asked just before the start button made the station busy."""
         while not self._inbox.empty():
             _, future = self._inbox.get()
             if future.set_running_or_notify_cancel():
@@ -225,8 +226,15 @@ class Station:
             standby.beep(*_REFUSAL_BEEPS_S)
 
     def _start_by_button(self) -> None:
-        self._state.change(notice=None)
-        self._do_slowly(self._actions.start_by_button())
+        controls = self.controls.begin(self.controls.epoch, at_console=False)
+        self._state.change(notice=None, activity=Activity.BY_BUTTON)
+        try:
+            self._refuse_waiting()
+            self._free_hardware()
+            self._actions.obey_button(controls)
+        except Exception as error:
+            self._state.change(notice=_reason_for(error))
+        self._become_idle()
         state = self._state.now
         refused = state.screen == "verdict" and state.verdict and not state.verdict.good
         if refused or (state.notice and state.notice.cause is not Cause.RUN_STOPPED):
