@@ -59,6 +59,7 @@ class Loop:
         self._cues = LoopCues(programme, list(self._actions), self._decoder, config)
         self._policy = POLICIES[programme.movement]()
         self.steer = self._cues.steer
+        self._moved: str | None = None
         self._seen = 0
         self._heard_s: float | None = None
         self._buzz_until_s = -math.inf
@@ -125,7 +126,7 @@ class Loop:
 
     def _decide(self, decision: Decision, sampled_s: float, arrived_s: float) -> None:
         now_s, lease = self._clock(), self._lease
-        moved = self._policy.decide(decision, self._cues.shown)
+        moved = self._moved = self._class_to_move(decision)
         if moved is not None and not lease.move:
             self._buzz_until_s = now_s + self._config.vibration.feedback_s
             self._action = self._actions[moved]
@@ -137,6 +138,14 @@ class Loop:
             move=moved is not None,
         )
         self._renew(bool(decision.label), deciding=True)
+
+    def _class_to_move(self, decision: Decision) -> str | None:
+        """Whatever the policy says, a limb moves only under a cue that allows it."""
+        shown = self._cues.shown
+        wanted = self._policy.decide(decision, shown)
+        if not shown or wanted not in shown.cue.allows:
+            return None
+        return wanted if self._moved in (None, wanted) else None  # one never turns into another
 
     def _renew(self, usable: bool, deciding: bool = False) -> None:
         now_s, lease, config = self._clock(), self._lease, self._config

@@ -1,11 +1,14 @@
 """A protocol in the loop, with the guard and the machine, on a settable clock."""
 
+import itertools
+
 import pytest
 from msgspec.structs import replace
 
 from edge_decoder.causes import Cause, Reason
 from edge_decoder.decoding.replay import decoder_as_run, play
 from edge_decoder.errors import InputError
+from edge_decoder.loop.model_checks import Action
 from edge_decoder.messages import Programme, Steer, Streaming
 from edge_decoder.methods.base import Scorer, Task
 from edge_decoder.methods.catalogue import METHODS
@@ -160,3 +163,20 @@ def test_a_rule_meets_the_same_cues_in_the_loop_and_in_its_replay(model, monkeyp
     assert (rules[-1].seen, len(replayed)) == (rules[0].seen, len(whole.decisions))
     assert {cue for time_s, cue in rules[0].seen.items() if 2.1 < time_s < 3.6} == {(2.01, 5.006)}
     assert {cue for time_s, cue in rules[0].seen.items() if 3.8 < time_s < 4.9} == {None}
+
+
+def test_no_policy_moves_a_limb_against_its_cue_or_turns_one_movement_into_another(
+    model, monkeypatch
+):
+    class Reckless:
+        def decide(self, decision, shown):
+            return "move" if decision.time_s < 7 else "other"
+
+    monkeypatch.setitem(POLICIES, "reckless", Reckless)
+    either = Cue(Kind.FREE, 5, allows=("move", "other"))
+    whole = WholeLoop(model, Played(eeg(8)), Programme([[rest(4), either]], movement="reckless"))
+    whole.loop._actions["other"] = Action(0.0, 1, 1)
+    wishes = [(lease.move, lease.rpm > 0) for lease in whole.run(8).leases]
+    changes = [wish for wish, _ in itertools.groupby(wishes)]
+    assert changes == [(False, False), (True, True), (False, False), (True, False)]
+    assert whole.spans[0][0] > 3.9

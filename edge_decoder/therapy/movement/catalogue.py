@@ -16,7 +16,11 @@ class MovementPolicy(Protocol):
     """
 
     def decide(self, decision: Decision, shown: Shown | None) -> str | None:
-        """Gives the class whose limb is to move now, or None. `shown` is None between cues."""
+        """Gives the class whose limb is to move now, or None. `shown` is None between cues.
+
+        The loop ignores a class that the cue does not allow, and ends a movement whose class
+        changes. After a pause, the guard starts nothing until this has given None again.
+        """
 
 
 class Never:
