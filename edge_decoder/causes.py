@@ -19,7 +19,7 @@ class Cause(StrEnum):
     SIGNAL_BAD = auto()
     DECISIONS_LATE = auto()
     STATION_SILENT = auto()
-    HELD = auto()
+    CONSOLE_PAUSE = auto()
     GUARD_LATE = auto()
     # Pauses that a person must end.
     PAUSED = auto()
@@ -90,7 +90,7 @@ WORDING = {
     Cause.SIGNAL_BAD: "the signal is unusable",
     Cause.DECISIONS_LATE: "decisions are coming too late",
     Cause.STATION_SILENT: "the program that shows the treatment is not responding",
-    Cause.HELD: "paused at the console",
+    Cause.CONSOLE_PAUSE: "paused at the console",
     Cause.GUARD_LATE: "the guard was held up",
     Cause.PAUSED: "Paused.",
     Cause.UNATTENDED: "Paused, because the console was lost, hidden or handed over.",

@@ -12,7 +12,7 @@ from edge_decoder.errors import InputError
 from edge_decoder.files.saving import read_text, save_json
 from edge_decoder.therapy.scoring import REST
 from edge_decoder.trigger.catalogue import RULES
-from edge_decoder.trigger.self_paced import TriggerSettings
+from edge_decoder.trigger.settings import TriggerSettings
 
 VERSION = 1
 MOST_CLASSES = 4

@@ -18,7 +18,7 @@ from benchmarks.speed.wire import Wire, ending
 from edge_decoder.methods.base import Task, flat
 from edge_decoder.methods.pair_power import PairPower
 from edge_decoder.model import Levels, save_model
-from edge_decoder.trigger.self_paced import TriggerSettings
+from edge_decoder.trigger.settings import TriggerSettings
 from firmware_bridge.priority import ask_for_real_time
 from hw_tests.rig.bedside import COMMAND, to_toml
 

@@ -19,7 +19,7 @@ from edge_decoder.run.run import Run
 from edge_decoder.run.specification import RunControls
 from edge_decoder.safety.guard import State
 from edge_decoder.therapy.protocol import Protocol, Purpose, length_s
-from edge_decoder.trigger.self_paced import SENSITIVITIES
+from edge_decoder.trigger.settings import SENSITIVITIES
 
 _SILENT_S = 1.0
 _CADENCE_S = 2.0
@@ -136,7 +136,9 @@ class LiveRun:
 
     def _with_decoder(self, live: Live, journal: Journal, status: Status, fresh: bool) -> Live:
         decision, trigger = journal.decision if fresh else None, self._source.model.trigger
-        pause = journal.pause.words if journal.pause and status.pause is not Cause.HELD else ""
+        pause = (
+            journal.pause.words if journal.pause and status.pause is not Cause.CONSOLE_PAUSE else ""
+        )
         slow_disk = _SLOW_DISK if journal.recorder.slow else ""
         return replace(
             live,

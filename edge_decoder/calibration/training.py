@@ -9,7 +9,7 @@ from edge_decoder.calibration.runs import FeatureSeries
 from edge_decoder.methods.base import Method, Parameters, Task
 from edge_decoder.therapy.scoring import REST
 from edge_decoder.trigger.fit import ScoredHops, fit_trigger, shared_trigger
-from edge_decoder.trigger.self_paced import TriggerSettings
+from edge_decoder.trigger.settings import TriggerSettings
 
 FEWEST_HOPS = 4  # of each class
 _TRIGGER_FOLDS = 5

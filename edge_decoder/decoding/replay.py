@@ -13,7 +13,7 @@ from edge_decoder.recordings import notes
 from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.recordings.shown_cues import shown_cues
 from edge_decoder.therapy.scoring import Block
-from edge_decoder.trigger.self_paced import SENSITIVITIES
+from edge_decoder.trigger.settings import SENSITIVITIES
 
 _HUM_MARGIN = 3.0
 

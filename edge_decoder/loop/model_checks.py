@@ -1,4 +1,4 @@
-"""Whether a model may drive a motor under a given configuration."""
+"""Which limb each class of a model moves on this device, and whether the model may move any."""
 
 import math
 from typing import NamedTuple

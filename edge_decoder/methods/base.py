@@ -8,7 +8,7 @@ import numpy as np
 from edge_decoder.arrays import Flags, Floats, Ints
 from edge_decoder.errors import InputError
 from edge_decoder.therapy.scoring import REST
-from edge_decoder.trigger.self_paced import SELF_PACED
+from edge_decoder.trigger.settings import SELF_PACED
 
 Parameters = dict[str, list[float]]
 Stored = Mapping[str, Sequence[float]]

@@ -25,7 +25,12 @@ _BEAT_S = 0.01
 _ENABLE_SETTLE_S = 0.01
 _POWER_GRACE_S = 0.05  # lets the stop button's two contacts open in either order
 _LONGEST_ENDING_S = 60.0
-_RELEASE_GOES_ON = (Cause.SAMPLES_STALE, Cause.SIGNAL_BAD, Cause.DECISIONS_LATE, Cause.HELD)
+_RELEASE_GOES_ON = (
+    Cause.SAMPLES_STALE,
+    Cause.SIGNAL_BAD,
+    Cause.DECISIONS_LATE,
+    Cause.CONSOLE_PAUSE,
+)
 
 
 class State(StrEnum):
@@ -269,7 +274,7 @@ class Guard:
             return Cause.GUARD_LATE
         if now_s - self._station_heard_s > self._config.safety.station_silence_s:
             return Cause.STATION_SILENT
-        return Cause.HELD if self._held else self._intent.doubt(now_s)
+        return Cause.CONSOLE_PAUSE if self._held else self._intent.doubt(now_s)
 
     def _beat(self, now_s: float) -> bool:
         held = None if self.state is State.ARMED else self.state in _LIVE and self._proof.held

@@ -84,7 +84,9 @@ class Panel:
             return proving or (waiting and now_s % 2 < 1), False
         paused_s = now_s - self._unpaused_s
         nagging = (
-            guard.pause is not Cause.HELD and paused_s >= _NAG_S and paused_s % _NAG_S < _BEEP_S
+            guard.pause is not Cause.CONSOLE_PAUSE
+            and paused_s >= _NAG_S
+            and paused_s % _NAG_S < _BEEP_S
         )
         beeping = now_s < self._quiet_s or now_s - self._unarmed_s < _BEEP_S
         return paused_s % 0.25 < 0.125, nagging or beeping

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from edge_decoder.trigger.rule import DecisionRule, LabelOnlyRule
-from edge_decoder.trigger.self_paced import SELF_PACED, SelfPacedRule, TriggerSettings
+from edge_decoder.trigger.self_paced import SelfPacedRule
+from edge_decoder.trigger.settings import SELF_PACED, TriggerSettings
 
 RULES: dict[str, Callable[[TriggerSettings, float], DecisionRule]] = {
     SELF_PACED: SelfPacedRule,

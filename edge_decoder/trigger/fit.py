@@ -9,7 +9,7 @@ from typing import NamedTuple
 from edge_decoder.therapy.scoring import REST, SETTLE_S, Block, Outcome, Span, judge, spans_on
 from edge_decoder.trigger.catalogue import make_rule
 from edge_decoder.trigger.rule import CueTracker
-from edge_decoder.trigger.self_paced import SELF_PACED, RestLevel, TriggerSettings
+from edge_decoder.trigger.settings import SELF_PACED, RestLevel, TriggerSettings
 
 _DWELLS_S = (0.5, 1.0)
 _RELEASE_SHARES = (0.0, 0.5)

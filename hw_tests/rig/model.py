@@ -9,7 +9,7 @@ from edge_decoder.recordings.readers import open_recording
 from edge_decoder.simulation.patient import SimulatedPatient
 from edge_decoder.simulation.scalp import RATE_HZ, write_simulated
 from edge_decoder.therapy.protocol import alternating
-from edge_decoder.trigger.self_paced import TriggerSettings
+from edge_decoder.trigger.settings import TriggerSettings
 
 
 def make_model(folder):

@@ -274,7 +274,7 @@ def test_a_cue_beeps_for_a_bounded_time(ward, asked_s, sounds_s):
 def test_a_persons_pause_stops_at_once_without_nagging_and_needs_a_new_intent(ward):
     ward.moving().guard.hold(True, ward.now_s)
     demand, beeps = ward.tick(), ward.lengths_s("buzzer")
-    assert (demand.rpm, pushes(demand), ward.guard.pause) == (0, (None, None), Cause.HELD)
+    assert (demand.rpm, pushes(demand), ward.guard.pause) == (0, (None, None), Cause.CONSOLE_PAUSE)
     assert ward.run(7.0).lengths_s("buzzer") == beeps
     ward.guard.hold(False, ward.now_s)
     assert (ward.run(3.0).demand.rpm, ward.guard.pause) == (0, None)

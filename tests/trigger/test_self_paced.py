@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from edge_decoder.trigger.self_paced import RestLevel, SelfPacedRule, Trigger, TriggerSettings
+from edge_decoder.trigger.self_paced import SelfPacedRule, Trigger
+from edge_decoder.trigger.settings import RestLevel, TriggerSettings
 
 SCORES = {"_": -1.0, ",": 0.05, "o": 0.3, "#": 1.0, "?": None, "n": float("nan")}
 
