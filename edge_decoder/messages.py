@@ -149,6 +149,8 @@ class Status(_Message, frozen=True):
     """How many the cadence sensor has given."""
     stopped_outside: bool = False
     """Whether a signal ended it, such as that of `safe-off`."""
+    outputs_on: list[str] = []
+    """The name of each output's table, if that output is on."""
 
 
 class ShowLight(_Message, frozen=True):

@@ -211,6 +211,10 @@ class Config(Section, frozen=True):
         tables = asdict(self).items()
         return {name: table for name, table in tables if isinstance(table, OutputConfig)}
 
+    def limbs(self) -> set[str]:
+        """Give those that some output can move."""
+        return {limb for name, output in self.outputs().items() if (limb := output.limb(name))}
+
     def orthoses(self) -> dict[str, OrthosisConfig]:
         """Give those that are fitted, by side."""
         both = zip(SIDES, (self.left_orthosis, self.right_orthosis), strict=True)

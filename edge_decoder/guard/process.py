@@ -188,6 +188,7 @@ class GuardProcess:
                 guard.ending,
                 guard.pulses,
                 self._stopped_outside,
+                list(levels),
             )
             self._station.send(m.encode(status))
 

@@ -23,9 +23,8 @@ class Action(NamedTuple):
 
 def actions(model: StoredModel, config: Config) -> dict[str, Action]:
     """Gives one for each class but rest. A lone class that no device lists moves everything."""
-    rpm, fitted = config.ergometer.speed_rpm, list(config.orthoses())
-    if config.pedals:
-        fitted.append("pedal")
+    rpm, fitted = config.ergometer.speed_rpm, config.limbs()
+    devices = {"pedal" if limb == "feet" else limb for limb in fitted}
     found = {}
     for name in list(model.classes)[1:]:
         listed = [
@@ -33,7 +32,7 @@ def actions(model: StoredModel, config: Config) -> dict[str, Action]:
             for device, names in asdict(config.actions).items()
             if name.casefold() in map(str.casefold, names)
         ]
-        if (listed or len(model.classes) > 2) and not set(listed) & set(fitted):
+        if (listed or len(model.classes) > 2) and devices.isdisjoint(listed):
             raise InputError(
                 f"The class {name} moves nothing that is fitted. List it under [actions], as "
                 "pedal, left or right, and describe that device."
@@ -45,8 +44,9 @@ def actions(model: StoredModel, config: Config) -> dict[str, Action]:
 
 
 def limbs_moved(action: Action, config: Config) -> list[str]:
-    hands = [side for side in config.orthoses() if action.hands >> SIDES.index(side) & 1]
-    return ["feet", *hands] if config.pedals and action.rpm > 0 else hands
+    hands = [side for n, side in enumerate(SIDES) if action.hands >> n & 1]
+    wished = ["feet", *hands] if action.rpm > 0 else hands
+    return [limb for limb in wished if limb in config.limbs()]
 
 
 def describe_actions(model: StoredModel, config: Config) -> list[str]:
@@ -81,7 +81,7 @@ def check_fitness(model: StoredModel, config: Config) -> None:
             f"This model does not tell {' from '.join(confused)}, so it could move the wrong limb. "
             "Record more, or join the two into one class."
         )
-    if not (config.pedals or config.orthoses() or config.vibration.motors()):
+    if not (config.limbs() or config.vibration.motors()):
         raise InputError("Nothing is there to move: set ergometer.drive, or describe an orthosis.")
     wired_columns(model, config)
     actions(model, config)

@@ -64,6 +64,9 @@ class ErgometerConfig(OutputConfig, frozen=True):
     def uses_i2c(self) -> bool:
         return self.drive == "mcp4725"
 
+    def limb(self, name: str) -> str | None:
+        return "feet" if self.fitted else None
+
     def output_lines(self) -> list[OutputLine]:
         lines = [OutputLine("enable_pin", stop=StopOrder.FIRST)] if self.fitted else []
         if self.drive == "pwm":

@@ -174,6 +174,13 @@ class OutputConfig(Section, frozen=True):
     def uses_i2c(self) -> bool:
         return False
 
+    def limb(self, name: str) -> str | None:
+        """Give "feet", "left" or "right" if it is fitted to move that limb, which is then offered.
+
+        It must follow the wished speed for the feet, and its side's bit of `hands` for a hand.
+        """
+        return None
+
     def output_lines(self) -> Sequence[OutputLine]:
         """These are checked for clashes, and lowered at every start and by `safe-off`."""
         return ()

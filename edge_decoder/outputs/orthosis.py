@@ -64,6 +64,9 @@ class OrthosisConfig(OutputConfig, frozen=True):
     def is_servo(self) -> bool:
         return self.kind == "servo"
 
+    def limb(self, name: str) -> str | None:
+        return ORTHOSIS_SIDES[name] if self.fitted else None
+
     def pin_keys(self) -> tuple[str, ...]:
         """Give the keys of the pins that its kind needs."""
         return {"servo": ("power_pin", "pwm_pin"), "h-bridge": _BRIDGE_KEYS, None: ()}[self.kind]

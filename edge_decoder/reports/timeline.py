@@ -11,8 +11,6 @@ from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.therapy.protocol import TASKS, Kind
 from edge_decoder.therapy.scoring import REST, Block, Outcome, Span, judge, spans_on
 
-_MOVERS = ("pedal", "left_orthosis", "right_orthosis")
-
 
 @dataclass(frozen=True)
 class TreatmentTimeline:
@@ -59,7 +57,7 @@ def read_timeline(recording: RecordingFile) -> TreatmentTimeline:
     moving = []
     for time_s, text in noted(notes.OUTPUT):
         name, _, state = text.partition("/")
-        on[name] = state == "on" and name in _MOVERS
+        on[name] = state == "on" and name != "vibration"
         moving.append((time_s, any(on.values())))
     decisions, pauses = noted(notes.DECISION), _pauses(recording)
     # A pause that changes its cause is still one pause.

@@ -119,6 +119,16 @@ class Jog:
         yield from self.hold(0.1)
         return None
 
+    def move_briefly(self, limb: str) -> Moves[Reason | None]:
+        """Tries a limb that some other kind of output moves."""
+        rpm = self._config.ergometer.speed_rpm
+        wish = {"hands": 1 << SIDES.index(limb)} if limb in SIDES else {"rpm": rpm}
+        if not (yield from self.hold(2.0, lambda: self.status.outputs_on, move=True, **wish)):
+            return self._blocked()
+        yield from self.hold(_PEDAL_S, move=True, **wish)
+        yield from self.hold(self._config.limits.longest_bout_s, lambda: not self.status.outputs_on)
+        return None
+
     def vibrate(self) -> Moves[None]:
         yield from self.hold(_BUZZ_S, vibration=self._config.vibration.strength)
 
@@ -154,7 +164,9 @@ def for_test_movement(config: Config, what: str) -> Specification:
     def script(jog: Jog) -> Moves[Reason | None]:
         if what == "vibration":
             return jog.vibrate()
-        return jog.close_and_open(what) if what in SIDES else jog.turn_pedals()
+        if what in config.orthoses():
+            return jog.close_and_open(what)
+        return jog.turn_pedals() if what == "feet" and config.pedals else jog.move_briefly(what)
 
     return for_jog(config, Jog(script))
 

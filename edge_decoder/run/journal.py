@@ -53,7 +53,9 @@ class Journal:
         """When the newest sample was taken, on the monotonic clock."""
         self._status = Status(0.0, State.DISARMED, None, None, 0.0, 0.0, [])
         self._decision_note = ""
-        self._vibrates = bool(config.vibration.motors())
+        self._output_names = {table: table for table in config.outputs()} | {"ergometer": "pedal"}
+        if not config.vibration.motors():
+            del self._output_names["vibration"]
         self._under_way = False
         self.recorder.note(0, notes.MODEL + model.fingerprint)
         for key, value in msgspec.structs.asdict(config.quality).items():
@@ -106,16 +108,14 @@ class Journal:
             self.report.moved_s += status.time_s - before.time_s
         elif status.rpm > 0:
             self.report.bouts += 1
-        self._note_switch("pedal", before.rpm > 0, status.rpm > 0)
         for side, hand in status.hands.items():
             pushed = side in before.hands and before.hands[side].pushing
             if hand.pushing and not pushed:
                 self.report.pushes += 1
-            self._note_switch(f"{side}_orthosis", pushed, hand.pushing)
+        for table, name in self._output_names.items():
+            self._note_switch(name, table in before.outputs_on, table in status.outputs_on)
         if status.ending and not before.ending:
             self._note_end(status.time_s, status.ending)
-        if self._vibrates:
-            self._note_switch("vibration", before.vibration > 0, status.vibration > 0)
         self._note_pause(status)
 
     def take_outside_cue(self, block: Block) -> None:

@@ -27,9 +27,7 @@ from edge_decoder.therapy.scoring import REST
 
 
 def fitted_limbs(config: Config) -> list[Task]:
-    return [
-        task for task in TASKS if task in config.orthoses() or (task == "feet" and config.pedals)
-    ]
+    return [task for task in TASKS if task in config.limbs()]
 
 
 def suits(protocol: Protocol, config: Config, limbs: Sequence[str]) -> bool:
