@@ -32,6 +32,7 @@ class Cause(StrEnum):
     # Stops: the run was cut short, with no fault.
     STOPPED = auto()
     SAFE_OFF = auto()
+    OUT_OF_TIME = auto()
     BATTERY_LOW = auto()
     BUTTON_HELD = auto()
     # What a screen or a command says after a stop.
@@ -83,7 +84,9 @@ class Cause(StrEnum):
 
 RAN_ITS_COURSE = frozenset({Cause.PLAN_OVER, Cause.TIME_UP})
 FINISHES = RAN_ITS_COURSE | {Cause.FINISHED, Cause.BUTTON_UNPRESSED}
-STOPS = frozenset({Cause.STOPPED, Cause.SAFE_OFF, Cause.BATTERY_LOW, Cause.BUTTON_HELD})
+STOPS = frozenset(
+    {Cause.STOPPED, Cause.SAFE_OFF, Cause.OUT_OF_TIME, Cause.BATTERY_LOW, Cause.BUTTON_HELD}
+)
 
 WORDING = {
     Cause.SAMPLES_STALE: "no fresh samples are coming from the amplifier",
@@ -100,6 +103,7 @@ WORDING = {
     Cause.BUTTON_UNPRESSED: "Nobody pressed the start button.",
     Cause.STOPPED: "It was stopped before its end.",
     Cause.SAFE_OFF: "It was stopped from outside, by `safe-off` or a shutdown.",
+    Cause.OUT_OF_TIME: "It ran out of time before its end.",
     Cause.BATTERY_LOW: "The battery is low. Charge it.",
     Cause.BUTTON_HELD: "The start button was held down.",
     Cause.RUN_STOPPED: "Stopped. Nothing is moving.",

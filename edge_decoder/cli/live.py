@@ -27,7 +27,6 @@ from edge_decoder.safety.wiring import open_header
 from edge_decoder.simulation.follower import CueFollower
 from edge_decoder.simulation.rig import Rig
 from edge_decoder.simulation.rig_messages import Script
-from edge_decoder.therapy.protocol import NEVER
 from edge_decoder.therapy.scoring import Block, judge
 
 
@@ -109,7 +108,7 @@ class _Emulation:
         rig.catch_up()
         config, given = rig.config, list(self._cues.values()) if self._follower else rig.cues
         first = next(iter(config.orthoses()), None)
-        if given and (config.pedals or first) and self._source.programme.movement != NEVER:
+        if given and (config.pedals or first) and self._source.treats:
             what = "enable" if config.pedals else f"{first}_hand"
             cues = [Block(a, min(b, ended_s), name) for a, b, name in given if a < ended_s]
             spans = rig.spans(what)

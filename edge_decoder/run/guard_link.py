@@ -3,6 +3,7 @@
 import contextlib
 import socket
 import time
+from collections import deque
 
 from msgspec.structs import replace
 
@@ -13,13 +14,14 @@ from edge_decoder.processes.child import Child
 from edge_decoder.processes.link import wait
 from edge_decoder.safety.guard import State
 from edge_decoder.safety.latch import Latch, positions_to_store
-from edge_decoder.safety.wiring import safe_off
+from edge_decoder.safety.wiring import lower_pins, open_gpio, safe_off
+from firmware_bridge.errors import DeviceError
 
 GUARD_MARK = "edge_decoder.service.guard_process"
 """Installers, released ones too, know a running treatment by this word in a command line."""
 
 _LONGEST_SYNC_S = 10.0
-_PATIENCE_S = 1.0
+_PROMPT_S, _PATIENCE_S = 0.1, 1.0
 
 
 class GuardLink:
@@ -28,6 +30,8 @@ class GuardLink:
     def __init__(self, setup: m.Setup, leases: socket.socket) -> None:
         self._config = setup.config
         self.status: m.Status | None = None
+        self.news: deque[m.Status] = deque()
+        """The statuses that have been heard, and not yet taken."""
         self.fault: Reason | None = None
         self.done = False
         """Whether the guard has said that it has ended."""
@@ -35,7 +39,7 @@ class GuardLink:
         self.outputs_off = False
         """Whether that is known for certain, which only `close` can find."""
         self._heard_s = self._alive_due_s = time.monotonic()
-        self._paused = self._closed = False
+        self._paused = False
         self._child = Child("edge_decoder.guard.process", m.encode(setup), leases, mark=GUARD_MARK)
         self.link, self.pid = self._child.link, self._child.process.pid
 
@@ -52,21 +56,19 @@ class GuardLink:
             self.fault = reason
             self.link.send(m.encode(m.Failure(reason)))
 
-    def hear(self) -> list[m.Status]:
+    def hear(self) -> None:
         """Takes in what the guard has sent."""
-        statuses = []
         for message in map(m.decode, self.link.receive()):
             self._heard_s = time.monotonic()
             if isinstance(message, m.Failure):
                 self.fault, self.done = self.fault or message.reason, True
             elif isinstance(message, m.Status):
-                statuses.append(message)
+                self.news.append(message)
                 self.status = message
                 self.done = message.state in (State.ENDED, State.FAULT)
                 self.fault = message.fault or self.fault  # the guard knows which cause came first
         if self.link.ended and not self.done:
             self.fail(Reason.of(Cause.GUARD_ENDED))
-        return statuses
 
     def keep_alive(self, paused: bool) -> None:
         """Call this often: the guard pauses without it."""
@@ -80,25 +82,27 @@ class GuardLink:
         if self.arm_sent and now_s - self._heard_s > patience_s:
             self.fail(Reason.of(Cause.GUARD_SILENT))
 
-    def switch_off(self) -> list[m.Status]:
-        """Returns when the guard has switched off, or has been killed and its pins lowered.
+    def switch_off(self) -> None:
+        """Has the guard switch off. If the guard is lost, it is killed and its pins are lowered.
 
-        It gives what the guard said meanwhile, so that no other code runs before that.
+        One that is merely frozen is not waited for long: its heartbeat has stopped with it.
         """
         self.link.send(m.encode(m.End()))
-        statuses, deadline_s = [], time.monotonic() + _PATIENCE_S
-        while not (self.done or self._lost) and time.monotonic() < deadline_s:
-            if wait([self.link], 0.05):
-                statuses += self.hear()
-        if not self.done:
-            self.close()
-        return statuses
+        self._await_done(_PROMPT_S)
+        if self._lost and not self.done and self.arm_sent:
+            self._child.stop(0.0)
+            # `close` tries again, with all the other outputs, and reports what fails.
+            with (
+                contextlib.suppress(DeviceError),
+                contextlib.closing(open_gpio(self._config)) as gpio,
+            ):
+                lower_pins(gpio, self._config)
+
+    def await_end(self) -> None:
+        self._await_done(_PATIENCE_S)
 
     def close(self) -> None:
         """Ends the guard's process, switches everything off once more, and settles the latch."""
-        if self._closed:
-            return
-        self._closed = True
         self._child.stop(_LONGEST_SYNC_S if self.done else 0.0)
         if not self.arm_sent:
             self.outputs_off = True  # nothing was ever on, and the pins may be another run's
@@ -110,8 +114,14 @@ class GuardLink:
             self.outputs_off = True
         except Exception as error:
             self._add_to_fault(Reason.of_error(error, Cause.STATION_FAILED))
-        with contextlib.suppress(InputError):
+        with contextlib.suppress(InputError, OSError):
             self._settle_latch()
+
+    def _await_done(self, patience_s: float) -> None:
+        deadline_s = time.monotonic() + patience_s
+        while not (self.done or self._lost) and time.monotonic() < deadline_s:
+            if wait([self.link], 0.02):
+                self.hear()
 
     @property
     def _lost(self) -> bool:

@@ -41,7 +41,7 @@ class Jog:
 
     wait_s = _LEASE_EVERY_S / 2
     longest_start_s = 60.0
-    ready = True
+    ready, treats = True, False
 
     def __init__(self, script: JogScript, may_arm_with_held_hands: bool = False) -> None:
         self.may_arm_with_held_hands = may_arm_with_held_hands

@@ -4,6 +4,7 @@ import math
 import socket
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import msgspec
@@ -19,9 +20,9 @@ from edge_decoder.processes.link import Link, wait
 from edge_decoder.recordings import notes
 from edge_decoder.run.announcer import Announcer
 from edge_decoder.run.journal import Journal
-from edge_decoder.run.specification import Ending, RunControls
+from edge_decoder.run.specification import Ending, EndKind, RunControls
 from edge_decoder.safety.guard import State
-from edge_decoder.therapy.protocol import NEVER, ON_INTENT, Plan
+from edge_decoder.therapy.protocol import ON_INTENT, Plan
 
 _PATIENCE_S = 1.0
 
@@ -39,6 +40,7 @@ class LoopLink:
         recording: Path,
         plan: Plan | None = None,
         *,
+        treats: bool = True,
         seed: int | None = None,
         movement: str = ON_INTENT,
         adapt: bool = False,
@@ -49,7 +51,7 @@ class LoopLink:
         Or it finishes `seconds` after its first cue. Until there is one, they count from the
         first sample.
         """
-        self.model, self.recording = model, recording
+        self.model, self.recording, self.treats = model, recording, treats
         self.programme = m.Programme(plan or [], adapt, movement, m.Steer(running=False))
         self._seed, self._seconds = seed, seconds or math.inf
         self.on_batch: Callable[[m.Batch], None] = lambda _: None
@@ -128,6 +130,8 @@ class LoopLink:
             if self._loop:
                 self._end_loop(self._loop, ending)
         finally:
+            if self._failure and not ending.fault:
+                ending = replace(ending, kind=EndKind.FAULT, reason=self._failure)
             if self.journal:
                 self.journal.close(ending)
 
@@ -136,7 +140,7 @@ class LoopLink:
         winding_down = controls.finish or status.ending
         running = status.state is State.ARMED and not (holding or winding_down)
         # A calibration goes on through a bad signal, so that it ends and its verdict can name it.
-        paused = status.pause is not None and self.programme.movement != NEVER
+        paused = status.pause is not None and self.treats
         lasts_s = self._config.safety.station_silence_s if self.programme.plan else math.inf
         return m.Steer(running, controls.sensitivity, paused, lasts_s)
 

@@ -67,6 +67,7 @@ def for_protocol(
         model,
         recording,
         protocol.plan(tasks, random.Random(seed), least_s),
+        treats=protocol.treats,
         seed=seed,
         movement=protocol.movement if protocol.treats else NEVER,
         adapt=protocol.adapt,

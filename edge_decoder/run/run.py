@@ -59,15 +59,14 @@ class Run:
         """Waits briefly for news, and acts on it. Gives a reason once the run is to end."""
         guard, source = self.guard, self._source
         self._listen()
+        if source.fault:
+            guard.fail(source.fault)
         if self._controls.stop.is_set():
             return Reason.of(Cause.STOPPED)
         holding = self._controls.holding()
         guard.keep_alive(holding)
-        if source.fault:
-            guard.fail(source.fault)
         if guard.fault or guard.done:
-            # With no other reason, only the treatment's time limit ends a guard.
-            return guard.fault or Reason.of(Cause.TIME_UP)
+            return guard.fault or self._why_the_guard_ended()
         if reason := source.step(self._controls, holding) or self._finish_if_due():
             return reason
         self._pass_on_release()
@@ -84,10 +83,12 @@ class Run:
         """The outputs go off first. Every later step is then tried, whichever fails."""
         guard, source = self.guard, self._source
         self.closing = True
-        for status in guard.switch_off():
-            self._attempt(partial(source.take_status, status))
+        self._attempt(guard.switch_off)
+        self._attempt(self._pass_on_statuses)
         self._attempt(source.outputs_are_off)
         self._attempt(partial(observer, self))
+        self._attempt(guard.await_end)
+        self._attempt(self._pass_on_statuses)
         self._attempt(guard.close)
         if self._watchdogs:
             self._attempt(partial(self._watchdogs.close, guard.outputs_off))
@@ -104,11 +105,26 @@ class Run:
             wait_s = 0.0
             if readable != [guard.link]:
                 source.hear()
-            for status in guard.hear() if guard.link in readable else ():
-                self._statuses += 1
-                if self.armed_s is None and status.state is State.ARMED:
-                    self.armed_s = status.time_s
-                source.take_status(status)
+            if guard.link in readable:
+                guard.hear()
+                self._pass_on_statuses()
+
+    def _pass_on_statuses(self) -> None:
+        while self.guard.news:
+            status = self.guard.news.popleft()
+            self._statuses += 1
+            if self.armed_s is None and status.state is State.ARMED:
+                self.armed_s = status.time_s
+            self._source.take_status(status)
+
+    def _why_the_guard_ended(self) -> Reason:
+        """With no fault, only a signal, a winding down or the time limit ends a guard unasked."""
+        status = self.guard.status
+        assert status
+        if status.stopped_outside:
+            return Reason.of(Cause.SAFE_OFF)
+        out_of_time = Cause.TIME_UP if self._source.treats else Cause.OUT_OF_TIME
+        return Reason.of(status.ending or out_of_time)
 
     def _arm_when_ready(self) -> None:
         guard, specification = self.guard, self._specification
@@ -154,9 +170,10 @@ class Run:
     def _ending(self, reason: Reason) -> Ending:
         """A fault outranks a stop, and a stop outranks the finish that it cut short."""
         guard, status = self.guard, self.guard.status
-        if status and reason.cause in FINISHES:
-            cause = Cause.SAFE_OFF if status.stopped_outside else status.ending
-            reason = Reason.of(cause) if cause else reason
+        if reason.cause in FINISHES and self._controls.stop.is_set():
+            reason = Reason.of(Cause.STOPPED)
+        elif reason.cause in FINISHES and status and status.stopped_outside:
+            reason = Reason.of(Cause.SAFE_OFF)
         if guard.fault or reason.cause not in FINISHES | STOPS:
             kind = EndKind.FAULT
         else:

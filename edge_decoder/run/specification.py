@@ -43,6 +43,8 @@ class LeaseSource(Protocol):
     """The longest that a step of the run may wait for news."""
     longest_start_s: float
     may_arm_with_held_hands: bool
+    treats: bool
+    """The guard's time limit finishes a treatment, and cuts any other run short."""
 
     @property
     def links(self) -> list[Link]:

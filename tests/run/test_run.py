@@ -1,5 +1,7 @@
 """How `carry_out` ends a run, with a scripted guard and source in place of processes."""
 
+from collections import deque
+
 import pytest
 
 from edge_decoder.causes import Cause, Reason
@@ -9,7 +11,15 @@ from edge_decoder.run import run
 from edge_decoder.run.specification import EndKind, RunControls, Specification
 from edge_decoder.safety.guard import State
 
-CLOSING = ["switch_off", "take_status", "outputs_are_off", "observe", "guard.close", "close"]
+CLOSING = [
+    "switch_off",
+    "take_status",
+    "outputs_are_off",
+    "observe",
+    "await_end",
+    "guard.close",
+    "close",
+]
 
 
 def status(state=State.ARMED, **fields):
@@ -21,10 +31,10 @@ class Scripted:
 
     wait_s, longest_start_s, may_arm_with_held_hands = 0.0, 60.0, False
     links, ready, renewals, arm_sent, latched, outputs_off = (), True, 0, True, False, True
-    link = None
+    link, treats = None, True
 
     def __init__(self, failing=None, first=None, last=None):
-        self.failing, self.steps, self.told = failing, [], []
+        self.failing, self.steps, self.told, self.news = failing, [], [], deque()
         self.status, self._last = first or status(), last or status(State.ENDED)
         self.fault, self.done, self.ending = None, False, None
 
@@ -53,9 +63,12 @@ class Scripted:
         self.fault = self.fault or reason
 
     def switch_off(self):
-        self.do("switch_off")
         self.status = self._last
-        return [self._last]
+        self.news.append(self._last)
+        self.do("switch_off")
+
+    def await_end(self):
+        self.do("await_end")
 
     def take_status(self, status):
         self.do("take_status")
@@ -70,7 +83,7 @@ class Scripted:
 
 @pytest.fixture
 def carry_out(monkeypatch):
-    def go(scripted, at_first_step):
+    def go(scripted, at_first_step, source=None):
         def guard_link(setup, leases):
             leases.close()
             return scripted
@@ -81,7 +94,7 @@ def carry_out(monkeypatch):
         monkeypatch.setattr(run, "GuardLink", guard_link)
         monkeypatch.setattr(run, "wait", lambda *_: [])
         controls = RunControls()
-        return run.carry_out(Specification(Config(), scripted), controls, observe)
+        return run.carry_out(Specification(Config(), source or scripted), controls, observe)
 
     return go
 
@@ -94,7 +107,7 @@ def finish(controls):
     controls.finish = Cause.FINISHED
 
 
-@pytest.mark.parametrize("failing", CLOSING[1:])
+@pytest.mark.parametrize("failing", CLOSING)
 def test_outputs_go_off_first_and_no_failure_skips_a_later_step(carry_out, failing):
     scripted = Scripted(failing)
     ending = carry_out(scripted, stop)
@@ -139,3 +152,33 @@ def test_a_finish_before_arming_ends_at_once(carry_out):
     scripted = Scripted(first=status(State.PROVING))
     ending = carry_out(scripted, finish)
     assert (ending.kind, ending.armed, scripted.told) == (EndKind.FINISH, False, [])
+
+
+@pytest.mark.parametrize(("treats", "kind"), [(True, EndKind.FINISH), (False, EndKind.STOP)])
+def test_the_time_limit_finishes_only_a_treatment(carry_out, treats, kind):
+    """A check that was left paused, or a release that was too slow, has not done its work."""
+    scripted = Scripted(first=status(State.ENDED))
+    scripted.done, scripted.treats = True, treats
+    assert carry_out(scripted, pytest.fail).kind is kind
+
+
+def test_a_stop_while_closing_still_counts(carry_out):
+    scripted = Scripted(last=status(State.ENDED, ending=Cause.FINISHED))
+
+    def finish_and_stop_later(controls):
+        finish(controls)
+        scripted.await_end = controls.stop.set
+
+    assert carry_out(scripted, finish_and_stop_later).kind is EndKind.STOP
+
+
+def test_a_fault_that_comes_with_a_stop_reaches_the_guard_before_its_end(carry_out):
+    guard, source, steps_before = Scripted(), Scripted(), []
+    guard.fail = lambda reason: steps_before.append(list(guard.steps))
+
+    def fail_and_stop(controls):
+        source.fault = Reason.of(Cause.LOOP_ENDED)
+        stop(controls)
+
+    carry_out(guard, fail_and_stop, source)
+    assert steps_before[0] == []
