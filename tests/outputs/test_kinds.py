@@ -79,3 +79,16 @@ def test_the_guard_counts_the_pedals_pulses(tmp_path):
 
 def test_wishes_ask_for_nothing_by_default():
     assert LeaseWishes() == LeaseWishes(0.0, 0, 0.0, 0, 0, False)
+
+
+@pytest.mark.parametrize(
+    ("tables", "limbs"),
+    [
+        ({}, {"feet"}),
+        ({"ergometer": {"drive": "none"}}, set()),
+        ({"left_orthosis": BRIDGE}, {"feet", "left"}),
+        ({"ergometer": {"drive": "none"}, "right_orthosis": BRIDGE}, {"right"}),
+    ],
+)
+def test_each_fitted_output_names_its_limb(tables, limbs):
+    assert parse_config(tables, "the test").limbs() == limbs

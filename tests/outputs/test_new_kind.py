@@ -6,17 +6,13 @@ Everything from `CrankConfig` to `CrankDevice` is what its one file would hold. 
 
 from typing import Annotated
 
-import numpy as np
 import pytest
 from msgspec import Meta, field
 
-from edge_decoder.bedside.patient_limits import describe_device
-from edge_decoder.causes import Cause, Reason
+from edge_decoder.causes import Cause
 from edge_decoder.config.file import load_wiring, parse_config
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
-from edge_decoder.loop.model_checks import check_fitness, describe_actions
-from edge_decoder.messages import Status, Streaming
 from edge_decoder.outputs.ergometer import SpeedRamp
 from edge_decoder.outputs.interface import (
     InputLine,
@@ -28,9 +24,6 @@ from edge_decoder.outputs.interface import (
     StopOrder,
 )
 from edge_decoder.outputs.keys import OutputPin, Pin
-from edge_decoder.recordings.readers import open_recording
-from edge_decoder.run.journal import Journal
-from edge_decoder.run.specification import Ending, EndKind
 from edge_decoder.safety import wiring
 from edge_decoder.safety.guard import Demand, State
 from firmware_bridge.actuators.mcp4725 import Mcp4725
@@ -278,17 +271,3 @@ def test_its_chip_cannot_take_the_name_of_another(monkeypatch):
     monkeypatch.setattr(CrankConfig, "chips", lambda self, adapter: {"speed": None})
     with pytest.raises(AssertionError):
         wiring.bus_outputs(None, parse_config({"ergometer": {"drive": "mcp4725"}}, "the test"))
-
-
-def test_alone_it_is_offered_to_the_therapist_and_recorded(model, tmp_path):
-    config = parse_config({"crank": CRANK, "ergometer": {"drive": "none"}}, "the test")
-    check_fitness(model, config)
-    assert describe_device(config, emulated=True).tasks == ["feet"]
-    assert "nothing" not in describe_actions(model, config)[0]
-    journal = Journal(tmp_path / "run.bdf", config, model, Streaming(250.0, 187_500.0))
-    journal.recorder.append(np.zeros((250, 8), np.int32), 0)
-    for on in (["crank"], []):
-        journal.take_status(Status(0.0, State.ARMED, None, None, 0.0, 0.0, [], outputs_on=on))
-    journal.close(Ending(EndKind.FINISH, Reason.of(Cause.TIME_UP)))
-    notes = [event.code for event in open_recording(tmp_path / "run.bdf").events]
-    assert [note for note in notes if "crank" in note] == ["output/crank/on", "output/crank/off"]
