@@ -1,4 +1,7 @@
-"""Writes unfiltered BDF+ as samples come, so that the file opens whenever the writer dies."""
+"""Writes unfiltered BDF+ as samples come, so that the file opens whenever the writer dies.
+
+edfio cannot append to a file, which is why this is written here.
+"""
 
 import contextlib
 import math

@@ -1,4 +1,7 @@
-"""Reads EDF, EDF+, BDF and BDF+ piece by piece, so that memory does not grow with their length."""
+"""Reads EDF, EDF+, BDF and BDF+ piece by piece, so that memory does not grow with their length.
+
+edfio cannot read BDF in pieces, which is why this is written here. Tests compare the two.
+"""
 
 import math
 import os

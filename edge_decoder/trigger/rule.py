@@ -21,7 +21,8 @@ class DecisionRule(Protocol):
     """Turns each hop's score into a trigger that is on or off.
 
     A rule is built from a model's `TriggerSettings` and the length of a hop in seconds. It reads
-    no clock and no file, so the same steps always give the same decisions.
+    no clock and no file, so the same steps always give the same decisions. At the start, and after
+    an unusable signal, it must not come on for an attempt that was already under way.
     """
 
     @property

@@ -1,1 +1,4 @@
-"""The readers of other programs' formats. `recordings.readers` chooses among them."""
+"""The readers of other programs' formats. `recordings.readers` chooses among them.
+
+No library reads labs' text layouts in pieces, so those readers are written here.
+"""
