@@ -70,7 +70,9 @@ def test_the_inputs_read_right_and_each_output_moves_and_stops(config, rig):
             assert failures(still_checks.check_bus(config, zero_dac=False)) == []
             assert failures(moving_checks.check_motors(config, threading.Event())) == []
             drivers_hold_their_levels(config)
-    assert failures(moving_checks.check_outputs(config, threading.Event())) == []
+    findings = []
+    moving_checks.check_outputs(config, threading.Event(), findings.append)
+    assert (failures(findings), len(findings) > 1) == ([], True)
     if rig:
         rig.catch_up()
         ranges = {side: orthosis.range for side, orthosis in config.orthoses().items()}
