@@ -9,7 +9,8 @@ from pathlib import Path
 
 from edge_decoder.causes import Cause, Reason
 from edge_decoder.cli.devices import SLOW_DISK
-from edge_decoder.cli.summaries import describe_outcome, describe_run
+from edge_decoder.cli.emulation import EmulatedRun
+from edge_decoder.cli.summaries import describe_run
 from edge_decoder.cli.terminal import meter, say, status_line, warn
 from edge_decoder.config.keys import Config
 from edge_decoder.decision import Decision
@@ -24,10 +25,8 @@ from edge_decoder.run.run import Run, carry_out
 from edge_decoder.run.specification import Ending, EndKind, RunControls, Specification
 from edge_decoder.safety.guard import State
 from edge_decoder.safety.wiring import open_header
-from edge_decoder.simulation.follower import CueFollower
 from edge_decoder.simulation.rig import Rig
 from edge_decoder.simulation.rig_messages import Script
-from edge_decoder.therapy.scoring import Block, judge
 
 
 def run_in_terminal(
@@ -44,7 +43,7 @@ def run_in_terminal(
     with contextlib.ExitStack() as stack:
         rig = stack.enter_context(contextlib.closing(Rig(config, script))) if script else None
         config, controls = rig.config if rig else config, RunControls(termination_flag())
-        emulation = _Emulation(rig, source, controls) if rig else None
+        emulation = EmulatedRun(rig, source, controls) if rig else None
         decisions: list[Decision] = []
         if decisions_file:
             source.on_batch = lambda batch: decisions.extend(batch.decisions)
@@ -70,73 +69,6 @@ def run_in_terminal(
     return ending
 
 
-class _Emulation:
-    """Ties the rig's patient to the run, and says afterwards what the rig saw."""
-
-    def __init__(self, rig: Rig, source: LoopLink, controls: RunControls) -> None:
-        self._rig, self._source, self._controls = rig, source, controls
-        self._follower = CueFollower(rig) if source.programme.plan else None
-        self._cues: dict[float, Block] = {}
-        """The run's own cues, on the monotonic clock, by their start in the recording."""
-        self._noted = 0
-        self._ended_s = time.monotonic()
-
-    @property
-    def patient(self) -> str:
-        """What a patient who is given no cues is doing. A recording may belong to no class."""
-        rig = self._rig
-        if self._follower or not rig.config.amplifier.is_board:
-            return ""
-        cued = rig.cues and rig.latest.time_s < rig.cues[-1].end_s + 0.1
-        return rig.cues[-1].name if cued else "-"
-
-    def step(self) -> None:
-        rig, journal = self._rig, self._source.journal
-        rig.poll()
-        self._ended_s = time.monotonic()
-        if self._follower:
-            self._follow_cues(self._follower, journal)
-        elif journal and journal.report.samples:
-            for cue in rig.cues[self._noted :]:
-                journal.take_outside_cue(cue)
-            self._noted = len(rig.cues)
-        if rig.latest.finished and journal and journal.report.samples:
-            self._controls.finish = Cause.TIME_UP
-
-    def summary(self) -> list[str]:
-        rig, ended_s, lines = self._rig, self._ended_s, []
-        rig.catch_up()
-        config, given = rig.config, list(self._cues.values()) if self._follower else rig.cues
-        first = next(iter(config.orthoses()), None)
-        if given and (config.pedals or first) and self._source.treats:
-            what = "enable" if config.pedals else f"{first}_hand"
-            cues = [Block(a, min(b, ended_s), name) for a, b, name in given if a < ended_s]
-            spans = rig.spans(what)
-            lines.append(
-                "Counted at the pedal's pin:" if config.pedals else "Counted at the orthosis:"
-            )
-            lines += describe_outcome(judge(cues, spans), len(spans))
-        lines.append("On the rig:")
-        if config.pedals:
-            lines.append(f"  The pedals made {rig.latest.turns:.1f} turns.")
-        for side, position in rig.latest.farthest.items():
-            lines.append(f"  The {side} hand closed to {position:.0%}.")
-        for name in config.vibration.motors():
-            seconds = sum(min(b, ended_s) - a for a, b in rig.spans(f"{name}_motor"))
-            lines.append(f"  The {name} motor was driven for {seconds:.1f} s.")
-        return lines
-
-    def _follow_cues(self, follower: CueFollower, journal: Journal | None) -> None:
-        if not (journal and (shown := journal.progress.shown)):
-            follower.follow()
-            return
-        follower.follow(shown.cue.kind, shown.cue.task)
-        if shown.cue.label:
-            start_s, end_s = (journal.origin_s + time_s for time_s in shown[:2])
-            # It counts for as long as it was seen, since a pause may cut it short.
-            self._cues[shown.start_s] = Block(start_s, min(end_s, self._ended_s), shown.cue.label)
-
-
 class _Display:
     """Observes a run, and keeps one line of the terminal current."""
 
@@ -144,7 +76,7 @@ class _Display:
         self,
         config: Config,
         source: LoopLink,
-        emulation: _Emulation | None,
+        emulation: EmulatedRun | None,
         show: Callable[[str, str], None],
     ) -> None:
         self._config, self._source, self._emulation, self._show = config, source, emulation, show

@@ -99,8 +99,9 @@ def run(
     else:
         assert model
         source = run_setup.plain_treatment(config, model, out, seconds, blocks, adapt)
-    treats = not protocol or protocol.treats
-    longest_s = config.limits.longest_treatment_s if not protocol or treats else protocol.longest_s
+    longest_s = config.limits.longest_treatment_s
+    if protocol and not source.treats:
+        longest_s = protocol.longest_s
     inputs = list(filter(None, [model_file, config_file, recording]))
     run_setup.check_files(config, out, seconds or longest_s, decisions_file, inputs)
     script = None
@@ -110,12 +111,12 @@ def run(
         if model and not protocol and not blocks:  # with no cues, it keeps its own time
             own_tasks = list(model.classes)[1:]
             script = replace(script, classes=model.classes, seconds=seconds, tasks=own_tasks)
-    if model and treats:
+    if model and source.treats:
         say(*describe_actions(model, config))
     for missing in missing_protections(config) + ([] if emulate else denied_rights()):
         warn(f"warning: {missing}")
     ending = run_in_terminal(config, source, script, decisions_file)
-    if protocol and not treats and ending.armed and ending.kind is EndKind.FINISH:
+    if protocol and not source.treats and ending.armed and ending.kind is EndKind.FINISH:
         say(*run_setup.outcome_of(protocol, out, model, config))
 
 
