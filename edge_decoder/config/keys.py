@@ -217,8 +217,8 @@ class Config(Section, frozen=True):
 
     def orthoses(self) -> dict[str, OrthosisConfig]:
         """Give those that are fitted, by side."""
-        both = zip(SIDES, (self.left_orthosis, self.right_orthosis), strict=True)
-        return {side: orthosis for side, orthosis in both if orthosis.fitted}
+        both = {"left": self.left_orthosis, "right": self.right_orthosis}
+        return {side: orthosis for side, orthosis in both.items() if orthosis.fitted}
 
     def output_lines(self) -> list[tuple[int, OutputLine]]:
         """Give each pin that is driven, under its full key, in the order in which they stop."""

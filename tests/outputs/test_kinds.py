@@ -1,11 +1,21 @@
 """What each of the package's own kinds of output says about its pins and its levels."""
 
+import math
+
 import pytest
 
+from edge_decoder.causes import Cause
 from edge_decoder.config.file import parse_config
-from edge_decoder.outputs.interface import LeaseWishes, Pwm
+from edge_decoder.outputs.interface import LeaseWishes, Pwm, Tick
+from edge_decoder.outputs.keys import LimitsConfig
+from edge_decoder.outputs.orthosis import HandMotion
+from edge_decoder.outputs.vibration import VibrationLimiter
+from edge_decoder.safety.guard import Guard, Senses
+from edge_decoder.safety.lease import Lease, pack
 from edge_decoder.safety.outputs import limit_switches
-from firmware_bridge.actuators.orthosis import Switches
+from firmware_bridge.actuators.orthosis import HBridge, Switches
+from firmware_bridge.actuators.patterns import PATTERNS
+from firmware_bridge.errors import DeviceError
 from tests.support.ward import BRIDGE, PANEL, SERVO, Ward
 
 EVERYTHING = {
@@ -92,3 +102,48 @@ def test_wishes_ask_for_nothing_by_default():
 )
 def test_each_fitted_output_names_its_limb(tables, limbs):
     assert parse_config(tables, "the test").limbs() == limbs
+
+
+def tick(now_s, elapsed_s=0.0):
+    return Tick(now_s, elapsed_s, True, math.inf)
+
+
+def test_a_pause_earns_vibration_back_and_its_pattern_then_begins_anew():
+    limiter = VibrationLimiter(LimitsConfig(longest_vibration_s=1.0), 0.0)
+    wishes = LeaseWishes(vibration=1.0, motors=3, pattern=list(PATTERNS).index("pulses"))
+    first = [limiter.follow(wishes, tick(n / 16, 1 / 16)) for n in range(1, 15)]
+    for n in range(1, 17):
+        limiter.halt(tick(10.3 + n / 16, 1 / 16))
+    assert [limiter.follow(wishes, tick(11.3 + n / 16, 1 / 16)) for n in range(1, 15)] == first
+    assert {level.left for level in first} == {0.0, 1.0}
+
+
+def test_a_guard_may_vibrate_on_its_very_first_tick():
+    guard = Guard(parse_config({"vibration": {"left_pin": 22}}, "the test"), 5.0)
+    guard.arm(5.0)
+    guard.hear_loop(pack(Lease(1, 5.0, 5.0, True, 1, 5.0, 5.0, 5.0, False, 0.0, 0.5)), 5.0)
+    assert guard.step(5.0, Senses(True, True, None)).vibration == 0.5
+    assert (guard.fault, guard.fault_detail) == (None, None)
+
+
+def test_a_lease_can_still_release_a_hand_while_the_guard_winds_down(tmp_path):
+    ward = Ward(tmp_path, {"right": 0.5}, right_orthosis=SERVO, panel=PANEL).armed()
+    ward.guard.finish(Cause.FINISHED, ward.now_s)
+    assert not ward.run(0.5).guard.hands["right"].pushing
+    ward.wishes["release"] = True
+    assert ward.run(0.5).guard.hands["right"].pushing
+
+
+def test_a_bridge_that_rests_off_its_switch_counts_as_just_closed():
+    config = parse_config({"left_orthosis": BRIDGE}, "the test")
+    motion = HandMotion(config.left_orthosis, config.limits)
+    motion.sense(0.0, Switches(False, False))
+    motion.release(0.0)
+    assert motion.push.position == 1.0
+
+
+def test_an_orthosis_that_fails_is_named_by_its_side(tmp_path, monkeypatch):
+    ward = Ward(tmp_path, left_orthosis=BRIDGE).armed()
+    monkeypatch.setattr(HBridge, "drive", lambda *_: 1 / 0)
+    with pytest.raises(DeviceError, match=r"^Cannot set the left orthosis \(division"):
+        ward.run(0.5, move=True)
