@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from edge_decoder.config.keys import CalibrationConfig, Config, QualityConfig
+from edge_decoder.config.keys import CalibrationConfig, Config
 from edge_decoder.decoding.adaptation import TrialSelector
-from edge_decoder.decoding.decoder import StreamDecoder
 from edge_decoder.electrodes import DEFAULT_MONTAGE
 from edge_decoder.methods.base import Task
 from edge_decoder.methods.catalogue import METHODS
@@ -15,7 +14,7 @@ from edge_decoder.simulation.scalp import ScheduledPatient
 from edge_decoder.therapy.protocol import alternating
 from edge_decoder.therapy.scoring import Block, judge, spans_on
 from tests.support import damage
-from tests.support.helpers import decode, eeg, fitted
+from tests.support.helpers import accuracy, decode, decode_cued, eeg, fitted
 from tests.support.whole_loop import WholeLoop
 
 LEARNERS = {
@@ -40,21 +39,14 @@ def auto(cued):
     return fitted(cued)
 
 
-def run(model, samples, cues):
-    decoder = StreamDecoder(model, 250.0, QualityConfig(), 187_500.0, cues)
-    return decoder.push(samples, np.zeros(len(samples), bool)), decoder.adapted()
-
-
-def accuracy(decisions, from_s):
-    judged = [d for d in decisions if d.time_s > from_s and d.time_s % 5 > 1.5]
-    return np.mean([(d.label == "move") == (d.time_s % 10 > 5) for d in judged])
-
-
 def test_it_recovers_from_a_cap_that_sits_differently_and_the_model_is_kept(learner):
     moved, cues = eeg(*[5] * 80) * [1, 1, 1.5, 0.6, 1.5, 1, 1, 1], list(alternating(5, 5, 400))
     model = replace(learner, trigger=None)
     fingerprint = model.fingerprint
-    (fixed, same), (adapting, adapted) = run(model, moved, []), run(model, moved, cues)
+    (fixed, same), (adapting, adapted) = (
+        decode_cued(model, moved, []),
+        decode_cued(model, moved, cues),
+    )
     assert accuracy(adapting, 300) > max(0.75, accuracy(fixed, 300) + 0.1)
     assert model.fingerprint == same.fingerprint == fingerprint != adapted.fingerprint
     assert accuracy(decode(adapted, moved[:15_000]), 0) > 0.75
@@ -65,9 +57,9 @@ def test_it_recovers_from_a_cap_that_sits_differently_and_the_model_is_kept(lear
 )
 def test_nothing_is_learned_from_a_trial_with_any_damage(learner, how):
     model, cues = replace(learner, trigger=None), [Block(2, 10, "rest")]
-    assert run(model, eeg(12), cues)[1].parameters != model.parameters
+    assert decode_cued(model, eeg(12), cues)[1].parameters != model.parameters
     assert (
-        run(model, damage.spoiled(eeg(12), how, 7, 250, seconds=1), cues)[1].parameters
+        decode_cued(model, damage.spoiled(eeg(12), how, 7, 250, seconds=1), cues)[1].parameters
         == model.parameters
     )
 
@@ -153,15 +145,18 @@ def idle_starts(model):
 
 
 def test_a_patient_who_succeeds_teaches_no_bias_towards_moving(learner):
-    _, adapted = run(learner, eeg(*[5] * 120, seed=20), list(alternating(5, 5, 600)))
+    _, adapted = decode_cued(learner, eeg(*[5] * 120, seed=20), list(alternating(5, 5, 600)))
     assert (adapted.parameters != learner.parameters, adapted.validation) == (True, None)
     assert idle_starts(adapted) <= idle_starts(learner) + 3
 
 
 def test_a_patient_who_dozes_through_the_cues_gets_the_calibrated_model_back(learner):
     dozing, cues = eeg(300, seed=22), list(alternating(5, 5, 600))
-    (frozen, _), (adapting, adapted) = run(learner, dozing, []), run(learner, dozing, cues)
+    (frozen, _), (adapting, adapted) = (
+        decode_cued(learner, dozing, []),
+        decode_cued(learner, dozing, cues),
+    )
     starts = [len(spans_on((d.time_s, d.trigger) for d in some)) for some in (frozen, adapting)]
     assert (adapted.parameters, starts[1] <= starts[0] + 3) == (learner.parameters, True)
     woken = np.concatenate([dozing, eeg(*[5] * 24, seed=23)])
-    assert run(learner, woken, cues)[1].parameters != learner.parameters
+    assert decode_cued(learner, woken, cues)[1].parameters != learner.parameters

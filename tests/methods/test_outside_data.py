@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from edge_decoder.config.keys import QualityConfig
-from edge_decoder.decoding.decoder import StreamDecoder
 from edge_decoder.electrodes import DEFAULT_MONTAGE
 from edge_decoder.methods.start import START_MODELS
 from edge_decoder.model import load_model
@@ -13,17 +11,7 @@ from edge_decoder.recordings.readers import open_recording
 from edge_decoder.simulation.patient import SimulatedPatient
 from edge_decoder.simulation.scalp import ScheduledPatient
 from edge_decoder.therapy.protocol import alternating
-from tests.support.helpers import decode, eeg, fitted, simulated
-
-
-def run(model, samples, cues):
-    decoder = StreamDecoder(model, 250.0, QualityConfig(), 187_500.0, cues)
-    return decoder.push(samples, np.zeros(len(samples), bool)), decoder.adapted()
-
-
-def accuracy(decisions, from_s):
-    judged = [d for d in decisions if d.time_s > from_s and d.time_s % 5 > 1.5]
-    return np.mean([(d.label == "move") == (d.time_s % 10 > 5) for d in judged])
+from tests.support.helpers import accuracy, decode, decode_cued, eeg, fitted, simulated
 
 
 @pytest.mark.parametrize("name", START_MODELS)
@@ -35,7 +23,7 @@ def test_a_start_model_gives_feedback_at_once_learns_and_may_not_move_anyone(nam
     source = ScheduledPatient(
         SimulatedPatient(DEFAULT_MONTAGE, 250.0, strength=0.9, artefacts=False), cues
     )
-    decisions, _ = run(model, np.concatenate([source.read(250) for _ in range(400)]), cues)
+    decisions, _ = decode_cued(model, np.concatenate([source.read(250) for _ in range(400)]), cues)
     assert decisions[30].label
     late = [c for c in cues[60:] if c.name in model.classes]
     right = [

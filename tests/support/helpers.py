@@ -56,3 +56,15 @@ def write_edf(path, samples, rate_hz, names=DEFAULT_MONTAGE, events=(), unit="uV
 def rows(path):
     with path.open(newline="") as file:
         return list(csv.DictReader(file))
+
+
+def decode_cued(model, samples, cues):
+    """Gives the decisions made while learning from the cues, and the model afterwards."""
+    decoder = StreamDecoder(model, 250.0, QualityConfig(), 187_500.0, cues)
+    return decoder.push(samples, np.zeros(len(samples), bool)), decoder.adapted()
+
+
+def accuracy(decisions, from_s):
+    """Is for blocks of 5 s that begin with rest."""
+    judged = [d for d in decisions if d.time_s > from_s and d.time_s % 5 > 1.5]
+    return np.mean([(d.label == "move") == (d.time_s % 10 > 5) for d in judged])
