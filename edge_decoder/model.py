@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 from edge_decoder.electrodes import FEWEST_CHANNELS, MOST_CHANNELS
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import read_text, save_json
+from edge_decoder.therapy.contingency import CueCounts
 from edge_decoder.therapy.scoring import REST
 from edge_decoder.trigger.catalogue import RULES
 from edge_decoder.trigger.settings import TriggerSettings
@@ -56,6 +57,8 @@ class Validation(Struct, frozen=True, forbid_unknown_fields=True):
     """Starts of another class's action than the cued one. They do not count as hits."""
     confused: list[str] = []
     """Two classes, neither of them rest, that were not told apart better than by chance."""
+    cues: CueCounts | UnsetType = UNSET
+    """What the cued rule did on cues that it had not learned. It needs cues to rest."""
 
     @property
     def kappa(self) -> float:
@@ -63,6 +66,9 @@ class Validation(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def above_chance(self) -> bool:
+        """Whether the model has been shown to work: by its contingency, if that was measured."""
+        if self.cues:
+            return self.cues.follows_attempts
         return self.interval[0] > self.chance
 
 

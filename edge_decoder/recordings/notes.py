@@ -1,6 +1,6 @@
 """The annotations in edge-decoder's own recordings. docs/formats.md lists them."""
 
-from edge_decoder.therapy.protocol import Cue
+from edge_decoder.therapy.protocol import Cue, Kind
 
 VERSION = 1
 EQUIPMENT = "edge-decoder_"
@@ -13,6 +13,8 @@ PADDING = "BAD_padding"
 CUE = "cue/"
 PRIOR = "prior/"
 STEP = "step/"
+CUED_REST = STEP + Kind.CUED_REST
+"""Marks a cue to rest. `cue/rest` is the rest between cues."""
 CUT = "cut/"
 """Marks a cue that was cut short. Its planned length in seconds follows."""
 DECISION = "decision/"

@@ -19,6 +19,8 @@ TASKS: tuple[Task, ...] = ("feet", "left", "right")
 Purpose = Literal["calibration", "check", "rest", "treatment"]
 
 LONGEST_PROTOCOL_S = 3600.0
+LONGEST_INSTRUCTION_S = 10.0
+"""A cue to try that lasts longer is a block, in which the patient starts and stops at will."""
 _AFTER_VIBRATION_S = 1.0
 
 
@@ -29,6 +31,8 @@ class Kind(StrEnum):
     RELAX = "relax"
     REST = "rest"
     TRY = "try"
+    CUED_REST = "cued-rest"
+    """A cue to rest. It stands where a cue to try would, and never moves a limb."""
     FEEL = "feel"
     IDLE = "idle"
     EYES_CLOSED = "eyes-closed"
@@ -51,6 +55,11 @@ class Cue(Struct, frozen=True, array_like=True):
     vibrate_s: float = 0.0
     pattern: str = "steady"
 
+    @property
+    def is_instruction(self) -> bool:
+        """Whether it is a cue to try or to rest, of which the decision rule is told."""
+        return self.kind in (Kind.TRY, Kind.CUED_REST) and self.seconds <= LONGEST_INSTRUCTION_S
+
 
 Plan = list[list[Cue]]
 """Trials. One that is interrupted begins again."""
@@ -66,6 +75,10 @@ class Step(Struct, frozen=True, forbid_unknown_fields=True):
     pattern: str = "steady"
 
     def __post_init__(self) -> None:
+        if self.show is Kind.CUED_REST:
+            raise ValueError(
+                'cues to rest come at random: give their number as "rests"'
+            )
         if self.show is Kind.FEEL:
             if not 0 < self.vibrate_s <= self.seconds:
                 raise ValueError('"feel" needs a vibrate_s of up to its seconds')
@@ -84,11 +97,33 @@ class Part(Struct, frozen=True, forbid_unknown_fields=True):
 
     steps: Annotated[list[Step], Meta(min_length=1, max_length=20)]
     repeat: Annotated[int, Meta(ge=1, le=500)] = 1
+    rests: Annotated[int, Meta(ge=0, le=500)] = 0
+    """How many further trials, mixed in at random, give a cue to rest in place of that to try."""
 
-    def trials(self, tasks: Sequence[str], rng: random.Random) -> Iterator[list[Cue]]:
+    def __post_init__(self) -> None:
+        tries_s = [step.seconds + step.jitter_s for step in self.steps if step.show is Kind.TRY]
+        if self.rests and (len(tries_s) != 1 or tries_s[0] > LONGEST_INSTRUCTION_S):
+            raise ValueError(
+                f'a part with rests needs one "try" step, of {LONGEST_INSTRUCTION_S:g} s at most'
+            )
+
+    def trials(self, tasks: Sequence[str], rng: random.Random) -> list[list[Cue]]:
+        """Draw the trials. One with a cue to rest is like any other up to that cue."""
+        trials = list(self._attempts(self.repeat, tasks, rng))
+        for trial in self._attempts(self.rests, tasks, rng):
+            resting = [
+                Cue(Kind.CUED_REST, cue.seconds, cue.task) if cue.kind is Kind.TRY else cue
+                for cue in trial
+            ]
+            trials.insert(rng.randint(0, len(trials)), resting)
+        return trials
+
+    def _attempts(
+        self, count: int, tasks: Sequence[str], rng: random.Random
+    ) -> Iterator[list[Cue]]:
         """Every task comes once, in a random order, before any comes again."""
         rounds = (rng.sample(tasks, len(tasks)) for _ in itertools.count())
-        for task in itertools.islice(itertools.chain.from_iterable(rounds), self.repeat):
+        for task in itertools.islice(itertools.chain.from_iterable(rounds), count):
             yield [self._cue(step, task, tasks, rng) for step in self.steps]
 
     def _cue(self, step: Step, task: str, tasks: Sequence[str], rng: random.Random) -> Cue:
@@ -145,7 +180,15 @@ class Protocol(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
 
     @property
     def longest_s(self) -> float:
-        return sum(p.repeat * (s.seconds + s.jitter_s) for p in self.parts for s in p.steps)
+        return sum(
+            (part.repeat + part.rests) * (step.seconds + step.jitter_s)
+            for part in self.parts
+            for step in part.steps
+        )
+
+    @property
+    def has_cues_to_rest(self) -> bool:
+        return any(part.rests for part in self.parts)
 
     def suits(self, tasks: Sequence[str]) -> bool:
         return 0 < len(tasks) <= self.most_tasks and set(tasks) <= set(self.tasks)
