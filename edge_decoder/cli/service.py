@@ -54,8 +54,10 @@ def serve(
             from edge_decoder.simulation import rig as rigs
             from edge_decoder.simulation.follower import CueFollower
             from edge_decoder.simulation.rig_messages import Script
+            from edge_decoder.simulation.traits import LIFELIKE
 
-            script = Script(str(recording) if recording else None, presses_start=False, hints=hints)
+            played = str(recording) if recording else None
+            script = Script(played, presses_start=False, hints=hints, traits=LIFELIKE)
             config = rigs.sensed(config if config_file else rigs.fully_fitted(config))
             rig = stack.enter_context(contextlib.closing(rigs.Rig(config, script)))
             say(rigs.describe(config, recording))

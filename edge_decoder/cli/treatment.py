@@ -74,6 +74,7 @@ def run(
     from edge_decoder.run.specification import EndKind
     from edge_decoder.simulation.rig import describe, fully_fitted
     from edge_decoder.simulation.rig_messages import Script
+    from edge_decoder.simulation.traits import LIFELIKE
 
     if not (model_file or protocol_name):
         raise typer.BadParameter("give it, or a --protocol that needs none.", param_hint="--model")
@@ -108,7 +109,9 @@ def run(
     if emulate:
         say(describe(config, recording))
         script = Script(str(recording) if recording else None, hints=hints)
-        if model and not protocol and not blocks:  # with no cues, it keeps its own time
+        if protocol or blocks:
+            script = replace(script, traits=LIFELIKE)
+        elif model:  # with no cues, it keeps its own time
             own_tasks = list(model.classes)[1:]
             script = replace(script, classes=model.classes, seconds=seconds, tasks=own_tasks)
     if model and source.treats:

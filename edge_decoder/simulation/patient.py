@@ -8,6 +8,9 @@ from scipy import signal
 
 from edge_decoder.arrays import Floats
 from edge_decoder.electrodes import position
+from edge_decoder.simulation.drift import Wander, changes_on
+from edge_decoder.simulation.reactions import Reactions
+from edge_decoder.simulation.traits import STEADY, Traits
 
 _STEP_S = 0.04  # signal is made in fixed steps, so it does not depend on how it is asked for
 _FADE_S = 0.2
@@ -30,6 +33,8 @@ _HANDS = {
     "right": np.array([0.2, 0.2, 1.0, 0.2, 1.0, 0.2, 0.0]),
 }
 _EYES_CLOSED = np.array([0.0, 0.5, 0.0, 0.0, 0.5, 0.5, 4.0])  # how much each then grows
+_BETA = np.array([low_hz > 13 for _, (low_hz, _), _ in _RHYTHMS])  # only these rebound
+_WAXING_S, _DRIFT_S = 2.0, 120.0
 _BACKGROUND_PLACES = [(x, y) for x in (-4, -2, 0, 2, 4) for y in (-3, -1.5, 0, 1.5, 3)]
 _BLINKS_PER_S, _BURSTS_PER_S = 0.2, 1 / 60
 
@@ -70,8 +75,14 @@ class SimulatedPatient:
         seed: int = 0,
         strength: float = 0.6,
         artefacts: bool = True,
+        traits: Traits = STEADY,
+        day: int = 0,
     ) -> None:
-        """At `strength` 0, intent changes nothing. At 1, the foot area's rhythms all but vanish."""
+        """At `strength` 0, intent changes nothing. At 1, a steady patient's rhythms all but vanish.
+
+        `seed` draws only what is left to chance, so two seeds are two runs of the same person.
+        `traits.LIFELIKE` makes that person as hard to decode as a real one.
+        """
         self.intends = False
         self.task = "move"
         self.passive = 0.0
@@ -80,16 +91,15 @@ class SimulatedPatient:
         self.rate_hz, self._strength, self._artefacts = rate_hz, strength, artefacts
         self._rng = rng = np.random.default_rng(seed)
         # An electrode with no known place goes on the rim of the head.
-        self._places = np.array(
+        self._usual_places = np.array(
             [position(n) or (4 * math.cos(i), 4 * math.sin(i)) for i, n in enumerate(channels)]
         )
 
         def band(edges_hz: tuple[float, float], count: int) -> _Noise:
             return _Noise(signal.butter(2, edges_hz, "band", fs=rate_hz, output="sos"), count, rng)
 
-        self._rhythms = [(band(b, 1), uv * self._reach(at)) for at, b, uv in _RHYTHMS]
-        mixing = [9 * self._reach(at) for at in _BACKGROUND_PLACES]
-        self._mixing = np.concatenate([mixing, 2 * np.eye(len(channels))])
+        self._rhythms = [band(edges_hz, 1) for _, edges_hz, _ in _RHYTHMS]
+        self.begin_day(day)
         self._background = _Noise(_pink(rate_hz), len(self._mixing), rng)
         self._muscle = band((25, min(100, 0.45 * rate_hz)), 1)
         self._mains_uv = np.random.default_rng(0).uniform(10, 30, len(channels))
@@ -99,6 +109,29 @@ class SimulatedPatient:
         self._blink_s = self._burst_s = -math.inf
         self._burst_uv = np.zeros(len(channels))
         self._ready = np.empty((0, len(channels)))
+        # The traits draw from a generator of their own, so that a seed's noise is the same
+        # whatever they are.
+        own = np.random.default_rng([seed, 1])
+        self._reactions = Reactions(traits, own)
+        self._waxing = Wander(len(_RHYTHMS), traits.waxing, _WAXING_S / _STEP_S, own)
+        self._drift = Wander(len(_RHYTHMS), traits.drift, _DRIFT_S / _STEP_S, own)
+        self._gains = Wander(len(channels), traits.drift / 3, _DRIFT_S / _STEP_S, own)
+
+    def begin_day(self, day: int) -> None:
+        """Put the cap on anew. Each day has its own gains, sizes of the rhythms and cap's place."""
+        electrodes = len(self._usual_places)
+        changes = changes_on(day, len(_RHYTHMS), electrodes)
+        self._places, self._day_gains = self._usual_places + changes.cap_shift, changes.gains
+        self._patterns_uv = [
+            size * uv * self._reach(at)
+            for (at, _, uv), size in zip(_RHYTHMS, changes.sizes, strict=True)
+        ]
+        mixing = [9 * self._reach(at) for at in _BACKGROUND_PLACES]
+        self._mixing = np.concatenate([mixing, 2 * np.eye(electrodes)])
+
+    def see_cue(self) -> None:
+        """Show them a warning or an instruction. They respond alike, whatever it says."""
+        self._reactions.see_cue(self._made / self.rate_hz)
 
     def read(self, length: int) -> Floats:
         """The next samples in microvolts, of shape (length, channels), with no offsets."""
@@ -116,18 +149,27 @@ class SimulatedPatient:
         times_s = (self._made + np.arange(self._step)[:, None]) / self.rate_hz
         self._made += self._step
         left = np.exp(-np.arange(1, self._step + 1)[:, None] / self.rate_hz / _FADE_S)
-        depth = _DEEPEST_FADE * self._strength * max(self.intends, self.passive)
-        goal = depth * _HANDS.get(self.task, _PEDALLING)
-        if self.eyes_closed:
-            goal = goal - _EYES_CLOSED
+        goal = self._goal(float(times_s[0, 0]))
         fades = goal + (self._fades - goal) * left
         self._fades = fades[-1]
         out: Floats = self._background.take(self._step) @ self._mixing
-        for (noise, pattern_uv), fade in zip(self._rhythms, fades.T, strict=True):
-            out += noise.take(self._step) * (1 - fade[:, None]) * pattern_uv
+        sizes = (1 - fades) * self._waxing.step() * self._drift.step()
+        for noise, size, pattern_uv in zip(self._rhythms, sizes.T, self._patterns_uv, strict=True):
+            out += noise.take(self._step) * size[:, None] * pattern_uv
+        out *= self._day_gains * self._gains.step()
         out += np.sin(2 * np.pi * 50 * times_s) * self._mains_uv
         out += self._rng.normal(0, 0.5, out.shape)
         return out + self._blinks_and_bursts(times_s) if self._artefacts else out
+
+    def _goal(self, now_s: float) -> Floats:
+        """Give the share of each rhythm that is to be suppressed. Below 0, the rhythm grows."""
+        reactions, reach = self._reactions, _HANDS.get(self.task, _PEDALLING)
+        reactions.intend(self.intends, now_s)
+        deepest = _DEEPEST_FADE * self._strength
+        goal: Floats = min(deepest * max(reactions.effort(now_s), self.passive), 1.0) * reach
+        goal = goal - deepest * reactions.rebound(now_s) * np.where(_BETA, reach, 0.0)
+        goal = goal + (1 - goal) * reactions.alertness(now_s)
+        return goal - _EYES_CLOSED if self.eyes_closed else goal
 
     def _blinks_and_bursts(self, times_s: Floats) -> Floats:
         now_s = float(times_s[0, 0])

@@ -4,6 +4,7 @@ from msgspec import Struct, field
 
 from edge_decoder.config.keys import Config
 from edge_decoder.recordings.hints import Hints
+from edge_decoder.simulation.traits import STEADY, Traits
 from edge_decoder.therapy.scoring import Block
 from firmware_bridge.emulators.machine import Transition
 
@@ -35,6 +36,10 @@ class Script(Struct, frozen=True):
     chip_inputs: int = 8
     hints: Hints = field(default_factory=Hints)
     """How the recording is read."""
+    traits: Traits = STEADY
+    """`LIFELIKE` makes the simulated patient as hard to decode as a real one."""
+    day: int = 0
+    """Each day has its own gains, sizes of the rhythms and place of the cap."""
 
 
 class RigSetup(Struct, frozen=True):
@@ -88,6 +93,10 @@ class Conditions(Struct, frozen=True):
     """Limit switches whose wire is cut."""
     start_pressed: bool = False
     battery_low: bool = False
+    cues_seen: int = 0
+    """Changing this shows the patient a warning or an instruction."""
+    day: int | None = None
+    """Set it between visits. None leaves it to the script."""
 
 
 class RigReport(Struct, frozen=True):

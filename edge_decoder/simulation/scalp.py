@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import signal
 
 from edge_decoder.arrays import Floats
@@ -119,6 +120,11 @@ class EmulatedElectrodes:
         return out
 
 
+def to_counts(samples_uv: Floats) -> NDArray[np.int32]:
+    """Digitise microvolts as a Cyton does."""
+    return np.round(samples_uv * FULL_SCALE_COUNTS / FULL_SCALE_UV).astype(np.int32)
+
+
 def write_simulated(
     path: Path, channels: Sequence[str], patient: SimulatedPatient, blocks: Sequence[Block]
 ) -> None:
@@ -128,6 +134,5 @@ def write_simulated(
     for start_s, end_s, name in blocks:
         patient.intends, patient.task = name != REST, name
         writer.note(start_s, notes.CUE + name, end_s - start_s)
-        samples_uv = electrodes(round(end_s * RATE_HZ) - writer.length)
-        writer.append(np.round(samples_uv * FULL_SCALE_COUNTS / FULL_SCALE_UV).astype(np.int32))
+        writer.append(to_counts(electrodes(round(end_s * RATE_HZ) - writer.length)))
     writer.close()

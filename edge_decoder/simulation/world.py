@@ -40,17 +40,21 @@ class RigWorld:
         )
         self.actuators = Actuators(config, harness, now_s, script.stored_dac_code)
         self._tapping, self._passive = script.presses_start, script.passive
-        self._board_in_use = script.board_in_use
+        self._board_in_use, self._day = script.board_in_use, script.day
         self._cues: list[Block] = []
         self._conditions, self._changed_s = Conditions(), now_s
         self.apply(self._conditions, now_s)
 
     def apply(self, conditions: Conditions, now_s: float) -> None:
         self.step(now_s)
-        self._conditions, self._changed_s = conditions, now_s
         if isinstance(self._source, ScheduledPatient):
             self._source.intends, self._source.task = conditions.intends, conditions.task
-            self._source.patient.eyes_closed = conditions.eyes_closed
+            patient = self._source.patient
+            patient.eyes_closed = conditions.eyes_closed
+            patient.begin_day(self._day if conditions.day is None else conditions.day)
+            if conditions.cues_seen != self._conditions.cues_seen:
+                patient.see_cue()
+        self._conditions, self._changed_s = conditions, now_s
         self.amplifier.apply(conditions, now_s)
         self.actuators.apply(conditions)
         self.step(now_s)
@@ -120,7 +124,7 @@ class RigWorld:
         channels, rate_hz = self._config.amplifier.channels, self._rate_hz
         if script.recording is None:
             patient = SimulatedPatient(
-                channels, rate_hz, script.seed, script.strength, script.artefacts
+                channels, rate_hz, script.seed, script.strength, script.artefacts, script.traits
             )
             plan = (script.rest_s, script.move_s, self._length_s, script.tasks)
             return ScheduledPatient(patient, alternating(*plan)), alternating(*plan)
