@@ -287,6 +287,6 @@ def test_the_terminal_calibrates_checks_and_treats_by_protocols(tmp_path):
     options = ["run", "--emulate", "--model", "model.json", "--protocol"]
     said = done(*options, "check.toml", "--out", "check.bdf")
     assert ("Guessing would give 50" in said, "pedal ON" in said) == (True, False)
-    said = done(*options, "treatment", "--seconds", "16", "--out", "run.bdf")
-    assert ("READY" in said, "Hits: 1 of 1" in said) == (True, True), said
+    said = done(*options, "treatment", "--seconds", "15", "--out", "run.bdf")
+    assert ("READY" in said, "FEET" in said or "STILL" in said) == (True, True), said
     done("replay", "run.bdf", "--model", "model.json", "--as-run")

@@ -12,7 +12,13 @@ from edge_decoder.therapy.protocol import Kind
 
 _RETRY_S = 5.0
 _FRESH_S = 1.0  # a press that was made while the station was busy asks for nothing
-_CUE_BEEPS_S: dict[str, float] = {Kind.TRY: 0.5, Kind.FREE: 0.5, Kind.REST: 0.05}
+# Each beep's start within its cue, and its length. Both kinds of instruction sound for 0.5 s.
+_CUE_BEEPS_S: dict[str, list[tuple[float, float]]] = {
+    Kind.TRY: [(0.0, 0.5)],
+    Kind.CUED_REST: [(0.0, 0.15), (0.35, 0.15)],
+    Kind.FREE: [(0.0, 0.5)],
+    Kind.REST: [(0.0, 0.05)],
+}
 
 
 class StandbyLink:
@@ -67,8 +73,13 @@ class CueBeeper:
 
     def __init__(self) -> None:
         self._start_s: float | None = None
+        self._first_left_s = 0.0
+        self._due: list[tuple[float, float]] = []
 
     def follow(self, cue: LiveCue | None, guard: GuardLink) -> None:
-        if cue and cue.start_s != self._start_s and cue.kind in _CUE_BEEPS_S:
-            guard.tell(m.Beep(_CUE_BEEPS_S[cue.kind]))
+        if cue and cue.start_s != self._start_s:
+            # From the first beep, so that two do not run together when the cue is seen late.
+            self._first_left_s, self._due = cue.left_s, list(_CUE_BEEPS_S.get(cue.kind, ()))
+        if cue and self._due and self._first_left_s - cue.left_s >= self._due[0][0]:
+            guard.tell(m.Beep(self._due.pop(0)[1]))
         self._start_s = cue.start_s if cue else None

@@ -27,6 +27,7 @@ from edge_decoder.safety.guard import State
 from edge_decoder.safety.wiring import open_header
 from edge_decoder.simulation.rig import Rig
 from edge_decoder.simulation.rig_messages import Script
+from edge_decoder.therapy.protocol import Kind
 
 
 def run_in_terminal(
@@ -114,6 +115,8 @@ class _Display:
     def _who(self, journal: Journal) -> str:
         if shown := journal.progress.shown:
             cue = shown.cue
+            if cue.kind is Kind.CUED_REST:
+                return "STILL"
             teaches = cue.label and not cue.prior
             return f"{(cue.label if teaches else cue.kind).upper():5}"
         patient = self._emulation.patient if self._emulation else ""

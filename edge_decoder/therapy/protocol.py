@@ -76,9 +76,7 @@ class Step(Struct, frozen=True, forbid_unknown_fields=True):
 
     def __post_init__(self) -> None:
         if self.show is Kind.CUED_REST:
-            raise ValueError(
-                'cues to rest come at random: give their number as "rests"'
-            )
+            raise ValueError('cues to rest come at random: give their number as "rests"')
         if self.show is Kind.FEEL:
             if not 0 < self.vibrate_s <= self.seconds:
                 raise ValueError('"feel" needs a vibrate_s of up to its seconds')
@@ -109,13 +107,19 @@ class Part(Struct, frozen=True, forbid_unknown_fields=True):
 
     def trials(self, tasks: Sequence[str], rng: random.Random) -> list[list[Cue]]:
         """Draw the trials. One with a cue to rest is like any other up to that cue."""
-        trials = list(self._attempts(self.repeat, tasks, rng))
-        for trial in self._attempts(self.rests, tasks, rng):
-            resting = [
+        trials = list(self._attempts(self.repeat + self.rests, tasks, rng))
+        # The limbs take turns through all the trials. If each kind had turns of its own, a warning
+        # on the wrong side would give the kind away.
+        of_task: dict[str, list[int]] = {}
+        for place, trial in enumerate(trials):
+            of_task.setdefault(trial[0].task, []).append(place)
+        for _ in range(self.rests):  # from the limb that has most, so the attempts stay balanced
+            places = max(rng.sample(list(of_task.values()), len(of_task)), key=len)
+            place = places.pop(rng.randrange(len(places)))
+            trials[place] = [
                 Cue(Kind.CUED_REST, cue.seconds, cue.task) if cue.kind is Kind.TRY else cue
-                for cue in trial
+                for cue in trials[place]
             ]
-            trials.insert(rng.randint(0, len(trials)), resting)
         return trials
 
     def _attempts(
@@ -159,6 +163,8 @@ class Protocol(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
 
     def __post_init__(self) -> None:
         needed = {Kind.IDLE} if self.purpose == "rest" else {Kind.REST, Kind.TRY}
+        if self.has_cues_to_rest:  # they stand in for the rest between cues
+            needed.discard(Kind.REST)
         if not (needed <= self.kinds or (self.treats and Kind.FREE in self.kinds)):
             raise ValueError(f"its purpose needs steps that show {' and '.join(sorted(needed))}")
         if self.treats and Kind.FEEL in self.kinds:

@@ -51,11 +51,15 @@ def test_an_own_protocol_replaces_the_shipped_one_however_it_was_saved(tmp_path)
     ("old", "new", "cause"),
     [
         ("version = 1", "version = 2", "newer release"),
-        ("repeat = 24", "repeats = 24", "unknown field `repeats`"),
-        ("repeat = 24", "repeat = 500", "more than an hour"),
-        ("seconds = 40", "seconds = nan", r"steps\[1\].seconds"),
-        ('"try"', '"relax"', "needs steps that show rest and try"),
-        ("seconds = 4.5", "seconds = 4.5, vibrate_s = 1", "vibration looks like an attempt"),
+        ("repeat = 18", "repeats = 18", "unknown field `repeats`"),
+        ("repeat = 18", "repeat = 500", "more than an hour"),
+        ("seconds = 30", "seconds = nan", r"steps\[1\].seconds"),
+        ('"try"', '"relax"', 'a part with rests needs one "try" step'),
+        ("seconds = 4 ", "seconds = 11 ", "of 10 s at most"),
+        ('"idle"', '"cued-rest"', 'give their number as "rests"'),
+        ("rests = 16", "rests = -1", r"parts\[1\].rests"),
+        ("rests = 16", "rests = 500", "more than an hour"),
+        ("seconds = 4 ", "seconds = 4, vibrate_s = 1", "vibration looks like an attempt"),
         ("vibrate_s = 0.2", "vibrate_s = 0.6", "vibration looks like an attempt"),
         ("vibrate_s = 0.2", 'pattern = "waltz"', "no pattern 'waltz'"),
         ('"idle"', '"feel"', "needs a vibrate_s"),
@@ -66,6 +70,19 @@ def test_a_wrong_protocol_is_refused_with_its_cause(tmp_path, old, new, cause):
     (path := tmp_path / "own.toml").write_text(TEXT.replace(old, new))
     with pytest.raises(InputError, match=cause):
         load_protocol(path)
+
+
+@pytest.mark.parametrize("missing", ['"rest"', '"try"'])
+def test_a_protocol_with_no_cues_to_rest_needs_steps_of_rest_and_of_trying(tmp_path, missing):
+    text = TEXT.replace("rests = 16", "").replace(missing, '"relax"')
+    (path := tmp_path / "own.toml").write_text(text)
+    with pytest.raises(InputError, match="needs steps that show rest and try"):
+        load_protocol(path)
+
+
+def test_cues_to_rest_can_stand_in_for_steps_of_rest(tmp_path):
+    (path := tmp_path / "own.toml").write_text(TEXT.replace('"rest"', '"relax"'))
+    assert load_protocol(path).has_cues_to_rest
 
 
 def test_cues_follow_each_other_exactly_and_an_interrupted_trial_begins_again():

@@ -8,10 +8,12 @@ const WORDS = {
   ready: "Get ready",
   feel: "Just feel the vibration",
   "eyes-closed": "Close your eyes",
+  "cued-rest": "Keep still, do not try",
   free: "Move when you like",
 };
 const PHASES = { starting: "Starting", waiting: "Press the start button", ending: "Ending" };
-const TONES_HZ = { try: [660, 880], free: [660, 880], ready: [520], rest: [330], idle: [330], relax: [330], "eyes-closed": [440, 330] };
+// A cue to rest begins with the same note as a cue to try, and falls where that one rises.
+const TONES_HZ = { try: [660, 880], "cued-rest": [660, 495], free: [660, 880], ready: [520], rest: [330], idle: [330], relax: [330], "eyes-closed": [440, 330] };
 
 export function describe(live) {
   if (!live) return { words: "Relax", icon: "relax" };
@@ -20,7 +22,7 @@ export function describe(live) {
   if (!cue) return { words: PHASES[live.phase] ?? "Relax", icon: "relax" };
   if (cue.kind === "try") return { words: TRY[cue.task], icon: cue.task, go: true };
   if (cue.kind === "free") return { words: WORDS.free, icon: cue.task, go: true };
-  return { words: WORDS[cue.kind], icon: cue.kind === "idle" ? "rest" : cue.kind };
+  return { words: WORDS[cue.kind], icon: cue.kind === "idle" ? "rest" : cue.kind, still: cue.kind === "cued-rest" };
 }
 
 export function showIcon(svg, name) {

@@ -5,11 +5,13 @@ const sound = sounder($("sound"), false);
 let stale = false;
 
 function show(live) {
-  const { words, icon, go } = describe(live);
+  const { words, icon, go, still } = describe(live);
   if ($("words").textContent !== words) $("words").textContent = words;
   showIcon($("picture"), icon);
   document.body.classList.toggle("go", Boolean(go));
-  const scored = Boolean(go) && live.score !== null;
+  document.body.classList.toggle("still", Boolean(still));
+  // The bar comes with both kinds of cue, or a decoder could learn the sight of it.
+  const scored = Boolean(go || still) && live.score !== null;
   $("meter").classList.toggle("away", !scored);
   $("fill").style.width = `${scored ? 100 * share(live.score) : 0}%`;
   sound(live?.cue);

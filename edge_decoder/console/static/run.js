@@ -25,10 +25,11 @@ function gauges({ live, patient, device }) {
 
 export function run(view, entering, frame) {
   const live = view.live;
-  const { words, icon, go } = describe(live);
+  const { words, icon, go, still } = describe(live);
   write($("words"), words);
   showIcon($("picture"), icon);
   $("cue").classList.toggle("go", Boolean(go));
+  $("cue").classList.toggle("still", Boolean(still));
   write($("left"), `${clock(live.left_s)} left`);
   write($("running"), live.title);
   const trouble = live.phase === "running" && sentence(live.problem);
