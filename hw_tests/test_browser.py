@@ -17,6 +17,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from edge_decoder.model import load_model
 from edge_decoder.recordings.readers import open_recording
+from edge_decoder.reports.rhythm import rhythms
 from hw_tests.rig.bedside import PATIENT, run
 from hw_tests.rig.service import QUICK, Service, protocol
 
@@ -140,13 +141,25 @@ def test_a_new_patient_pedals_from_the_first_screen_to_the_report(make_bedside, 
 
     me.treats()
     bedside = Therapist(browser, service, "/patient")
-    service.wait_until(lambda: (service.live.get("cadence_rpm") or 0) > 20, "cadence")
-    assert rig.latest.pins["ergometer.enable_pin"] == 1
+    service.wait_until(
+        lambda: (
+            (service.live.get("cadence_rpm") or 0) > 20
+            and rig.latest.pins["ergometer.enable_pin"] == 1
+        ),
+        "cadence with the motor on",
+    )
     bedside.sees("Try to pedal", "patient-page")
     bedside.page.close()
     me.sees("On, 30 rpm", "treating")
     me.tap("More sensitive")
     me.sees("Higher")
+    # What follows may cut every later cue to try short.
+    service.has_recorded(
+        lambda recording, timeline: (
+            timeline.outcome().hits and rhythms(recording, timeline, ["feet"])
+        ),
+        "whole hit with a clean rhythm",
+    )
 
     service.wait_until(lambda: service.driven, "movement")
     rig.set(stuck_uv={3: 187_500.0})

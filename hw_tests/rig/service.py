@@ -12,6 +12,8 @@ from websockets.sync.client import connect
 
 from edge_decoder.model import load_model, save_model
 from edge_decoder.patients.profiles import Entry, Limits, Patients
+from edge_decoder.recordings.readers import open_recording
+from edge_decoder.reports.timeline import read_timeline
 from edge_decoder.simulation.follower import CueFollower
 from hw_tests.rig.bedside import MOVERS, PATIENT, Bedside, with_pauses
 
@@ -208,6 +210,22 @@ class Service(Bedside):
     def at(self, screen):
         self.wait_until(lambda: self.view["screen"] == screen and not self.view["busy"], screen)
         self.watch(0.15)  # until every client has that frame
+
+    def has_recorded(self, enough, what):
+        """Waits until `enough(recording, timeline)` holds for the run that is under way.
+
+        A report counts only whole cues. So a test that asserts on one must not cut them all short.
+        """
+        key = self.view["patient"]["id"]
+        path = self.patients.files(key, self.patients.load(key).history[-1].number).recording
+
+        def recorded():
+            self.watch(0.5)  # each look takes time, in which the patient follows no cue
+            recording = open_recording(path)
+            return enough(recording, read_timeline(recording))
+
+        self.wait_until(lambda: self.live.get("cue"), "cue")
+        self.wait_until(recorded, what)
 
     def press(self, seconds=0.3):
         self.rig.set(start_pressed=True)
