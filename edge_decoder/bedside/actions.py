@@ -17,6 +17,7 @@ from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.patients.profiles import Entry
+from edge_decoder.reports.additions import complete_report
 from edge_decoder.run import jog
 from edge_decoder.run.protocol_runs import without_time_limit
 from edge_decoder.run.run import Run, carry_out
@@ -227,6 +228,7 @@ class Actions:
             visit.save()
             self._state.note_changed_profile()
         self._state.change(report=entry.number, screen="report")
+        complete_report(visit.files(entry.number).report, "")
 
     def _analyse(self, entry: Entry, method: str, earlier: list[int]) -> jobs.Answer:
         navigation = self._navigation

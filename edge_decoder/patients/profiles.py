@@ -13,6 +13,7 @@ from msgspec import Meta, Struct, field
 
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import load_json, save_json, sync_folder
+from edge_decoder.therapy.contingency import CueCounts
 from edge_decoder.therapy.protocol import Purpose, Task
 
 MOST_PATIENTS = 1000
@@ -43,6 +44,8 @@ class Verdict(Struct, frozen=True):
     facts: list[str] = []
     advice: list[str] = []
     accuracy: float | None = None
+    cues: CueCounts | None = None
+    """What the model did on this run's own cues. None if contingency was not measured."""
 
 
 class Figures(Struct, frozen=True):
@@ -61,6 +64,8 @@ class Figures(Struct, frozen=True):
     lost_samples: int
     latency_s: float | None
     fault: str | None
+    cues: CueCounts | None = None
+    """None if contingency was not measured."""
 
 
 class Entry(Struct):

@@ -3,19 +3,22 @@
 import base64
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from edge_decoder.patients.profiles import Figures
 from edge_decoder.reports.rhythm import BAND_HZ, Rhythm
 from edge_decoder.reports.timeline import TreatmentTimeline
+from edge_decoder.therapy.contingency import CueCounts
 from edge_decoder.therapy.scoring import REST
 
 LIMBS = {"feet": "Legs", "left": "Left hand", "right": "Right hand"}
-_BLUE, _GREEN, _GREY, _AMBER = "#1d5fa8", "#1f7a4d", "#7d8794", "#b45309"
+_BLUE, _GREEN, _GREY, _AMBER, _RED = "#1d5fa8", "#1f7a4d", "#7d8794", "#b45309", "#b42318"
+_DARK = "#334155"
 
 
 def _figure(height_in: float) -> Figure:
@@ -34,11 +37,14 @@ def timeline_plot(timeline: TreatmentTimeline) -> str:
     rows = {
         "Paused": (timeline.paused, _GREY),
         "Bad signal": (timeline.unusable, _AMBER),
-        "Moved": (timeline.moved, _GREEN),
         "Detected": (timeline.detected, _BLUE),
-        "Asked to try": ([b[:2] for b in timeline.blocks if b.name != REST], "#334155"),
     }
-    figure = _figure(2.0)
+    if timeline.cues_to_rest:
+        rows["Would have moved"] = (timeline.withheld(), _RED)
+        rows["Asked to rest"] = ([b[:2] for b in timeline.cues_to_rest], _DARK)
+    rows["Moved"] = (timeline.moved, _GREEN)
+    rows["Asked to try"] = ([b[:2] for b in timeline.blocks if b.name != REST], _DARK)
+    figure = _figure(0.75 + 0.25 * len(rows))
     axes = figure.subplots()
     for row, (spans, colour) in enumerate(rows.values()):
         axes.broken_barh(
@@ -73,28 +79,50 @@ def rhythm_plot(rhythms: Sequence[Rhythm]) -> str:
     return _url(figure)
 
 
-def trend_plot(treatments: Sequence[Figures]) -> str:
-    measures = {
-        "Hits, %": [100 * f.hits / f.attempts if f.attempts else math.nan for f in treatments],
-        "False starts a minute": [
-            60 * f.false_starts / f.rest_s if f.rest_s else math.nan for f in treatments
-        ],
-        "Minutes moved": [f.moved_s / 60 for f in treatments],
-        "Suppression, %": [
-            math.nan if f.suppression is None else 100 * f.suppression for f in treatments
-        ],
-    }
-    figure = _figure(1.9)
-    for axes, (title, values) in zip(
-        figure.subplots(1, len(measures)), measures.items(), strict=True
-    ):
-        axes.plot(range(1, len(values) + 1), values, "o-", color=_BLUE, markersize=4, clip_on=False)
+def trend_plot(treatments: Mapping[int, Figures]) -> str:
+    """Plot each measure over the treatments, which are given by their place in the history."""
+    counts, figures = list(treatments), list(treatments.values())
+    cued = {count: f.cues for count, f in treatments.items() if f.cues}
+    figure = _figure(2.1)
+    panels = iter(figure.subplots(1, 5 if cued and any(f.rest_s for f in figures) else 4))
+
+    def panel(title: str, values: list[float], label: str = "") -> Axes:
+        axes: Axes = next(panels)
+        axes.plot(counts, values, "o-", color=_BLUE, markersize=4, clip_on=False, label=label)
         known = [0.0, *(value for value in values if not math.isnan(value))]
         axes.set_title(title, fontsize=10)
         axes.set(
             xlabel="Treatment",
-            xlim=(0.5, len(values) + 0.5),
+            xlim=(0.5, counts[-1] + 0.5),
             ylim=(min(known), max(1.1 * max(known), 1)),
         )
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+        return axes
+
+    hits = [100 * f.hits / f.attempts if f.attempts else math.nan for f in figures]
+    if cued:
+        points = [100 * f.cues.contingency if f.cues else math.nan for f in figures]
+        _add_intervals(panel("Contingency, points", points), cued)
+        unasked = [100 * f.cues.unasked_share if f.cues else math.nan for f in figures]
+        axes = panel("Starts, % of cues", hits, "Hits")
+        axes.plot(counts, unasked, "s--", color=_RED, markersize=4, clip_on=False, label="Unasked")
+        axes.set(ylim=(0, 105))
+        axes.legend(frameon=False, fontsize=8)
+    else:
+        panel("Hits, %", hits)
+    if not cued or any(f.rest_s for f in figures):
+        per_minute = [60 * f.false_starts / f.rest_s if f.rest_s else math.nan for f in figures]
+        panel("False starts a minute", per_minute)
+    panel("Minutes moved", [f.moved_s / 60 for f in figures])
+    panel(
+        "Suppression, %",
+        [math.nan if f.suppression is None else 100 * f.suppression for f in figures],
+    )
     return _url(figure)
+
+
+def _add_intervals(axes: Axes, cued: Mapping[int, CueCounts]) -> None:
+    lows, highs = 100 * np.transpose([cues.interval for cues in cued.values()])
+    axes.vlines(list(cued), lows, highs, color=_BLUE, alpha=0.35, linewidth=3)
+    axes.axhline(0, color=_GREY, linestyle="dotted", linewidth=1)
+    axes.set(ylim=(min(lows.min(), 0) - 5, 105))

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from edge_decoder.calibration.classes import find_blocks
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.recording import RecordingFile
-from edge_decoder.therapy.protocol import TASKS, Kind
+from edge_decoder.therapy.contingency import CueCounts, count_cues
+from edge_decoder.therapy.protocol import LONGEST_INSTRUCTION_S, TASKS, Kind
 from edge_decoder.therapy.scoring import REST, Block, Outcome, Span, judge, spans_on
 
 
@@ -18,7 +19,9 @@ class TreatmentTimeline:
 
     seconds: float
     blocks: list[Block]
-    """The cues that ran to their end."""
+    """The cues to try and the rests between them, as far as they ran to their end."""
+    cues_to_rest: list[Block]
+    """Those that ran to their end."""
     detected: list[Span]
     moved: list[Span]
     unusable: list[Span]
@@ -30,14 +33,44 @@ class TreatmentTimeline:
 
     def outcome(self) -> Outcome:
         """Rest moves nobody, so false starts are the decoder's. A hit is a real movement."""
-        fair = [b for b in self.blocks if 2 * self._paused_s(b) < b.end_s - b.start_s]
-        rests = [block for block in fair if block.name == REST]
-        tries = [block for block in fair if block.name != REST]
-        # Opening a held hand is a movement too, but no detection has begun it.
-        caused = [
-            m for m in self.moved if any(a <= m[0] + 0.1 <= b + 0.2 for a, b in self.detected)
+        rests = [block for block in self._fair(self.blocks) if block.name == REST]
+        watched = rests if self.decided_between_cues else []
+        return judge(watched, self.detected) + judge(self._tries(), self._caused())
+
+    def cue_counts(self) -> CueCounts | None:
+        """Count the cues of both kinds. Gives None unless there were some of each."""
+        # A recording stores times to the microsecond.
+        tries = [b for b in self._tries() if round(b.end_s - b.start_s, 5) <= LONGEST_INSTRUCTION_S]
+        counts = count_cues(tries, [start_s for start_s, _ in self._caused()])
+        counts += count_cues(self._fair(self.cues_to_rest), [a for a, _ in self.withheld()])
+        return counts if counts.measured else None
+
+    def withheld(self) -> list[Span]:
+        """Give the detections in cues to rest that would have moved the limb in a cue to try.
+
+        One that begins before its cue, or during a pause, moves nothing in either kind of cue.
+        """
+        return [
+            (on_s, min(off_s, cue.end_s))
+            for cue in self.cues_to_rest
+            for on_s, off_s in self.detected
+            if cue.start_s <= on_s < cue.end_s and not any(a <= on_s < b for a, b in self.paused)
         ]
-        return judge(rests, self.detected) + judge(tries, caused)
+
+    @property
+    def decided_between_cues(self) -> bool:
+        """Whether the trigger could switch on between cues, so that false starts can be counted."""
+        return self.self_paced or not self.cues_to_rest
+
+    def _tries(self) -> list[Block]:
+        return [block for block in self._fair(self.blocks) if block.name != REST]
+
+    def _caused(self) -> list[Span]:
+        """Opening a held hand is a movement too, but no detection has begun it."""
+        return [m for m in self.moved if any(a <= m[0] + 0.1 <= b + 0.2 for a, b in self.detected)]
+
+    def _fair(self, blocks: list[Block]) -> list[Block]:
+        return [b for b in blocks if 2 * self._paused_s(b) < b.end_s - b.start_s]
 
     def _paused_s(self, block: Block) -> float:
         return sum(max(min(b, block.end_s) - max(a, block.start_s), 0.0) for a, b in self.paused)
@@ -63,10 +96,14 @@ def read_timeline(recording: RecordingFile) -> TreatmentTimeline:
     # A pause that changes its cause is still one pause.
     changes = itertools.pairwise([None, *(words for _, words in pauses)])
     begun = [words for before, words in changes if before is None and words is not None]
-    blocks = find_blocks(recording, {name: [notes.CUE + name] for name in (REST, *TASKS)})
+
+    def whole(classes: dict[str, list[str]]) -> list[Block]:
+        return [block for block in find_blocks(recording, classes) if block.end_s < seconds]
+
     return TreatmentTimeline(
         seconds,
-        [block for block in blocks if block.end_s < seconds],
+        whole({name: [notes.CUE + name] for name in (REST, *TASKS)}),
+        whole({REST: [notes.CUED_REST]}),
         spans((time_s, text.endswith("/on")) for time_s, text in decisions),
         spans(moving),
         spans((time_s, text.startswith(notes.UNUSABLE)) for time_s, text in decisions),

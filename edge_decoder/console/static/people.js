@@ -44,6 +44,11 @@ export function patients(view) {
   fill($("people"), shown, () => (shown.length ? shown.map(person) : [nobody]));
 }
 
+function contingency(cues) {
+  if (!cues) return "contingency not measured";
+  return `contingency ${Math.round(100 * (cues.hits / cues.attempts - cues.unasked / cues.rests))} points`;
+}
+
 function past({ number, purpose, title, began, verdict, figures }) {
   if (purpose !== "treatment") {
     const outcome = verdict?.title ?? "Not finished";
@@ -51,7 +56,9 @@ function past({ number, purpose, title, began, verdict, figures }) {
   }
   const moved = figures && `${(figures.moved_s / 60).toFixed(1)} min moved`;
   const hits = figures?.attempts ? `${figures.hits} of ${figures.attempts} hits, ` : "";
-  return choice(figures ? hits + moved : "Treatment, cut off", day(began), "Report ›", () => send("ShowReport", { number }));
+  const unasked = figures?.cues ? `${figures.cues.unasked} of ${figures.cues.rests} unasked, ` : "";
+  const [outcome, about] = figures ? [contingency(figures.cues), `${day(began)} · ${hits}${unasked}${moved}`] : ["cut off", day(began)];
+  return choice(`Treatment: ${outcome}`, about, "Report ›", () => send("ShowReport", { number }));
 }
 
 export function patient(view, entering) {

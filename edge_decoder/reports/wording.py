@@ -1,0 +1,26 @@
+"""Puts shares and contingency into a therapist's words, alike in verdicts and in reports."""
+
+import math
+
+from edge_decoder.therapy.contingency import CueCounts
+
+USEFUL = 0.25
+"""A contingency that is shown to be below this is called little."""
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.0f}\u00a0%"
+
+
+def points(contingency: float) -> int:
+    """Round to whole points, a half upwards, as the console's history does."""
+    return math.floor(100 * contingency + 0.5)
+
+
+def likely(cues: CueCounts) -> str:
+    low, high = cues.interval
+    return f"likely {points(low)} to {points(high)}"
+
+
+def with_interval(cues: CueCounts) -> str:
+    return f"{points(cues.contingency)} points ({likely(cues)})"
