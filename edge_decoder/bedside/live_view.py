@@ -18,6 +18,7 @@ from edge_decoder.run.loop_link import LoopLink
 from edge_decoder.run.run import Run
 from edge_decoder.run.specification import RunControls
 from edge_decoder.safety.guard import State
+from edge_decoder.therapy.contingency import CueCounts
 from edge_decoder.therapy.protocol import Protocol, Purpose, length_s
 from edge_decoder.trigger.settings import SENSITIVITIES
 
@@ -75,6 +76,10 @@ class Live(Struct, frozen=True, kw_only=True):
     movements: int = 0
     latency_s: float | None = None
     budget_s: float
+    cues: CueCounts | None = None
+    """The cues that have ended, in a treatment with cues to rest."""
+    follows_cue: bool = False
+    """Whether the latest cues to rest show that the limb is following the cue."""
 
 
 class LiveRun:
@@ -93,6 +98,7 @@ class LiveRun:
             updated_s=time.monotonic(),
             left_s=config.limits.longest_treatment_s if protocol.treats else plan_s,
             budget_s=config.budgets.end_to_end_s,
+            cues=CueCounts() if protocol.treats and protocol.has_cues_to_rest else None,
         )
         self.traces: Traces | None = None
         self._batch_s = 0.0
@@ -146,6 +152,8 @@ class LiveRun:
             score=decision.score if live.scored and decision and decision.label else None,
             threshold=trigger.threshold * SENSITIVITIES[live.sensitivity] if trigger else None,
             detected=bool(decision and decision.trigger),
+            cues=None if live.cues is None else journal.tally.counts,
+            follows_cue=journal.tally.alarm.raised,
         )
 
     def _with_outputs(self, live: Live, journal: Journal, status: Status) -> Live:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from edge_decoder.causes import Cause, Reason
+from edge_decoder.cli.cue_summary import FOLLOWING, NOT_FOLLOWING, describe_cues
 from edge_decoder.cli.devices import SLOW_DISK
 from edge_decoder.cli.emulation import EmulatedRun
 from edge_decoder.cli.summaries import describe_run
@@ -56,6 +57,7 @@ def run_in_terminal(
             if decisions_file:
                 write_decisions(decisions, decisions_file)
             say("", *describe_run(source.journal.report, config))
+            say(*describe_cues(source.journal.report.cues))
             if emulation and not ending.fault:
                 say(*emulation.summary())
             if kept and source.recording.exists():
@@ -82,6 +84,7 @@ class _Display:
     ) -> None:
         self._config, self._source, self._emulation, self._show = config, source, emulation, show
         self._health, self._stream_warned = Health(open_header(config).root), False
+        self._alarmed = False
 
     def observe(self, run: Run) -> None:
         if run.closing:
@@ -94,6 +97,9 @@ class _Display:
         if self._emulation:
             self._emulation.step()
         journal, status = self._source.journal, run.guard.status
+        if journal and journal.tally.alarm.raised != self._alarmed:
+            self._alarmed = journal.tally.alarm.raised
+            warn(f"warning: {FOLLOWING}" if self._alarmed else NOT_FOLLOWING)
         if journal and status and status.state is State.ARMED:
             self._show(*self._line_and_gist(journal, status))
         else:
@@ -139,7 +145,8 @@ class _Display:
             state = f"the start button opens the hand  {state}".strip()
         ending = status.ending.words if status.ending else ""
         slow_disk = SLOW_DISK if journal.recorder.slow else ""
-        return "; ".join(filter(None, (state, journal.outage, ending, slow_disk)))
+        alarm = "FOLLOWING THE CUE" if self._alarmed else ""
+        return "; ".join(filter(None, (state, journal.outage, ending, slow_disk, alarm)))
 
 
 def _before_arming(status: Status | None) -> str:

@@ -7,6 +7,7 @@ from typing import Literal
 from msgspec import Struct, field
 
 from edge_decoder.files.saving import load_json, save_json
+from edge_decoder.therapy.contingency import CueCounts
 
 _BINS_PER_DECADE = 20
 
@@ -53,6 +54,8 @@ class RunReport(Struct, kw_only=True):
     pushes: int = 0
     pauses: dict[str, int] = field(default_factory=dict)
     latency: dict[str, Histogram]
+    cues: CueCounts | None = None
+    """None unless the run had a trigger, and a cue to try or to rest was counted."""
 
 
 def report_path(recording: Path) -> Path:

@@ -20,6 +20,7 @@ from edge_decoder.run.recorder import Recorder
 from edge_decoder.run.specification import Ending, EndKind
 from edge_decoder.safety.guard import State
 from edge_decoder.safety.intent import Timing
+from edge_decoder.therapy.cue_tally import CueTally
 from edge_decoder.therapy.scoring import Block
 from edge_decoder.therapy.sequencer import Shown
 
@@ -48,6 +49,9 @@ class Journal:
         self.problem = self.outage = ""
         self.pause: Reason | None = None
         self.progress = Progress()
+        self.tally = CueTally()
+        """It stays empty if the model has no trigger, as in a calibration or a check."""
+        self._triggers = model.trigger is not None
         self.first_cue_s: float | None = None
         self.sampled_s = 0.0
         """When the newest sample was taken, on the monotonic clock."""
@@ -93,6 +97,8 @@ class Journal:
             self.report.lost_samples += lost
         self.sampled_s, self.problem, self.outage = batch.sampled_s, batch.problem, batch.outage
         self._take_progress(batch.progress)
+        if self._triggers:
+            self._count_cues(batch)
         if self._announcer and self.report.samples:
             newest_s = (self.report.samples - 1) / self._rate_hz
             self._announcer.take_batch(batch, newest_s, time.monotonic())
@@ -117,6 +123,8 @@ class Journal:
         if status.ending and not before.ending:
             self._note_end(status.time_s, status.ending)
         self._note_pause(status)
+        if self.report.samples:
+            self.tally.take_pause(status.time_s - self.origin_s, status.pause is not None)
 
     def take_outside_cue(self, block: Block) -> None:
         """Stores a cue that the rig gave its patient. `block` is on the monotonic clock."""
@@ -149,6 +157,14 @@ class Journal:
             self._note_cue(shown)
         for from_s, level in progress.retuned:
             self.recorder.note(from_s, f"{notes.SENSITIVITY}{level}")
+
+    def _count_cues(self, batch: Batch) -> None:
+        for decision in batch.decisions:
+            self.tally.take_decision(decision)
+        for shown in batch.progress.ended:
+            self.tally.take_ended(shown)
+        if (counts := self.tally.counts).attempts or counts.rests:
+            self.report.cues = counts
 
     def _note(self, monotonic_s: float, text: str, duration_s: float = 0.0) -> None:
         onset_s = monotonic_s - self.origin_s if self.report.samples else 0.0

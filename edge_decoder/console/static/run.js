@@ -6,6 +6,9 @@ import { HAND, HAND_WORDS, LEVELS, LIMBS, banner, clock, fill, make, move, on, s
 import { Traces } from "./traces.js";
 
 const traces = new Traces($("traces"));
+const FOLLOWING = "The limb is following the cue, not the attempt.";
+const AFRESH = "finish, check the electrodes and calibrate again.";
+let atLastUnasked = {};
 
 function gauges({ live, patient, device }) {
   const ms = (seconds) => (seconds === null ? "–" : Math.round(1000 * seconds));
@@ -23,6 +26,25 @@ function gauges({ live, patient, device }) {
   return [...limbs, ["Movements", String(live.movements), ""], latency];
 }
 
+// One step down is offered for each unasked start, since only later cues can show if it helped.
+function following({ cues, follows_cue, sensitivity }, entering) {
+  if (entering || cues?.unasked !== atLastUnasked.count) atLastUnasked = { count: cues?.unasked, sensitivity };
+  const lowered = sensitivity < atLastUnasked.sensitivity;
+  const lowest = sensitivity === -2;
+  let words = `${FOLLOWING} Make it less sensitive, or ${AFRESH}`;
+  if (lowered) words = `It is less sensitive now. This warning goes once the cues to rest stay quiet. If they do not, ${AFRESH}`;
+  else if (lowest) words = `${FOLLOWING} It cannot be less sensitive, so ${AFRESH}`;
+  banner("following", follows_cue && words);
+  $("calmer").disabled = lowered || lowest;
+}
+
+function tally(cues) {
+  $("tally").hidden = !cues;
+  if (!cues) return;
+  write($("hits"), `${cues.hits} of ${cues.attempts}`);
+  write($("unasked"), `${cues.unasked} of ${cues.rests}`);
+}
+
 export function run(view, entering, frame) {
   const live = view.live;
   const { words, icon, go, still } = describe(live);
@@ -34,6 +56,8 @@ export function run(view, entering, frame) {
   write($("running"), live.title);
   const trouble = live.phase === "running" && sentence(live.problem);
   banner("problem", live.paused ? `${live.paused} Nothing moves until you press Resume.` : trouble);
+  following(live, entering);
+  tally(live.cues);
 
   if (entering) traces.clear();
   if (frame.traces) traces.add(frame.traces);
@@ -54,6 +78,8 @@ export function run(view, entering, frame) {
 
 const tune = (by) => send("SetSensitivity", { level: Math.min(Math.max(state.view.live.sensitivity + by, -2), 2) });
 on("less", () => tune(-1));
+on("calmer", () => tune(-1));
+on("give-up", () => send("Finish"));
 on("keener", () => tune(1));
 on("pause", () => send("Pause"));
 on("resume", () => move("Resume"));
