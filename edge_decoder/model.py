@@ -31,6 +31,8 @@ class Levels(Struct, frozen=True, forbid_unknown_fields=True):
     rhythm_uv: _Amplitudes
     pair_uv: _Amplitudes
     """The rhythm band's size in the differences of channels 1-0, 2-0, 2-1, 3-0 and so on."""
+    anchor_uv: _Amplitudes | UnsetType = UNSET
+    """For a method that follows the signal's gain, the sizes that `TrackingConditioner` needs."""
 
     @classmethod
     def unknown(cls, channels: int) -> "Levels":
@@ -97,7 +99,7 @@ class StoredModel(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True)
 
     def __post_init__(self) -> None:
         channels = len(self.channels)
-        lengths = [len(level) for level in msgspec.structs.astuple(self.levels)]
+        lengths = [len(level) for level in msgspec.structs.astuple(self.levels)[:3]]
         if lengths != [channels + 1, channels, channels * (channels - 1) // 2]:
             raise ValueError("the levels do not match the channels")
         if REST in list(self.classes)[1:] or (self.trigger and REST not in self.classes):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -78,10 +78,11 @@ class FeatureReader:
 
     def levels(self, recordings: Sequence[RecordingFile]) -> Levels:
         """Measure the signal's median size, on hops that pass the checks that need no levels."""
+        survey = replace(_SURVEY, follows_gain=self._method.follows_gain)
         seen = [
             stream.conditioner.amplitudes_uv()
             for recording in recordings
-            for _, stream in self._hops(_SURVEY, recording, None)
+            for _, stream in self._hops(survey, recording, None)
             if stream.conditioner.usable
         ]
         if not seen:

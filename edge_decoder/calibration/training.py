@@ -59,10 +59,10 @@ class Trainer:
             held_out = parameters if self.scarce_class(others) else self._fit(others)
             scored += [self.score(held_out, run)._replace(idle=True) for run in idle[fold]]
             scored += [self.score(held_out, run) for run in cued[fold]]
-        choose = shared_trigger if self.method.shared_trigger else fit_trigger
-        return parameters, choose(
-            scored, self.method.hop_s, self.false_starts_per_min, self.method.rule
-        )
+        asked = (scored, self.method.hop_s, self.false_starts_per_min, self.method.rule)
+        if self.method.shared_trigger:
+            return parameters, shared_trigger(*asked, self.method.shared_start)
+        return parameters, fit_trigger(*asked)
 
     def score(self, parameters: Parameters, run: FeatureSeries) -> ScoredHops:
         scorer = self.method.scorer(parameters, self.task)

@@ -8,6 +8,7 @@ import numpy as np
 from edge_decoder.arrays import Flags, Floats, Ints
 from edge_decoder.errors import InputError
 from edge_decoder.therapy.scoring import REST
+from edge_decoder.trigger.fit import USUAL_START, SharedStart
 from edge_decoder.trigger.settings import SELF_PACED
 
 Parameters = dict[str, list[float]]
@@ -116,6 +117,10 @@ class Method:
     """How long after each cue the hops that it is fitted on begin."""
     shared_trigger: bool = True
     """Its trigger starts from the threshold that serves most people, and follows the rest level."""
+    shared_start: SharedStart = USUAL_START
+    """The numbers that such a trigger starts from."""
+    follows_gain: bool = False
+    """Its signal is corrected for slow changes of size, and checked for those beyond correction."""
     describe: Callable[[Stored, Task], str] = lambda *_: ""
     """What the fit chose, in a sentence."""
     rule: str = SELF_PACED

@@ -16,13 +16,26 @@ _RELEASE_SHARES = (0.0, 0.5)
 _REFRACTORIES_S = (1.0, 2.0)
 _THRESHOLDS = 40
 _MOST_ON_AT_REST = 0.1  # a switch that is nearly always on also starts rarely
-# The threshold that gave two false starts a minute over many people, and how it moves with that.
-_SHARED_THRESHOLD, _PER_E_FOLD = 0.165, 0.11
 _RAISES = [0.03 * n + 0.002 * n**2 for n in range(16)]
 # Whoever records uncued rest expects long stretches of it, which are worth some hits.
 _PACE_PER_S, _IDLE_PACE_PER_S = 0.09, 0.17
 # The dwell outlasts the time that the quality checks take to notice lost power.
-_DWELL_S, _EVIDENCE, _RELEASE_SHARE, _REFRACTORY_S = 0.4, 0.2, 0.25, 0.5
+_DWELL_S, _REFRACTORY_S = 0.4, 0.5
+
+
+class SharedStart(NamedTuple):
+    """Holds the trigger's numbers that suited many people, for one method's scores."""
+
+    threshold: float
+    """It gave two false starts a minute."""
+    per_e_fold: float
+    """How far the threshold must rise to divide the false starts by e."""
+    evidence: float
+    release_share: float
+    """The release level, as a share of the threshold."""
+
+
+USUAL_START = SharedStart(threshold=0.165, per_e_fold=0.11, evidence=0.2, release_share=0.25)
 
 
 class ScoredHops(NamedTuple):
@@ -63,7 +76,11 @@ def _outcome(parts: Sequence[ScoredHops], settings: TriggerSettings, hop_s: floa
 
 
 def shared_trigger(
-    parts: Sequence[ScoredHops], hop_s: float, false_starts_per_min: float, rule: str = SELF_PACED
+    parts: Sequence[ScoredHops],
+    hop_s: float,
+    false_starts_per_min: float,
+    rule: str = SELF_PACED,
+    shared: SharedStart = USUAL_START,
 ) -> TriggerSettings:
     """Start from the threshold that suits most people, and raise it if this one's rest needs it.
 
@@ -71,11 +88,12 @@ def shared_trigger(
     """
     rest = _rest_level(parts)
     start = max(
-        _SHARED_THRESHOLD + _PER_E_FOLD * math.log(2 / max(false_starts_per_min, 0.1)), 0.03
+        shared.threshold + shared.per_e_fold * math.log(2 / max(false_starts_per_min, 0.1)), 0.03
     )
     for threshold in (start + more for more in _RAISES):
+        release = shared.release_share * threshold
         settings = TriggerSettings(
-            threshold, _DWELL_S, _RELEASE_SHARE * threshold, _REFRACTORY_S, rest, _EVIDENCE, rule
+            threshold, _DWELL_S, release, _REFRACTORY_S, rest, shared.evidence, rule
         )
         cued, idle = ([p for p in parts if p.idle is kind] for kind in (False, True))
         if all(
