@@ -6,7 +6,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: console demo check test lint mutants clean
 
 demo: .venv/.installed
-	$(BIN)/edge-decoder demo
+	$(BIN)/edge-decoder demo --seconds 77
 
 console: .venv/.installed
 	$(BIN)/edge-decoder serve --emulate

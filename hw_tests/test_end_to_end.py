@@ -215,11 +215,12 @@ def test_co_adaptation_from_the_first_trial_to_a_treatment_that_replays_exactly(
 
 
 def test_demo(tmp_path):
-    done = run("demo", "--seconds", "13", "--keep", tmp_path)
+    done = run("demo", "--strength", "1", "--keep", tmp_path)
     assert done.returncode == 0, done.stderr
     live = done.stdout.partition("2. Treating")[2]
-    for words in ("pedal ON", "Hits: 1 of 1", "False starts", "Latency", "patient was simulated"):
+    for words in ("pedal ON", "STILL", "False starts", "Latency", "patient was simulated"):
         assert words in live
+    assert re.search(r"of 2 cues to try\n.* of 1 cues to rest.*\n  Contingency: -?\d+ points", live)
     assert (
         run(
             "replay", tmp_path / "run.bdf", "--model", tmp_path / "model.json", "--as-run"

@@ -289,4 +289,7 @@ def test_the_terminal_calibrates_checks_and_treats_by_protocols(tmp_path):
     assert ("Guessing would give 50" in said, "pedal ON" in said) == (True, False)
     said = done(*options, "treatment", "--seconds", "15", "--out", "run.bdf")
     assert ("READY" in said, "FEET" in said or "STILL" in said) == (True, True), said
+    counts = load_report(tmp_path / "run.bdf").cues  # the one cue's kind is left to chance
+    assert (counts.attempts, counts.rests) == ("FEET" in said, "STILL" in said)
+    assert ("pedal ON" in said) == bool(counts.hits), said
     done("replay", "run.bdf", "--model", "model.json", "--as-run")

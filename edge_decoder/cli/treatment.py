@@ -1,6 +1,7 @@
 """`run` and `demo`."""
 
 import contextlib
+import random
 import tempfile
 from pathlib import Path
 from typing import Annotated
@@ -15,8 +16,6 @@ from edge_decoder.config.keys import Config
 from edge_decoder.electrodes import check_names
 from edge_decoder.errors import InputError
 from firmware_bridge.amplifiers.catalogue import AMPLIFIERS
-
-_DEMO_CALIBRATION_S = 240
 
 
 def run(
@@ -137,19 +136,20 @@ def demo(
     say(
         "The patient in this demo is simulated, and the hardware is emulated.",
         "The driver, the decoder and the guard are the real ones.",
-        f"1. Calibrating on {_DEMO_CALIBRATION_S // 60} minutes of simulated rest and pedalling.",
+        "1. Calibrating on the standard protocol, whose five minutes are simulated at once.",
     )
     from edge_decoder.calibration.calibrate import Request
     from edge_decoder.cli.calibration import fit, tell
     from edge_decoder.cli.live import run_in_terminal
-    from edge_decoder.loop.model_checks import check_fitness
     from edge_decoder.model import save_model
+    from edge_decoder.patients.protocols import SHIPPED, load_protocol
     from edge_decoder.recordings.readers import open_recording
-    from edge_decoder.run.loop_link import LoopLink
+    from edge_decoder.run.protocol_runs import for_protocol
     from edge_decoder.simulation.patient import SimulatedPatient
+    from edge_decoder.simulation.planned import write_planned
     from edge_decoder.simulation.rig_messages import Script
-    from edge_decoder.simulation.scalp import RATE_HZ, write_simulated
-    from edge_decoder.therapy.protocol import alternating
+    from edge_decoder.simulation.scalp import RATE_HZ
+    from edge_decoder.simulation.traits import LIFELIKE
 
     with contextlib.ExitStack() as stack:
         folder = keep or Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -158,16 +158,24 @@ def demo(
             raise InputError(f"--keep {folder} is not empty. Name a new folder.")
         config = _wired_for(list(Config().amplifier.channels), Config())
         channels = config.amplifier.channels
-        blocks = list(alternating(20, 20, _DEMO_CALIBRATION_S))
-        patient = SimulatedPatient(channels, RATE_HZ, seed, strength)
-        write_simulated(folder / "calibration.bdf", channels, patient, blocks)
+        plan = load_protocol(SHIPPED / "calibration.toml").plan(["feet"], random.Random(seed))
+        patient = SimulatedPatient(channels, RATE_HZ, seed, strength, traits=LIFELIKE)
+        write_planned(folder / "calibration.bdf", channels, patient, plan)
         result = fit(Request([open_recording(folder / "calibration.bdf")]))
         save_model(result.model, folder / "model.json")
         tell(result)
-        check_fitness(result.model, config)
-        say("", f"2. Treating for {seconds:g} s. The pedal should turn while the patient tries.")
-        script = Script(seconds=seconds, rest_s=7, move_s=6, seed=seed + 1, strength=strength)
-        source = LoopLink(result.model, folder / "run.bdf", seconds=seconds)
+        # Rounds of three trials, so that even a short demo has cues of both kinds.
+        treatment = load_protocol(SHIPPED / "treatment.toml")
+        treatment = replace(treatment, parts=[replace(treatment.parts[-1], repeat=2, rests=1)])
+        config, source = for_protocol(
+            config, treatment, ["feet"], result.model, folder / "run.bdf", seconds, seed
+        )
+        say(
+            "",
+            f"2. Treating for {seconds:g} s. The pedal should turn when the cue is FEET.",
+            "STILL is a cue to rest. It moves nothing, and shows whether the pedal would have.",
+        )
+        script = Script(seed=seed + 1, strength=strength, traits=LIFELIKE)
         run_in_terminal(config, source, script, kept=bool(keep))
     say("The patient was simulated: these figures say nothing about accuracy on people.")
 

@@ -44,10 +44,12 @@ def for_protocol(
     model: StoredModel | None,
     recording: Path,
     seconds: float | None = None,
+    seed: int | None = None,
 ) -> tuple[Config, LoopLink]:
     """Gives the configuration and the source of the run, or refuses what may not run.
 
     `model` is the patient's own, if the protocol needs it. Its classes are then what is cued.
+    Without a `seed`, nobody can foresee the order of the cues.
     """
     if not suits(protocol, config, limbs):
         raise InputError("This protocol does not suit the limbs that are being trained.")
@@ -61,7 +63,7 @@ def for_protocol(
         model = _start_model(config, limbs)
     else:
         model = _blank_model(config)
-    seed = secrets.randbelow(2**32)
+    seed = secrets.randbelow(2**32) if seed is None else seed
     least_s = config.limits.longest_treatment_s if protocol.treats else 0.0
     source = LoopLink(
         model,
