@@ -1,6 +1,6 @@
 """What the quality checks and a poor radio link cost on real EEG, and a check on simulated blocks.
 
-python -m benchmarks.safeguards FOLDER
+python -m benchmarks.safeguards FOLDER [--only checks,link,short-check,slow,simulated]
 """
 
 import tempfile
@@ -16,15 +16,39 @@ from edge_decoder.calibration.calibrate import Request, calibrate
 from edge_decoder.calibration.classes import find_blocks
 from edge_decoder.config.keys import Config, QualityConfig
 from edge_decoder.decoding.replay import replay
+from edge_decoder.electrodes import position
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.simulation.scalp import Playback
-from edge_decoder.therapy.scoring import Outcome, judge
+from edge_decoder.therapy.scoring import Outcome, judge, spans_on
+from tests.support.damage import C3, C4, CZ, rescaled, swapped
 from tests.support.helpers import simulated
 from tests.support.whole_loop import WholeLoop
 
 # No configuration file can say this.
 UNCHECKED = QualityConfig(flat_uv=-1, spike_uv=1e9, mains_uv=1e9, muscle_ratio=1e9, weak_ratio=0)
 POOR_LINK = {"loss": 0.008, "burst_s": 0.016, "clock_error": 0.01}
+
+
+def _scaled(gain, over_s, columns=slice(None)):
+    """A change at rest, and what the cued run gets: the same, but complete within 0 s."""
+    return [
+        lambda *given, s=seconds: changed(*given, lambda x, t: rescaled(x, t, gain, s, columns))
+        for seconds in (over_s, 0)
+    ]
+
+
+CHANGES = {
+    "none": _scaled(1, 0),
+    **{f"all to {gain} in a minute": _scaled(gain, 60) for gain in (0.7, 0.5, 1.5, 2, 0.15)},
+    **{f"all at {gain} from the start": _scaled(gain, 0) for gain in (0.5, 2)},
+    **{f"C3 to {gain} in a minute": _scaled(gain, 60, [C3]) for gain in (0.7, 0.5, 1.5, 0.25)},
+    "Cz to 0.5 in a minute": _scaled(0.5, 60, [CZ]),
+    **{
+        f"cap {3.5 * share:.1f} cm to the right": [lambda *given, s=share: moved(*given, s)] * 2
+        for share in (0.3, 1)
+    },
+    "C3 and C4 swapped": [lambda *given: changed(*given, lambda x, _: swapped(x, C3, C4))] * 2,
+}
 
 
 def quality_checks(cases):
@@ -77,6 +101,49 @@ def short_check(cases):
         print(f"The short check on EEG that is {whose}: {sum(some)} of {len(some)} pass")
 
 
+def changed(recording, channels, change):
+    """The recording with `change(samples, times_s)` applied to these channels."""
+    samples = recording.read(0, recording.length, recording.columns(channels))
+    whole = change(samples, np.arange(len(samples)) / recording.rate_hz)
+    return replace(recording, channels=tuple(channels), read=lambda a, b, c: whole[a:b][:, list(c)])
+
+
+def moved(recording, channels, share):
+    """A cap that sits further right, by this share of the way to the next electrodes.
+
+    An electrode whose neighbour was not recorded stays.
+    """
+    places = {position(name): name for name in recording.channels}
+    beside = [places.get((x + 1, y), places[x, y]) for x, y in map(position, channels)]
+    other = recording.read(0, recording.length, recording.columns(beside))
+    return changed(recording, channels, lambda samples, _: samples + share * (other - samples))
+
+
+def slow_changes(cases, methods=("pair-power", "tracked-power")):
+    """Each change on a minute of uncued rest, and then, complete, on the later cued run."""
+    cases = [case for case in cases if case.path(1).exists()]
+    print(f"{len(cases)} cases{'':38}starts   on  paused | hits  false/min  paused")
+    for method in methods:
+        models = [fitted(case.open()[:2], case.classes, method=method) for case in cases]
+        for title, (at_rest, afterwards) in CHANGES.items():
+            resting, trying, starts, outcome = [], [], 0, Outcome()
+            for case, model in zip(cases, models, strict=True):
+                rest, later = *case.open(1), case.open()[-1]
+                decisions = list(replay(at_rest(rest, model.channels), model, QualityConfig()))
+                starts += len(spans_on((d.time_s, d.trigger) for d in decisions))
+                resting += decisions
+                decisions = list(replay(afterwards(later, model.channels), model, QualityConfig()))
+                outcome += physionet.score(decisions, later, case.classes)[1]
+                trying += decisions
+            on = np.mean([d.trigger for d in resting])
+            paused = [np.mean([not d.label for d in some]) for some in (resting, trying)]
+            print(
+                f"{method:14}{title:34}{starts:4}{on:7.1%}{paused[0]:7.1%} |{outcome.hits:5}"
+                f"{outcome.false_starts_per_min:11.2f}{paused[1]:8.1%}",
+                flush=True,
+            )
+
+
 def simulated_blocks(seeds=range(100, 120)):
     """Nakatani's protocol on the simulated patient: a check of the software, and no more."""
     for strength in (0.25, 0.0):
@@ -95,9 +162,20 @@ def simulated_blocks(seeds=range(100, 120)):
             )
 
 
+def main():
+    parts = {
+        "checks": quality_checks,
+        "link": poor_link,
+        "short-check": short_check,
+        "slow": slow_changes,
+        "simulated": lambda _: simulated_blocks(),
+    }
+    parser = physionet.parser(__doc__)
+    parser.add_argument("--only", default=",".join(parts))
+    options = parser.parse_args()
+    for name in options.only.split(","):
+        parts[name](physionet.cases(options.folder, *physionet.REST_TASKS))
+
+
 if __name__ == "__main__":
-    cases = physionet.cases(physionet.parser(__doc__).parse_args().folder, *physionet.REST_TASKS)
-    quality_checks(cases)
-    poor_link(cases)
-    short_check(cases)
-    simulated_blocks()
+    main()

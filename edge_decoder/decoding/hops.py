@@ -8,6 +8,7 @@ import numpy as np
 from edge_decoder.arrays import Flags, Floats
 from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decoding.quality import Conditioner, SignalInfo
+from edge_decoder.decoding.tracking import TrackingConditioner
 from edge_decoder.errors import InputError
 from edge_decoder.methods.base import Method, Task
 from edge_decoder.model import Levels
@@ -31,7 +32,8 @@ class HopStream:
                 f"Decoding needs 125 to 1000 samples a second, not {signal.rate_hz:g}. "
                 "Resample the recording."
             )
-        self.conditioner = Conditioner(signal, quality, method.window_s, levels, task.has_rest)
+        kind = TrackingConditioner if method.follows_gain else Conditioner
+        self.conditioner = kind(signal, quality, method.window_s, levels, task.has_rest)
         self.extractor = method.extractor(task, signal.rate_hz)
         self._rate_hz = signal.rate_hz
         self._hop_length = method.hop_s * signal.rate_hz  # need not be whole: hops never drift

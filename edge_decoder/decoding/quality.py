@@ -15,12 +15,12 @@ from edge_decoder.model import Levels
 
 _RAIL_SHARE = 0.9
 _FLAT_S, _BRIDGED_S = 0.12, 0.2
-_BRIDGED_SHARE = 0.75  # of the weak ratio: a difference of two channels varies more than one
+BRIDGED_SHARE = 0.75  # of the weak ratio: a difference of two channels varies more than one
 _POWER_S = 0.1
 _RING_S = 0.25  # how long filters ring after damage that the spike limit has clipped
 _MOST_LOSS = 0.1  # of the last second; bridging more would itself remove band power
 _HARMLESS_BRIDGE_S, _HARMLESS_LOSS = 0.2, 0.5  # any longer, and every electrode seems weak
-_QUIETEST_MUSCLE_UV = 6.0  # below this, a rise is harmless however large its ratio
+QUIETEST_MUSCLE_UV = 6.0  # below this, a rise is harmless however large its ratio
 _REFERENCE_LENIENCE = 2.0  # what all channels share is removed by the common average
 _MUSCLE_HZ, _RHYTHM_HZ = (35.0, 55.0), (7.0, 35.0)  # both fit under Nyquist at 125 Hz
 
@@ -88,12 +88,12 @@ class Conditioner:
         if levels:
             most_uv = np.multiply(levels.muscle_uv, config.muscle_ratio)
             most_uv[-1] *= _REFERENCE_LENIENCE
-            work[k.MOST_MUSCLE] = np.maximum(most_uv, _QUIETEST_MUSCLE_UV) ** 2
+            work[k.MOST_MUSCLE] = np.maximum(most_uv, QUIETEST_MUSCLE_UV) ** 2
             work[k.RHYTHM, :-1] = np.square(levels.rhythm_uv)
             work[k.LEAST_RHYTHM] = work[k.RHYTHM] * config.weak_ratio**2
             self._pairs[k.POWER][self._each_pair] = np.square(levels.pair_uv)
             self._pairs[k.LEAST_POWER] = (
-                self._pairs[k.POWER] * (_BRIDGED_SHARE * config.weak_ratio) ** 2
+                self._pairs[k.POWER] * (BRIDGED_SHARE * config.weak_ratio) ** 2
             )
         self._ring = _RING_S * rate_hz
         limits = np.zeros(k.LIMITS)
@@ -120,8 +120,11 @@ class Conditioner:
         Such strain does not stop a movement. It must not start one, nor be learned from.
         """
 
+    def _condition(self, samples: Floats, lost: Flags, out: Floats) -> tuple[float, float]:
+        return k.condition(samples, lost, *self._arrays, out)
+
     def clean(self, samples: Floats, lost: Flags, out: Floats) -> None:
-        since_damage, since_strain = k.condition(samples, lost, *self._arrays, out)
+        since_damage, since_strain = self._condition(samples, lost, out)
         self.usable, self.ringing = since_damage > self._settle, since_damage < self._ring
         self.steady = self.usable and since_strain > self._settle
 
@@ -135,7 +138,7 @@ class Conditioner:
         kind, channel, partner = (int(self._tally[n]) for n in (k.KIND, k.CHANNEL, k.PARTNER))
         return _WORDS[Damage(kind)].format(self._names[channel], self._names[partner])
 
-    def amplitudes_uv(self) -> tuple[Floats, Floats, Floats]:
+    def amplitudes_uv(self) -> tuple[Floats, ...]:
         """Return the present muscle, rhythm and pair amplitudes, whose medians `Levels` holds."""
         pair_power = self._pairs[k.POWER][self._each_pair]
         muscle_uv, rhythm_uv = np.sqrt(self._work[[k.MUSCLE, k.RHYTHM]])

@@ -10,6 +10,7 @@ from edge_decoder.methods import (
     iir_rls,
     pair_power,
     prior_csp,
+    tracked_power,
 )
 from edge_decoder.methods.base import Method
 
@@ -18,6 +19,7 @@ METHODS = {
     method.name: method
     for method in (
         DEFAULT,
+        tracked_power.METHOD,
         bandpower_lda.METHOD,
         iir_rls.METHOD,
         csp.FIXED,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-C3, CZ, CP3 = 2, 3, 5
+C3, CZ, C4, CP3 = 2, 3, 4, 5
 
 
 def noise(part, rate_hz, size_uv, columns=1):
@@ -88,4 +88,18 @@ MESSAGES = {
 def spoiled(samples, how, start_s, rate_hz, seconds=2.0):
     samples = samples.copy()
     how(samples[round(start_s * rate_hz) : round((start_s + seconds) * rate_hz)], rate_hz)
+    return samples
+
+
+def rescaled(samples, times_s, gain, over_s, columns=slice(None)):
+    """A gain that is reached evenly between the times 0 and `over_s`. The offsets stay."""
+    samples, first = samples.copy(), samples[0, columns]
+    gains = np.interp(times_s, [-1e-6, over_s], [1, gain])[:, None]
+    samples[:, columns] = first + gains * (samples[:, columns] - first)
+    return samples
+
+
+def swapped(samples, one, other):
+    samples = samples.copy()
+    samples[:, [one, other]] = samples[:, [other, one]]
     return samples
