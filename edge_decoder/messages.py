@@ -102,6 +102,8 @@ class Streaming(_Message, frozen=True):
     warnings: tuple[str, ...] = ()
     adapting: bool = False
     """Whether the decoder really learns from this run's cues."""
+    within_cues: bool = False
+    """Whether the trigger is off outside the cues to try and to rest."""
 
 
 class Progress(Struct, frozen=True, array_like=True):

@@ -15,7 +15,9 @@ from edge_decoder.therapy.scoring import REST
 from edge_decoder.trigger.catalogue import RULES
 from edge_decoder.trigger.settings import TriggerSettings
 
-VERSION = 1
+VERSION = 2
+"""A model that has no cued part and no contingency is still stored as version 1."""
+MOST_SOURCES = 50
 MOST_CLASSES = 4
 CLASS_NAME = r"^[^\W_][\w -]{0,31}\Z"  # safe in a table, a terminal and a recording's notes
 _MOST_BYTES = 32_000_000
@@ -74,11 +76,33 @@ class Validation(Struct, frozen=True, forbid_unknown_fields=True):
         return self.interval[0] > self.chance
 
 
+class StoredExperience(Struct, frozen=True, forbid_unknown_fields=True):
+    """Holds `calibration.experience.Experience`, with its arrays as 32-bit floats."""
+
+    counts: bytes
+    sums: bytes
+    products: bytes
+    product_count: Annotated[float, Meta(gt=0)]
+    rests: list[bytes]
+    attempts: list[bytes]
+    to_rest: bool
+
+
+class Memory(Struct, frozen=True, forbid_unknown_fields=True):
+    """Holds what a model needs to go on learning, and to go back. No decision depends on it."""
+
+    experience: StoredExperience
+    sources: list[str]
+    """The signatures of the latest recordings that it has learned from."""
+    earlier: StoredExperience | None = None
+    """The experience from before the latest learning."""
+
+
 class StoredModel(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     """Holds all that a calibration produced, exactly as the model's file stores it."""
 
     format: Literal["edge-decoder model"] = "edge-decoder model"
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 1
     method: str
     channels: Annotated[list[str], Meta(min_length=FEWEST_CHANNELS, max_length=MOST_CHANNELS)]
     rate_hz: float
@@ -96,6 +120,7 @@ class StoredModel(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True)
     parameters: dict[str, list[float]]
     hum_uv: Annotated[float, Meta(ge=0, le=1e14)] = 0.0
     """The mains hum that its calibration tolerated. A replay does too; a treatment does not."""
+    memory: Memory | UnsetType = UNSET
 
     def __post_init__(self) -> None:
         channels = len(self.channels)
@@ -106,6 +131,11 @@ class StoredModel(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True)
             raise ValueError("rest must be the first class")
         if self.trigger and self.trigger.rule not in RULES:
             raise ValueError(f"this release has no decision rule called {self.trigger.rule!r:.40}")
+
+    @property
+    def learns(self) -> bool:
+        """Whether it can go on learning from later runs."""
+        return bool(self.memory and self.trigger and self.trigger.cued)
 
     @property
     def fingerprint(self) -> str:

@@ -9,16 +9,25 @@ from msgspec import structs
 
 from edge_decoder import electrodes
 from edge_decoder.calibration import validation
-from edge_decoder.calibration.classes import Classes, find_blocks, own_blocks, settle_classes
+from edge_decoder.calibration.classes import (
+    Classes,
+    check_interval,
+    find_blocks,
+    own_blocks,
+    settle_classes,
+)
+from edge_decoder.calibration.cue_trials import recorded_cues
+from edge_decoder.calibration.cued import CuedFit, fit_cues
 from edge_decoder.calibration.runs import FeatureReader, FeatureSeries
 from edge_decoder.calibration.training import Trainer
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.methods.base import Method, Task, TrainingHops
 from edge_decoder.methods.catalogue import METHODS, find_method
-from edge_decoder.model import StoredModel
+from edge_decoder.model import VERSION, StoredModel
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.recording import RecordingFile
+from edge_decoder.therapy.contingency import CueCounts
 from edge_decoder.therapy.protocol import Kind
 from edge_decoder.therapy.scoring import REST, SETTLE_S, Block
 
@@ -63,11 +72,21 @@ class PreparedCalibration:
     """The model, with no parameters and no trigger yet."""
     unusable_share: float
     commonest_problem: str
+    request: Request
 
     def fitted(self, runs: Sequence[FeatureSeries]) -> StoredModel:
         """Fit a model on these runs, without validating it."""
+        return self.fitted_with_cues(runs)[0]
+
+    def fitted_with_cues(self, runs: Sequence[FeatureSeries]) -> tuple[StoredModel, CuedFit | None]:
+        """Fit a model, and also give the fit of its cued part if it has one."""
         parameters, trigger = self.trainer.train(runs)
-        return structs.replace(self.model, parameters=parameters, trigger=trigger)
+        model = structs.replace(self.model, parameters=parameters, trigger=trigger)
+        cued = fit_cues(self.trainer, parameters, runs) if self.trainer.method.cued else None
+        if not cued:
+            return model, None
+        sources = [recording.signature(model.channels) for recording in self.request.recordings]
+        return cued.added_to(model, self.request.config.calibration.unasked_share, sources), cued
 
 
 def prepare(
@@ -108,6 +127,11 @@ def prepare(
     starts_s = [0.0, *itertools.accumulate(recording.duration_s for recording in own)]
     runs = [reader.run(r, b, levels, at) for r, b, at in zip(own, blocks, starts_s, strict=False)]
     cued, idle = runs[: len(request.recordings)], runs[len(request.recordings) :]
+    if REST in classes:
+        cued = [
+            replace(run, cues=recorded_cues(recording, run.blocks, classes))
+            for recording, run in zip(request.recordings, cued, strict=True)
+        ]
     prior = [*map(outside_hops, request.prior)]
     for recording, run in zip(request.recordings, cued, strict=True):
         # A protocol's recording holds its own uncued rest, and its own vibration trials.
@@ -137,7 +161,8 @@ def prepare(
         parameters={},
     )
     unusable_share = reader.problems.total() / sum(len(run.usable) for run in runs)
-    return PreparedCalibration(trainer, cued, model, unusable_share, reader.commonest_problem())
+    problem = reader.commonest_problem()
+    return PreparedCalibration(trainer, cued, model, unusable_share, problem, request)
 
 
 def calibrate(request: Request, progress: Callable[[float], None] = lambda _: None) -> Calibration:
@@ -146,9 +171,15 @@ def calibrate(request: Request, progress: Callable[[float], None] = lambda _: No
     trainer = ready.trainer
     fold_share = 0.5 / (validation.FOLDS + 1)
     tested = validation.walk_forward(trainer, ready.cued, lambda: progress(fold_share))
-    model = structs.replace(
-        ready.fitted(ready.cued), validation=validation.summarise(trainer, tested)
-    )
+    model, cued = ready.fitted_with_cues(ready.cued)
+    found = validation.summarise(trainer, tested)
+    if cued and model.trigger:
+        counts = cued.validated(model.trigger) if cued.to_rest else CueCounts()
+    else:
+        counts = validation.count_tested_cues(trainer, ready.cued, tested)
+    if found and counts.measured:
+        model, found = structs.replace(model, version=VERSION), structs.replace(found, cues=counts)
+    model = structs.replace(model, validation=found)
     progress(fold_share)
     choices = trainer.method.describe(model.parameters, trainer.task)
     return Calibration(model, tested, ready.unusable_share, ready.commonest_problem, choices)
@@ -198,10 +229,7 @@ def _check(
             )
     if request.idle and REST not in classes:
         raise InputError("--idle adds to the class called rest, and there is none.")
-    if request.interval_s:
-        start_s, end_s = request.interval_s
-        if not SETTLE_S < end_s - start_s < math.inf:
-            raise InputError(f"--interval must end more than {SETTLE_S:g} s after it starts.")
+    check_interval(request.interval_s)
     for one, other in itertools.combinations(everything, 2):
         if one.path.samefile(other.path):
             raise InputError(f"{one.path} is given twice, which would spoil the validation.")

@@ -1,5 +1,6 @@
 """Turns a recording's events into blocks of named classes."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Container, Iterable, Mapping, Sequence
@@ -8,9 +9,12 @@ from edge_decoder.errors import InputError
 from edge_decoder.model import CLASS_NAME, MOST_CLASSES
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.recording import Event, RecordingFile, event_code
+from edge_decoder.recordings.shown_cues import whole_cues
 from edge_decoder.therapy.scoring import REST, SETTLE_S, Block
 
 Classes = dict[str, list[str]]
+
+_LAST_HOPS_S = 0.1  # a run may end a moment before its last cue does
 
 
 def parse_classes(options: Iterable[str]) -> Classes:
@@ -35,11 +39,12 @@ def parse_classes(options: Iterable[str]) -> Classes:
 def settle_classes(given: Classes, recordings: Sequence[RecordingFile]) -> Classes:
     """The given classes, or else the cues of our own recordings; checked, and with rest first."""
     present = Counter(event.code for recording in recordings for event in recording.events)
-    listing = ", ".join(f"{code} ({n})" for code, n in present.most_common(12)) or "none"
+    listing = _listing(present)
     unlisted = {event.code for recording in recordings for event in recording.unlisted}
     classes = given or parse_classes(
         f"{code.removeprefix(notes.CUE)}={code}" for code in present if code.startswith(notes.CUE)
     )
+    classes = _with_cues_to_rest(classes, present)
     if not classes:
         raise InputError(
             "Say which events mark each class, as in --class rest=T0 --class move=T1,T2. "
@@ -61,21 +66,40 @@ def settle_classes(given: Classes, recordings: Sequence[RecordingFile]) -> Class
     return dict(sorted(classes.items(), key=lambda item: item[0] != REST))
 
 
+def _listing(present: Counter[str]) -> str:
+    return ", ".join(f"{code} ({n})" for code, n in present.most_common(12)) or "none"
+
+
+def _with_cues_to_rest(classes: Classes, present: Container[str]) -> Classes:
+    """In our own recordings, a cue to rest is rest too, and may be the only rest that they have."""
+    between, own = notes.CUE + REST, any(notes.CUE + name in present for name in classes)
+    if notes.CUED_REST not in present or not own or classes.get(REST, [between]) != [between]:
+        return classes
+    return classes | {REST: [code for code in (between, notes.CUED_REST) if code in present]}
+
+
+def check_interval(interval_s: tuple[float, float] | None) -> None:
+    if interval_s and not SETTLE_S < interval_s[1] - interval_s[0] < math.inf:
+        raise InputError(f"--interval must end more than {SETTLE_S:g} s after it starts.")
+
+
 def find_blocks(
     recording: RecordingFile,
     classes: Mapping[str, Sequence[str]],
     interval_s: tuple[float, float] | None = None,
+    cut_short: bool = False,
 ) -> list[Block]:
     """Return the classes' blocks in time order.
 
-    A block ends, at the latest, where the next one begins or the recording ends.
+    A block ends, at the latest, where the next one begins or the recording ends. Events that
+    are all very brief are taken for mere markers, unless they may have been `cut_short`.
     """
     names = {code: name for name, codes in classes.items() for code in codes}
     blocks: list[Block] = []
     events = _events_of(recording, names)
     for code in names if not interval_s else ():
         durations_s = [event.duration_s for event in events if event.code == code]
-        if durations_s and max(durations_s) <= (0.0 if recording.own else SETTLE_S):
+        if durations_s and max(durations_s) <= (0.0 if recording.own or cut_short else SETTLE_S):
             how_long = f"last at most {max(durations_s):g} s" if any(durations_s) else ""
             raise InputError(
                 f"The {code} events in {recording.path} {how_long or 'have no duration'}. "
@@ -99,3 +123,30 @@ def _events_of(recording: RecordingFile, codes: Container[str]) -> list[Event]:
 def own_blocks(recording: RecordingFile, classes: Mapping[str, Sequence[str]]) -> list[Block]:
     """Find blocks in one of our own recordings only: elsewhere, these codes could mean anything."""
     return find_blocks(recording, classes) if recording.own else []
+
+
+def unnamed_cues(recording: RecordingFile, option: str) -> list[Block]:
+    """Return the cues that the codes of `--cues` mark, with nothing to tell their kinds apart."""
+    codes = [event_code(code) for code in option.split(",")]
+    present = Counter(event.code for event in (*recording.events, *recording.unlisted))
+    for code in codes:
+        if code not in present:
+            raise InputError(
+                f"--cues needs events {code!r}, but {recording.path} has none. "
+                f"The events here are: {_listing(present)}."
+            )
+        if not any(event.duration_s for event in _events_of(recording, [code])):
+            raise InputError(
+                f"The {code} events in {recording.path} have no duration, so nothing says how long "
+                "each cue is open. Give them one in an --events table."
+            )
+    return find_blocks(recording, {"": codes}, cut_short=True)
+
+
+def own_cues(recording: RecordingFile) -> list[Block]:
+    """Return our own recording's cues to try and to rest that ran to their end, in time order.
+
+    A cue to try is named by its class, and a cue to rest is named rest.
+    """
+    cues = whole_cues(recording) if recording.own else []
+    return [cue for cue in cues if cue.end_s < recording.duration_s + _LAST_HOPS_S]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edge_decoder.arrays import Flags, Floats, Ints
+from edge_decoder.calibration.cue_trials import RecordedCues
 from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decoding.hops import HopStream
 from edge_decoder.decoding.quality import SignalInfo
@@ -32,6 +33,8 @@ class FeatureSeries:
     blocks: Sequence[Block]
     start_s: float = 0.0
     """Where its recording begins, with all recordings laid end to end."""
+    cues: RecordedCues | None = None
+    """What the cued rule learns from, if there is a rest class. `only` leaves it out."""
 
     def only(self, blocks: Sequence[Block]) -> "FeatureSeries":
         """Keep only these consecutive blocks and a short lead-in, with no other block's label."""
@@ -82,7 +85,7 @@ class FeatureReader:
         seen = [
             stream.conditioner.amplitudes_uv()
             for recording in recordings
-            for _, stream in self._hops(survey, recording, None)
+            for _, stream in self.hops(survey, recording, None)
             if stream.conditioner.usable
         ]
         if not seen:
@@ -100,7 +103,7 @@ class FeatureReader:
                 stream.conditioner.usable,
                 stream.conditioner.steady,
             )
-            for time_s, stream in self._hops(self._method, recording, levels)
+            for time_s, stream in self.hops(self._method, recording, levels)
         ]
         if not hops:
             raise InputError(f"{recording.path} is too short to use. Leave it out.")
@@ -110,7 +113,7 @@ class FeatureReader:
     def commonest_problem(self) -> str:
         return "".join(f" (mostly: {problem})" for problem, _ in self.problems.most_common(1))
 
-    def _hops(
+    def hops(
         self, method: Method, recording: RecordingFile, levels: Levels | None
     ) -> Iterator[tuple[float, HopStream]]:
         signal = SignalInfo(self._channels, recording.rate_hz, recording.full_scale_uv)

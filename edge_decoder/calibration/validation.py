@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 from edge_decoder.calibration.runs import FeatureSeries
 from edge_decoder.calibration.training import Trainer, split
 from edge_decoder.model import Validation
+from edge_decoder.therapy.contingency import CueCounts, count_cues
 from edge_decoder.therapy.scoring import REST, Outcome, Span, judge
 from edge_decoder.trigger.fit import ScoredHops, apply_rule
 from edge_decoder.trigger.rule import class_index
@@ -94,6 +95,20 @@ def summarise(trainer: Trainer, tested: Sequence[ValidatedPart]) -> Validation |
         chance=1 / len(results),
         wrong_starts=sum(len(part.spans) for part in triggered) - sum(map(len, fitting)),
     )
+
+
+def count_tested_cues(
+    trainer: Trainer, runs: Sequence[FeatureSeries], tested: Sequence[ValidatedPart]
+) -> CueCounts:
+    """Count what the self-paced trigger did in the tested cues of runs that have cues to rest."""
+    cues = {run.start_s: run.cues.blocks for run in runs if run.cues and run.cues.to_rest}
+    counts = CueCounts()
+    for part in tested:
+        own_starts_s = {block.start_s for block in part.run.blocks}
+        blocks = [b for b in cues.get(part.run.start_s, ()) if b.start_s in own_starts_s]
+        spans = _of_the_cued_class(part, trainer.task.classes)
+        counts += count_cues(blocks, [on_s for on_s, _ in spans])
+    return counts
 
 
 def _confused(chosen: dict[str, list[_BlockResult]]) -> list[str]:

@@ -17,6 +17,7 @@ from edge_decoder.recordings.hints import Hints
 
 if TYPE_CHECKING:
     from edge_decoder.calibration.calibrate import Calibration, Request
+    from edge_decoder.recordings.recording import RecordingFile
 
 _METHODS = "auto, iir-rls, bandpower-lda, csp, acsp, cspp, prior-csp or coherence-transfer"
 
@@ -38,6 +39,10 @@ Donor = Annotated[
     list[Path] | None,
     typer.Option(metavar="REC", help="Another person's run, for coherence-transfer, acsp or cspp."),
 ]
+Earlier = Annotated[
+    Path | None,
+    typer.Option("--from", metavar="MODEL", help="Go on learning from this model."),
+]
 
 
 def calibrate(
@@ -50,6 +55,7 @@ def calibrate(
     idle: Idle = None,
     prior: Prior = None,
     donor: Donor = None,
+    earlier: Earlier = None,
     names: o.Names = None,
     rate: o.Rate = None,
     unit: o.Unit = None,
@@ -58,12 +64,20 @@ def calibrate(
     config: o.ConfigFile = None,
 ) -> None:
     """Fit a model to cued recordings, and say how well it does."""
+    from edge_decoder.cli import learning
     from edge_decoder.model import save_model
 
     files = [recordings, idle or [], prior or [], donor or []]
     inputs = [path for some in (*files, events or []) for path in some]
     check_replaceable(out, [*inputs, *filter(None, [config])])
     hints = o.hints(names, rate, unit, stream)
+    if earlier:
+        if idle or prior or donor:
+            raise InputError("--from has no use for --idle, --prior or --donor. Leave them out.")
+        model = learning.earlier_model(earlier, method, o.listed(channels))
+        later = _opened(recordings, hints, events)
+        learning.go_on(model, later, classes or [], interval, load_config(config), out)
+        return
     request, hum_uv = _request(files, classes, channels, interval, hints, events, config)
     result = fit(dataclasses.replace(request, method=method))
     save_model(replace(result.model, hum_uv=hum_uv), out)
@@ -179,6 +193,18 @@ def _channels(option: str | None, hints: Hints) -> list[str] | None:
     return o.listed(option)
 
 
+def _opened(paths: list[Path], hints: Hints, events: list[Path] | None) -> list["RecordingFile"]:
+    if events and len(events) != len(paths):
+        raise InputError(
+            f"There are {len(paths)} recording(s) and {len(events)} --events. "
+            "Give one for each, in the same order."
+        )
+    return [
+        o.opened(path, replace(hints, events=str(events[n]) if events else None))
+        for n, path in enumerate(paths)
+    ]
+
+
 def _request(
     files: list[list[Path]],
     classes: list[str] | None,
@@ -194,16 +220,8 @@ def _request(
     from edge_decoder.calibration.screening import screen
 
     paths, *others = files
-    if events and len(events) != len(paths):
-        raise InputError(
-            f"There are {len(paths)} recording(s) and {len(events)} --events. "
-            "Give one for each, in the same order."
-        )
     wanted, settings = parse_classes(classes or ()), load_config(config)
-    cued = [
-        o.opened(path, replace(hints, events=str(events[n]) if events else None))
-        for n, path in enumerate(paths)
-    ]
+    cued = _opened(paths, hints, events)
     idle, prior, donors = ([o.opened(path, hints) for path in some] for some in others)
     request = Request(
         cued,

@@ -69,6 +69,12 @@ def replay(
             "--as-run", help="Use a run's stored settings and cues, and check its decisions."
         ),
     ] = False,
+    cues: Annotated[
+        str | None,
+        typer.Option(
+            metavar="CODE[,CODE]", help="Take these events for cues, and apply the cued rule."
+        ),
+    ] = None,
     adapted: Annotated[
         Path | None,
         typer.Option(
@@ -90,20 +96,24 @@ def replay(
 
     if adapted and (not as_run or adapted == decisions_file):
         raise InputError("--adapted needs --as-run, and a file of its own.")
+    if as_run and cues is not None:
+        raise InputError("--as-run takes its cues from the recording. Leave out --cues.")
     for out in filter(None, (decisions_file, adapted)):
         check_replaceable(out, [recording, model_file, *filter(None, [config, events])])
     model, quality = load_model(model_file), load_config(config).quality
     opened = o.opened(recording, o.hints(names, rate, unit, stream, events))
 
+    from edge_decoder.calibration.classes import unnamed_cues
     from edge_decoder.decoding import replay as replaying
     from edge_decoder.decoding.decoder import StreamDecoder
 
-    tally = _Tally()
+    tally, quality = _Tally(), replaying.tolerating_hum(quality, model.hum_uv)
     with progress("Replaying") as advance:
         if as_run:
             decoder = replaying.decoder_as_run(opened, model)
+        elif cues is not None:
+            decoder = replaying.decoder_for_cues(opened, model, quality, unnamed_cues(opened, cues))
         else:
-            quality = replaying.tolerating_hum(quality, model.hum_uv)
             decoder = StreamDecoder(model, opened.rate_hz, quality, opened.full_scale_uv)
         if adapted and not replaying.taught_as_run(opened):
             raise InputError(f"Nothing was learned in {recording}: that needs `run --blocks`.")

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edge_decoder.config.keys import Config
-from edge_decoder.model import StoredModel
+from edge_decoder.model import StoredModel, Validation
 from edge_decoder.recordings.run_report import RunReport
 from edge_decoder.therapy.scoring import Outcome
 
@@ -107,11 +107,15 @@ def describe_model(model: StoredModel) -> list[str]:
             )
         if model.trigger and len(model.classes) > 2:
             lines.append(f"  Starts of the wrong action: {result.wrong_starts}")
-        lines.append(
-            "Above chance."
-            if result.above_chance
-            else f"No better than chance. {refusal} Check the electrodes, and record more blocks."
-        )
+        if model.trigger:
+            lines += _describe_contingency(result)
+        remedy = f"{refusal} Check the electrodes, and record more blocks."
+        if result.above_chance:
+            lines.append("Above chance.")
+        elif result.cues:
+            lines.append(f"No better than chance: the limb might follow the cue alone. {remedy}")
+        else:
+            lines.append(f"No better than chance. {remedy}")
         if result.confused and model.trigger:
             lines.append(f"But it does not tell {' from '.join(result.confused)}. {refusal}")
     if trigger := model.trigger:
@@ -120,14 +124,35 @@ def describe_model(model: StoredModel) -> list[str]:
             f"Trigger: on after {trigger.dwell_s:g} s above {trigger.threshold:.2f}{summed}; "
             f"off at {trigger.release:.2f}, then barred for {trigger.refractory_s:g} s."
         )
+        if trigger.cued:
+            lines.append(
+                f"In a cue: on at most once, at a level set for {trigger.cued.unasked_share:.0%} "
+                "of unasked starts or fewer."
+            )
     else:
         lines.append("No class is called rest, so the model labels but never triggers.")
     return lines
 
 
+def _describe_contingency(result: Validation) -> list[str]:
+    if not (cues := result.cues):
+        return ["Contingency was not measured: that needs cues to rest, mixed in at random."]
+    low, high = (round(100 * end) for end in cues.interval)
+    return [
+        "Validated on cues that it had not learned from:",
+        f"  Started in {cues.hits} of {cues.attempts} cues to try, "
+        f"and in {cues.unasked} of {cues.rests} cues to rest",
+        f"  Contingency: {100 * cues.contingency:.0f} points "
+        f"(90% interval {low} to {high}; sham therapy has 0)",
+    ]
+
+
 def compare_models(models: Sequence[StoredModel]) -> list[str]:
+    from edge_decoder.methods.catalogue import DEFAULT
+
     lines = [
         f"{'Method':20}{'accuracy':>9}{'90% interval':>16}{'kappa':>7}{'hits':>9}{'false/min':>11}"
+        + (f"{'contingency':>13}" if models[0].validation and models[0].validation.cues else "")
     ]
     for model in models:
         result = model.validation
@@ -137,11 +162,13 @@ def compare_models(models: Sequence[StoredModel]) -> list[str]:
         if model.trigger:
             rate = 60 * result.false_starts / result.rest_s if result.rest_s else 0.0
             line += f"{f'{result.hits}/{result.attempts}':>9}{rate:11.1f}"
+        if result.cues:
+            line += f"{100 * result.cues.contingency:13.0f}"
         lines.append(line if result.above_chance else f"{line}  no better than chance")
     return [
         *lines,
-        "pair-power is what `auto` stands for. The best of several looks better than it is: unless "
-        "the intervals part, keep `auto`.",
+        f"{DEFAULT.name} is what `auto` stands for. The best of several looks better than it is: "
+        "unless the intervals part, keep `auto`.",
     ]
 
 

@@ -139,6 +139,7 @@ class CalibrationConfig(Section, frozen=True):
     """Holds the choices that go into fitting a model."""
 
     false_starts_per_min: Annotated[float, Meta(ge=0, le=10)] = 2.0
+    unasked_share: Annotated[float, Meta(ge=0.01, le=0.3)] = 0.15
     cspp_level: Literal[1, 2, 3] | None = None
 
 

@@ -16,10 +16,12 @@ from edge_decoder.decoding.hops import HopStream
 from edge_decoder.decoding.quality import SignalInfo
 from edge_decoder.methods.base import WINDOWS_PER_TRIAL, Task
 from edge_decoder.methods.catalogue import find_method
+from edge_decoder.methods.cued.scorer import CueScorer
 from edge_decoder.model import StoredModel
 from edge_decoder.therapy.scoring import Block
 from edge_decoder.trigger.catalogue import make_rule
 from edge_decoder.trigger.rule import CueTracker, class_index
+from edge_decoder.trigger.within_cues import WithinCues
 
 
 class StreamDecoder:
@@ -36,8 +38,13 @@ class StreamDecoder:
         quality: QualityConfig,
         full_scale_uv: float = math.inf,
         cues: Iterable[Block] = (),
+        within_cues: bool = False,
     ) -> None:
-        """An adaptive method learns from `cues`, in memory. The model itself never changes."""
+        """An adaptive method learns from `cues`, in memory. The model itself never changes.
+
+        With `within_cues`, the trigger is off outside the cues of `open_cue`, and comes on at most
+        once in each.
+        """
         method, task = find_method(model.method), Task(model.channels, list(model.classes))
         self._model, self._labels = model, task.classes
         self._twin = partial(StreamDecoder, model, rate_hz, quality, full_scale_uv)
@@ -49,6 +56,10 @@ class StreamDecoder:
         self._calibrated = partial(method.scorer, model.parameters, task)
         self._scorer, self._agreement = self._calibrated(), CueAgreement()
         self._rule, self._cues = make_rule(model.trigger, method.hop_s), CueTracker()
+        if within_cues:
+            self._rule = WithinCues(self._rule)
+        cued = model.trigger and model.trigger.cued
+        self._cue_scorer = CueScorer(model.parameters, task) if cued else None
         known = [cue for cue in cues if cue.name in model.classes]
         self._trials = TrialSelector(known, method.window_s, WINDOWS_PER_TRIAL)
         self._retunings: deque[tuple[float, int]] = deque()
@@ -68,13 +79,15 @@ class StreamDecoder:
         twin._windows[:] = twin._stream.extractor.features()
         twin._scorer.score(twin._windows[0])
         twin._scorer.learn(twin._windows[:1], 0)
+        if twin._cue_scorer:
+            twin._cue_scorer.warm_up(twin._windows[0])
 
     def push(self, samples_uv: Floats, lost: Flags) -> list[Decision]:
         """`samples_uv` is (n, channels), in the model's order. `lost` marks missing rows."""
         return [self._decide(time_s) for time_s in self._stream.push(samples_uv, lost)]
 
     def open_cue(self, start_s: float, end_s: float) -> None:
-        """Tell the decision rule of a cue of any kind, before the samples from `start_s` come.
+        """Tell the rule of a cue to try or to rest, before the samples from `start_s` come.
 
         Give cues in time order. One that teaches needs `expect` as well.
         """
@@ -126,20 +139,30 @@ class StreamDecoder:
         features = self._stream.extractor.features()
         score: float | None = None
         if self.quality.usable:
-            score = scorer.score(features)
-            if not math.isfinite(score):
-                raise FloatingPointError("the score is not a number (NaN)")
+            score = _finite(scorer.score(features))
             problem = problem or scorer.warning
         else:
             scorer.reset()
         while self._retunings and self._retunings[0][0] <= time_s:
             rule.retune(self._retunings.popleft()[1])
-        score = rule.step(score, not problem, scorer.choice, time_s, self._cues.at(time_s))
+        cue, choice, steady = self._cues.at(time_s), scorer.choice, not problem
+        if self._cue_scorer:
+            evidence = self._cue_scorer.step(features, score is not None, steady, time_s, cue)
+            if cue and score is not None:
+                score, steady = _finite(evidence or 0.0), evidence is not None
+                choice = self._cue_scorer.choice
+        score = rule.step(score, steady, choice, time_s, cue)
         if cued := self._trials.cued(time_s):
             if score is not None:
-                self._agreement.note(score, scorer.choice, self._labels.index(cued))
+                self._agreement.note(score, choice, self._labels.index(cued))
             place = self._trials.wants(time_s, not problem, rule.undisturbed)
             if place is not None:
                 self._windows[place] = features
-        label = "" if score is None else self._labels[class_index(score, scorer.choice)]
+        label = "" if score is None else self._labels[class_index(score, choice)]
         return Decision(time_s, label, score or 0.0, rule.on, problem)
+
+
+def _finite(score: float) -> float:
+    if not math.isfinite(score):
+        raise FloatingPointError("the score is not a number (NaN)")
+    return score

@@ -1,6 +1,6 @@
 """Runs a recording through the decoder, as fast as it will go."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import msgspec
 
@@ -41,6 +41,34 @@ def replay(
     return play(recording, model, decoder, progress)
 
 
+def decoder_for_cues(
+    recording: RecordingFile,
+    model: StoredModel,
+    quality: QualityConfig,
+    cues: Sequence[Block],
+    sensitivity: int = 0,
+) -> StreamDecoder:
+    """Build a decoder that knows when these cues come, but not their names."""
+    decoder = StreamDecoder(
+        model, recording.rate_hz, quality, recording.full_scale_uv, within_cues=True
+    )
+    decoder.retune(0.0, sensitivity)
+    for cue in cues:
+        decoder.open_cue(cue.start_s, cue.end_s)
+    return decoder
+
+
+def replay_cues(
+    recording: RecordingFile,
+    model: StoredModel,
+    quality: QualityConfig,
+    cues: Sequence[Block],
+    sensitivity: int = 0,
+) -> Iterator[Decision]:
+    """Decode a recording with the trigger confined to these cues, which are in time order."""
+    return play(recording, model, decoder_for_cues(recording, model, quality, cues, sensitivity))
+
+
 def play(
     recording: RecordingFile,
     model: StoredModel,
@@ -61,7 +89,12 @@ def decoder_as_run(recording: RecordingFile, model: StoredModel) -> StreamDecode
     """Build a decoder that has been told all that the live one was: settings, cues, sensitivity."""
     quality = settings_as_run(recording, model)
     decoder = StreamDecoder(
-        model, recording.rate_hz, quality, recording.full_scale_uv, taught_as_run(recording)
+        model,
+        recording.rate_hz,
+        quality,
+        recording.full_scale_uv,
+        taught_as_run(recording),
+        within_cues=bool(_stored(recording, notes.WITHIN_CUES)),
     )
     for cue in shown_cues(recording):
         decoder.open_cue(cue.start_s, cue.end_s)

@@ -55,7 +55,8 @@ class LoopCues:
         begun, ended = self._sequencer.advance(from_s, to_s, may_begin=not paused)
         self._ended += ended
         for shown in begun:
-            self._decoder.open_cue(shown.start_s, shown.end_s)
+            if shown.cue.is_instruction:
+                self._decoder.open_cue(shown.start_s, shown.end_s)
             if self._teaches(shown):
                 self._decoder.expect(shown.block)
 
@@ -88,7 +89,8 @@ class LoopCues:
     def _drop_cue(self, at_s: float) -> None:
         if cut := self._sequencer.interrupt():
             self._cut.append((cut, at_s))
-            self._decoder.cut_cue(at_s)
+            if cut.cue.is_instruction:
+                self._decoder.cut_cue(at_s)
             if self._teaches(cut):
                 self._decoder.withdraw(cut.block)
 

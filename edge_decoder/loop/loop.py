@@ -19,6 +19,7 @@ from edge_decoder.methods.catalogue import find_method
 from edge_decoder.model import StoredModel
 from edge_decoder.safety.lease import Lease, pack
 from edge_decoder.therapy.movement.catalogue import POLICIES
+from edge_decoder.therapy.protocol import is_wholly_cued
 from firmware_bridge.actuators.patterns import PATTERNS
 from firmware_bridge.amplifiers.base import AmplifierDriver, Chunk
 
@@ -47,10 +48,17 @@ class Loop:
         self._columns = np.array(wired_columns(model, config))
         self._actions = actions(model, config) if model.trigger else {}
         self._action = Action(0.0, 0, 0)
-        self._decoder = StreamDecoder(
-            model, amplifier.rate_hz, config.quality, amplifier.full_scale_uv
-        )
         method, programme = find_method(model.method), programme or Programme()
+        cued_rule = bool(model.trigger and model.trigger.cued)
+        self.within_cues = cued_rule and is_wholly_cued(programme.plan)
+        """Whether the trigger is off outside the cues to try and to rest."""
+        self._decoder = StreamDecoder(
+            model,
+            amplifier.rate_hz,
+            config.quality,
+            amplifier.full_scale_uv,
+            within_cues=self.within_cues,
+        )
         check_pace(method.hop_s, config)
         self._decoder.warm_up()
         self.adapting = programme.adapt and method.adapts

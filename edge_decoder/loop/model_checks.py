@@ -71,6 +71,11 @@ def check_fitness(model: StoredModel, config: Config) -> None:
             "This model has no class called rest, so it cannot tell when to keep still. "
             "Calibrate with --class rest=CODE."
         )
+    if model.validation and model.validation.cues and not model.validation.above_chance:
+        raise InputError(
+            "This model has not been shown to follow the attempt rather than the cue, so it may "
+            "not move anyone. Check the electrodes, and calibrate again on more cues."
+        )
     if model.validation is None or not model.validation.above_chance:
         raise InputError(
             "This model has not been shown to be better than chance, so it may not move anyone. "

@@ -26,7 +26,9 @@ def run(setup: Setup, station: Link, guard: Link) -> None:
         lock_memory()
         ask_for_real_time(LOOP_PRIORITY)  # only now: a compile must starve nobody
         warnings = amplifier.start().warnings  # a start also ends any test current
-        stream = Streaming(amplifier.rate_hz, amplifier.full_scale_uv, warnings, loop.adapting)
+        stream = Streaming(
+            amplifier.rate_hz, amplifier.full_scale_uv, warnings, loop.adapting, loop.within_cues
+        )
         station.send(encode(stream))
         try:
             while not terminated.is_set() and _obey(station, loop):

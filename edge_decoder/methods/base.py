@@ -125,6 +125,8 @@ class Method:
     """What the fit chose, in a sentence."""
     rule: str = SELF_PACED
     """The decision rule that its models get, by its name in `trigger.catalogue.RULES`."""
+    cued: bool = False
+    """Its features begin with the pair powers, so a model with rest gets the cued part as well."""
 
 
 def stored(parameters: Stored, name: str, *shape: int) -> Floats:

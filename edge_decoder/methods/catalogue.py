@@ -1,5 +1,7 @@
 """The table of methods. A model stores a method's own name, never `auto`."""
 
+from dataclasses import replace
+
 from edge_decoder.errors import InputError
 from edge_decoder.methods import (
     bandpower_lda,
@@ -14,12 +16,12 @@ from edge_decoder.methods import (
 )
 from edge_decoder.methods.base import Method
 
-DEFAULT = pair_power.METHOD
+DEFAULT = replace(tracked_power.METHOD, cued=True)
 METHODS = {
     method.name: method
     for method in (
         DEFAULT,
-        tracked_power.METHOD,
+        pair_power.METHOD,
         bandpower_lda.METHOD,
         iir_rls.METHOD,
         csp.FIXED,

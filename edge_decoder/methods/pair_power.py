@@ -54,7 +54,7 @@ def choose_pairs(channels: Sequence[str]) -> Ints:
     return np.array(sorted(chosen))
 
 
-def _mirrors(channels: Sequence[str]) -> Floats:
+def mirrors(channels: Sequence[str]) -> Floats:
     """1 where two pairs are each other's mirror image, or one is its own."""
     places = [electrodes.position(name) or (math.nan, 0.0) for name in channels]
     pairs = [[places[n] for n in pair] for pair in choose_pairs(channels)]
@@ -119,7 +119,7 @@ def fit(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
     likeness = _BAND_LIKENESS ** np.abs(np.subtract.outer(range(BANDS), range(BANDS)))
     mirrored = np.eye(pairs)
     if task.has_rest and classes == 2:
-        mirrored += _MIRROR_LIKENESS * _mirrors(task.channels)
+        mirrored += _MIRROR_LIKENESS * mirrors(task.channels)
     mirrored *= pairs / np.trace(mirrored)
     scatter += _RIDGE_PER_PAIR * pairs * np.kron(np.linalg.inv(likeness), np.linalg.inv(mirrored))
     directions = np.linalg.solve(scatter, (means[1:] - means[0]).T / classes).T

@@ -1,5 +1,6 @@
 """A recording that has been opened, whatever its format."""
 
+import hashlib
 import math
 import re
 import unicodedata
@@ -19,6 +20,7 @@ from edge_decoder.recordings import notes
 from edge_decoder.recordings.timeline import Read, RecorderClock, SampleTimeline
 
 _VALUES_AT_ONCE = 200_000
+_SIGNED_PIECES, _SIGNED_LENGTH = 16, 100
 _LONGEST_EMPTINESS_S = 7200.0
 _DECIMAL = re.compile(r"[-+]?\d{1,30}([.,]\d{0,30}(e[-+]?\d{1,2})?|e[-+]\d{1,2})", re.IGNORECASE)
 
@@ -109,6 +111,14 @@ class RecordingFile:
         if all(name.isdigit() for name in self.channels):
             remedy = "Its channels have no names: give them in column order with --names."
         return electrodes.columns(names, self.channels, str(self.path), remedy)
+
+    def signature(self, names: Sequence[str]) -> str:
+        """Return a hash of these electrodes' signal, which a change of the events leaves alone."""
+        digest, columns, length = hashlib.sha256(), self.columns(names), self.signal_length
+        for start in range(0, length, length // _SIGNED_PIECES + 1):
+            piece = self.read(start, min(start + _SIGNED_LENGTH, length), columns)
+            digest.update(np.ascontiguousarray(piece).tobytes())
+        return digest.hexdigest()[:16]
 
     def lost(self, start: int, stop: int) -> Flags:
         flags, gaps = np.zeros(stop - start, np.bool_), self.gaps

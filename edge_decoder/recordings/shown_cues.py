@@ -6,6 +6,8 @@ from typing import NamedTuple
 from edge_decoder.errors import InputError
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.recording import RecordingFile
+from edge_decoder.therapy.protocol import is_brief
+from edge_decoder.therapy.scoring import REST, Block
 
 
 class ShownCue(NamedTuple):
@@ -22,19 +24,28 @@ def cut_note(start_s: float, end_s: float, cut_s: float) -> tuple[float, str, fl
 
 
 def shown_cues(recording: RecordingFile) -> list[ShownCue]:
-    """Return every cue that the run showed, whether or not it taught anything, in time order."""
+    """Return every cue to try or to rest that the run showed, in time order."""
     # A run that adapted showed its cues too, and older recordings say only that.
     if not recording.own or not any(
         e.code in (notes.CUED, notes.ADAPTING) for e in recording.events
     ):
         return []
-    cues = []
-    for onset_s, duration_s, code in sorted(recording.events):
-        if code.startswith((notes.CUE, notes.PRIOR, notes.STEP)):
-            cues.append(ShownCue(onset_s, onset_s + duration_s))
-        elif code.startswith(notes.CUT):
+    cues = [ShownCue(start_s, end_s) for start_s, end_s, _ in whole_cues(recording)]
+    for onset_s, duration_s, code in recording.events:
+        if code.startswith(notes.CUT):
             end_s = onset_s + _planned_s(code, recording)
             cues.append(ShownCue(onset_s, end_s, onset_s + duration_s))
+    return sorted(cues, key=lambda cue: cue.start_s)
+
+
+def whole_cues(recording: RecordingFile) -> list[Block]:
+    """Return the cues that were instructions, and that no pause cut short, in time order."""
+    cues = []
+    for onset_s, duration_s, code in sorted(recording.events):
+        name = REST if code == notes.CUED_REST else code.partition("/")[2]
+        tries = code.startswith(notes.CUE) and name != REST
+        if (tries or code == notes.CUED_REST) and is_brief(duration_s):
+            cues.append(Block(onset_s, onset_s + duration_s, name))
     return cues
 
 

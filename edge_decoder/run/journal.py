@@ -66,6 +66,8 @@ class Journal:
             self.recorder.note(0, f"{notes.SETTING}quality.{key}={value!r}")
         self.recorder.note(0, f"{notes.SETTING}ergometer.speed_rpm={config.ergometer.speed_rpm!r}")
         self.recorder.note(0, notes.ADAPTING if stream.adapting else notes.NOT_ADAPTING)
+        if stream.within_cues:
+            self.recorder.note(0, notes.WITHIN_CUES)
 
     @property
     def seconds(self) -> float:
@@ -152,7 +154,8 @@ class Journal:
             self.first_cue_s = min(shown.start_s for shown in cues if shown)
             self.recorder.note(0, notes.CUED)
         for shown, cut_s in progress.cut:
-            self.recorder.note(*cut_note(shown.start_s, shown.end_s, cut_s))
+            if shown.cue.is_instruction:
+                self.recorder.note(*cut_note(shown.start_s, shown.end_s, cut_s))
         for shown in progress.ended:
             self._note_cue(shown)
         for from_s, level in progress.retuned:

@@ -88,7 +88,8 @@ class LoopLink:
         if outlets := open_outlets(config):
             decodes = self.model.method != blank.METHOD.name
             self._announcer = Announcer(outlets, config.safety.lease_s, decodes)
-        setup = m.Setup(config, msgspec.json.encode(self.model), programme=self.programme)
+        deciding = msgspec.structs.replace(self.model, memory=msgspec.UNSET)
+        setup = m.Setup(config, msgspec.json.encode(deciding), programme=self.programme)
         self._loop = Child("edge_decoder.loop.process", m.encode(setup), guard)
 
     def hear(self) -> None:

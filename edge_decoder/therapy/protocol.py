@@ -39,6 +39,11 @@ class Kind(StrEnum):
     FREE = "free"
 
 
+def is_brief(seconds: float) -> bool:
+    """Say whether a cue is brief enough for an instruction, however its length has been rounded."""
+    return round(seconds, 4) <= LONGEST_INSTRUCTION_S
+
+
 class Cue(Struct, frozen=True, array_like=True):
     """Describes one step of a plan, with its length and its limb settled."""
 
@@ -58,7 +63,7 @@ class Cue(Struct, frozen=True, array_like=True):
     @property
     def is_instruction(self) -> bool:
         """Whether it is a cue to try or to rest, of which the decision rule is told."""
-        return self.kind in (Kind.TRY, Kind.CUED_REST) and self.seconds <= LONGEST_INSTRUCTION_S
+        return self.kind in (Kind.TRY, Kind.CUED_REST) and is_brief(self.seconds)
 
 
 Plan = list[list[Cue]]
@@ -210,6 +215,17 @@ class Protocol(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
 
 def length_s(plan: Plan) -> float:
     return sum(cue.seconds for trial in plan for cue in trial)
+
+
+def is_wholly_cued(plan: Plan) -> bool:
+    """Say whether a plan has no use for the self-paced trigger.
+
+    That is so if it has no step in which to try at will, and if it has cues to rest. Without
+    those, only the false starts between cues can show that something is wrong.
+    """
+    cues = [cue for trial in plan for cue in trial]
+    at_will = any(cue.allows and not cue.is_instruction for cue in cues)
+    return not at_will and any(cue.kind is Kind.CUED_REST for cue in cues)
 
 
 def alternating(

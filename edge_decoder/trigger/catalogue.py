@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 
+from edge_decoder.trigger.cued import CuedRule
 from edge_decoder.trigger.rule import DecisionRule, LabelOnlyRule
 from edge_decoder.trigger.self_paced import SelfPacedRule
-from edge_decoder.trigger.settings import SELF_PACED, TriggerSettings
+from edge_decoder.trigger.settings import CUED, SELF_PACED, TriggerSettings
 
 RULES: dict[str, Callable[[TriggerSettings, float], DecisionRule]] = {
     SELF_PACED: SelfPacedRule,
+    CUED: CuedRule,
 }
 """Each rule, under the name that `Method.rule` and a model's `trigger.rule` give it."""
 

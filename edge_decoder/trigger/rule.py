@@ -21,8 +21,8 @@ class DecisionRule(Protocol):
     """Turns each hop's score into a trigger that is on or off.
 
     A rule is built from a model's `TriggerSettings` and the length of a hop in seconds. It reads
-    no clock and no file, so the same steps always give the same decisions. At the start, and after
-    an unusable signal, it must not come on for an attempt that was already under way.
+    no clock and no file, so the same steps always give the same decisions. After an unusable
+    signal, it must not come on for anything that it saw before.
     """
 
     @property
@@ -40,7 +40,7 @@ class DecisionRule(Protocol):
 
         `raw` is the method's score, or None while the signal is unusable. While the signal is not
         `steady`, the trigger may stay on but must not come on. `choice` is the class that a
-        positive score stands for. `cue` is the cue under way at `time_s`, if there is one.
+        positive score stands for. `cue` is the cue to try or to rest that is under way, if any.
         """
 
     def retune(self, sensitivity: int) -> None:

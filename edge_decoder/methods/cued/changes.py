@@ -1,0 +1,85 @@
+"""Measures how the log powers in a cue differ from those just before recent cues.
+
+The cap, the gel and the patient's alertness all drift. They shift the time before a cue as much as
+the cue itself, so the difference stays put. The baseline draws on several cues: that of one alone
+would be noisy, and would carry the rebound of the attempt before it.
+"""
+
+import math
+
+import numpy as np
+
+from edge_decoder.arrays import Floats
+from edge_decoder.kernels import cues
+from edge_decoder.methods.pair_power import HOP_S, MEMORY_S
+
+_JUST_BEFORE_S = 0.75  # the memory of the mean that stands for the time before a cue
+_BASELINE_MEMORY_S = 80.0
+_STALE_S = 3.0
+_LONG_WAIT_S, _WAIT_MEMORY_S, _WAIT_PER_CUE_S, _MOST_CUES_FOR_WAIT = 30.0, 20.0, 4.0, 2.0
+# A picture or a tone evokes a response of its own, which tells one cue from another with no attempt
+# at all. So all power from before this time is left out.
+_EVOKED_S = 0.75
+
+
+class CueChanges:
+    """Follows the baseline on every steady hop, and gives the change from it during a cue."""
+
+    def __init__(self, size: int) -> None:
+        """It works on the first `size` features, which are log powers with the usual memory."""
+        self.baseline = np.zeros(size)
+        self._just_before, self._waiting = np.zeros(size), np.zeros(size)
+        self._evoked, self._change = np.zeros(size), np.zeros(size)
+        self._steady_hops = self._waiting_hops = 0
+        self._steady_s = self._last_cue_s = -math.inf
+        self._baseline_cues = 0.0
+        self._evoked_s = -math.inf
+
+    def begin_cue(self, time_s: float) -> None:
+        """Take the time just before a cue into the baseline. Call it before the cue's first hop."""
+        since_s, self._last_cue_s = time_s - self._last_cue_s, time_s
+        self._baseline_cues *= math.exp(-since_s / _BASELINE_MEMORY_S)
+        if since_s > _LONG_WAIT_S:  # earlier cues say little by now, or there were none
+            waited = self._waiting_hops * HOP_S / _WAIT_PER_CUE_S
+            self._add_to_baseline(self._waiting, min(waited, _MOST_CUES_FOR_WAIT))
+        if time_s - self._steady_s < _STALE_S:
+            self._add_to_baseline(self._just_before, 1.0)
+
+    def step(
+        self, features: Floats, usable: bool, steady: bool, time_s: float, since_s: float | None
+    ) -> Floats | None:
+        """Take one hop, `since_s` after the start of its cue if it is in one.
+
+        Return the change from the baseline, in an array that the next call reuses. There is none
+        outside cues, during the evoked response, or while the signal is unusable.
+        """
+        if steady:
+            self._follow(features, time_s)
+        if since_s is not None:
+            self._waiting_hops = 0
+        if since_s is None or not usable:
+            self._evoked_s = -math.inf  # damage empties the running powers too
+            return None
+        if since_s <= _EVOKED_S:
+            self._evoked[:], self._evoked_s = features[: len(self._evoked)], time_s
+            return None
+        if not self._baseline_cues:
+            return None
+        left = math.exp((self._evoked_s - time_s) / MEMORY_S)
+        cues.renewed_change(features, self._evoked, left, self.baseline, self._change)
+        return self._change
+
+    def _follow(self, features: Floats, time_s: float) -> None:
+        if time_s - self._steady_s >= _STALE_S:
+            self._steady_hops = 0
+        self._steady_s = time_s
+        self._steady_hops += 1
+        self._waiting_hops += 1
+        near_pace = max(1 / self._steady_hops, HOP_S / _JUST_BEFORE_S)
+        far_pace = max(1 / self._waiting_hops, HOP_S / _WAIT_MEMORY_S)
+        cues.follow_means(features, self._just_before, near_pace, self._waiting, far_pace)
+
+    def _add_to_baseline(self, mean: Floats, worth_cues: float) -> None:
+        if worth_cues > 0:
+            self._baseline_cues += worth_cues
+            self.baseline += worth_cues / self._baseline_cues * (mean - self.baseline)
