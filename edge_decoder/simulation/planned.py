@@ -40,7 +40,7 @@ def write_planned(
             patient.see_cue()
         for until_s, intends, vibrated in _stretches(cue):
             patient.intends, patient.passive = intends, passive if vibrated else 0.0
-            if length := round((start_s + until_s) * patient.rate_hz) - writer.length:
+            if (length := round((start_s + until_s) * patient.rate_hz) - writer.length) > 0:
                 writer.append(to_counts(electrodes(length)))
         start_s = round(start_s + cue.seconds, 6)
     writer.close()

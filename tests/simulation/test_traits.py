@@ -153,3 +153,9 @@ def test_the_rig_gives_its_patient_the_traits_the_day_and_each_new_cue(tmp_path)
     desk.set(cues_seen=1, day=2)
     twin.begin_day(2)
     assert alike()
+
+
+def test_a_plan_may_have_cues_that_end_halfway_between_two_samples(tmp_path):
+    plan = Part([Step(Kind.REST, 0.51)], repeat=100).trials(["feet"], random.Random(0))
+    write_planned(tmp_path / "a.bdf", DEFAULT_MONTAGE, patient(), plan)
+    assert open_recording(tmp_path / "a.bdf").duration_s == pytest.approx(51)
