@@ -17,6 +17,7 @@ from edge_decoder.model import Levels
 # An attempt changes these little. Blinks reach the first two, and muscle the last two.
 _ANCHORS_HZ = ((2, 4), (4, 7), (7, 9), (29, 35), (35, 45))
 _ANCHOR_MEMORY_S, _STEP_S = 0.2, 0.128
+_RECOVERY_S = 0.05
 _LONGEST_SLIP_S = 0.04  # two cycles of hum: a longer slip looks like one of these
 
 _AGAIN = ", or calibrate again"
@@ -46,7 +47,8 @@ class TrackingConditioner(Conditioner):
         levels: Levels | None,
         can_start: bool = True,
     ) -> None:
-        super().__init__(signal, config, window_s, levels, can_start)
+        # A model that can start nothing keeps its memory through damage, and need not refill it.
+        super().__init__(signal, config, window_s if can_start else _RECOVERY_S, levels, can_start)
         channels, rate_hz = len(signal.channels), signal.rate_hz
         self._anchors = np.zeros((k.LAYERS, gains.ANCHORS, channels))
         self._usual_bands = np.zeros(gains.ANCHORS)
@@ -58,6 +60,7 @@ class TrackingConditioner(Conditioner):
         doubt[gains.OF_LEVEL], doubt[gains.OF_SLOPE] = k.FIRST_DOUBT, gains.RESPONSE_S**-3
         setup = np.zeros(k.SETUPS)
         setup[k.RING_LENGTH] = self._ring
+        setup[k.WAIT_LENGTH] = self._ring + window_s * rate_hz
         setup[k.SLIP_LENGTH] = round(_LONGEST_SLIP_S * rate_hz)
         setup[k.ANCHOR_PACE] = 1 / (_ANCHOR_MEMORY_S * rate_hz)
         setup[k.WEAK_SHARE] = config.weak_ratio**2

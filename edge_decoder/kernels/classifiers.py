@@ -9,6 +9,8 @@ from edge_decoder.arrays import Floats, Ints
 from edge_decoder.kernels.compiled import kernel
 from edge_decoder.kernels.linear import backward, cholesky, dot, forward, shrink
 
+LEAST_FILTER_POWER = 1e-3  # a whitened filter usually has 1
+
 
 @kernel
 def linear_scores(weights: Floats, centre: Floats, x: Floats, out: Floats) -> None:
@@ -125,3 +127,23 @@ def rda_scores(means: Floats, factors: Floats, x: Floats, scratch: Floats, out: 
             first = likelihood
         else:
             out[k - 1] = math.tanh((likelihood - first) / 2)
+
+
+@kernel
+def blend_filter_scores(
+    log_powers: Floats, mixes: Floats, weights: Floats, centre: Floats, powers: Floats, out: Floats
+) -> None:
+    """Average each class's score with the weighed log powers of its filters, less `centre`.
+
+    `log_powers` holds each band's pairs in turn. `mixes` (classes, bands, filters, pairs) turns
+    the pairs' powers into a filter's. `weights` is (classes, bands, filters); `powers` is scratch.
+    """
+    for band in range(mixes.shape[1]):
+        for pair in range(len(powers)):
+            powers[pair] = math.exp(log_powers[band * len(powers) + pair])
+        for k in range(len(out)):
+            for n in range(mixes.shape[2]):
+                power = dot(mixes[k, band, n], powers, len(powers))
+                out[k] += weights[k, band, n] * math.log(max(power, LEAST_FILTER_POWER))
+    for k in range(len(out)):
+        out[k] = (out[k] - centre[k]) / 2

@@ -33,8 +33,8 @@ SEEN, LEVEL, SLOPE, USUAL, SCRATCH, SIZE_ROWS = range(6)
 # Layers of `anchors` (ANCHORS, channels): powers against the reference, and against the average.
 AS_WIRED, AVERAGED, LAYERS = range(3)
 # Entries of `setup`. A STEP_LENGTH of 0 means that there is no calibration to compare with.
-STEP_LENGTH, STEP_S, RING_LENGTH, SLIP_LENGTH, ANCHOR_PACE = range(5)
-WEAK_SHARE, ALIKE_SHARE, LEAST_MUSCLE, SETUPS = range(5, 9)
+STEP_LENGTH, STEP_S, RING_LENGTH, WAIT_LENGTH, SLIP_LENGTH, ANCHOR_PACE = range(6)
+WEAK_SHARE, ALIKE_SHARE, LEAST_MUSCLE, SETUPS = range(6, 10)
 # Entries of `status`. CHANGE, CHANNEL and PARTNER describe the latest change that was a fault.
 USUAL_ERROR, STEPS, CHANGE, CHANNEL, PARTNER, HELD_S, LAST_HELD, STATUSES = range(8)
 
@@ -163,16 +163,16 @@ def _judge(sizes: Floats, each: Floats, status: Floats) -> None:
 
 
 @kernel
-def _is_clean(tally: Floats, limits: Floats, setup: Floats) -> bool:
+def _is_clean(tally: Floats, setup: Floats) -> bool:
     """Tell whether sizes may be measured now.
 
     A signal that is small from the start often dips under the limit, until that has followed it.
     Such dips leave no filter ringing, so the wait after them is short.
     """
     dipped = tally[quick.KIND] == Damage.ALIKE.value or tally[quick.KIND] == Damage.WEAK.value
-    wait = setup[RING_LENGTH] if dipped else limits[quick.SETTLE_LENGTH]
+    wait = setup[RING_LENGTH] if dipped else setup[WAIT_LENGTH]
     clean: bool = tally[quick.SEEN] - tally[quick.LAST_BAD] > wait
-    return clean and tally[quick.SEEN] > limits[quick.SETTLE_LENGTH]
+    return clean and tally[quick.SEEN] > setup[WAIT_LENGTH]
 
 
 @kernel
@@ -216,7 +216,7 @@ def track(
             each[OUT, channel] += each[UNDO, channel] * (out[n, channel] - each[LAST, channel])
             each[LAST, channel], out[n, channel] = out[n, channel], each[OUT, channel]
         if step and int(tally[quick.SEEN]) % step == 0:
-            clean = _is_clean(tally, limits, setup)
+            clean = _is_clean(tally, setup)
             if not clean or status[HELD_S] > 0:
                 doubt[OF_LEVEL] = min(doubt[OF_LEVEL] + _DOUBT_PER_S * setup[STEP_S], FIRST_DOUBT)
             if clean:

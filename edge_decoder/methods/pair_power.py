@@ -1,4 +1,4 @@
-"""`auto`: ridge regression on the log power between each pair of electrodes, in eight bands.
+"""`pair-power`: ridge regression on the log power between each pair of electrodes, in eight bands.
 
 The differences between all pairs hold everything that a covariance does, bar the reference, and
 their logarithms need no eigenvectors. There is one short memory. Several would score better on
@@ -17,7 +17,7 @@ from edge_decoder.kernels import bank, classifiers
 from edge_decoder.kernels.design import band_pass
 from edge_decoder.methods import base
 from edge_decoder.methods.base import Method, Parameters, Stored, Task, TrainingHops
-from edge_decoder.methods.examples import examples
+from edge_decoder.methods.examples import Examples, examples
 
 HOP_S = 0.032  # so that at any rate, two hops are at most 40 ms apart
 WINDOW_S = 0.5  # of clean signal after damage, before it decides again
@@ -67,23 +67,33 @@ def mirrors(channels: Sequence[str]) -> Floats:
 class PairPower(base.Extractor):
     """Extracts the running log power of each electrode pair's difference, in each band."""
 
-    def __init__(self, task: Task, rate_hz: float) -> None:
+    def __init__(
+        self,
+        task: Task,
+        rate_hz: float,
+        edges_hz: Sequence[float] = EDGES_HZ,
+        pairs: Ints | None = None,
+        out: Floats | None = None,
+    ) -> None:
+        """Other bands and pairs may be given, and an array `out` to hold the features."""
         channels = len(task.channels)
         memory_s = MEMORY_S if task.has_rest else MEMORY_WITHOUT_REST_S
         front = band_pass(EDGES_HZ[0], EDGES_HZ[-1], rate_hz, order=2)
-        bands = np.array([band_pass(*b, rate_hz, order=2) for b in itertools.pairwise(EDGES_HZ)])
-        pairs = choose_pairs(task.channels)
-        self._power, self._weight = np.zeros(BANDS * len(pairs)), np.zeros(1)
-        self._features = np.zeros_like(self._power)
+        bands = np.array([band_pass(*b, rate_hz, order=2) for b in itertools.pairwise(edges_hz)])
+        pairs = choose_pairs(task.channels) if pairs is None else pairs
+        self.memory = np.zeros(len(bands) * len(pairs) + 1)
+        """The running powers, and last the weight of the signal that they have seen."""
+        self._power, self._weight = self.memory[:-1], self.memory[-1:]
+        self._features = np.zeros_like(self._power) if out is None else out
         self._state = (
             front,
             np.zeros((len(front), 2, channels)),
             bands,
-            np.zeros((BANDS, 2, 2, channels)),
+            np.zeros((len(bands), 2, 2, channels)),
             pairs,
             -math.expm1(-1 / (memory_s * rate_hz)),
             np.zeros((2, channels)),
-            self._power.reshape(BANDS, -1),
+            self._power.reshape(len(bands), -1),
             self._weight,
         )
 
@@ -91,18 +101,20 @@ class PairPower(base.Extractor):
         bank.feed_pairs(clean_uv, *self._state)
 
     def forget(self) -> None:
-        self._power[:] = self._weight[0] = 0.0
+        self.memory[:] = 0.0
 
     def features(self) -> Floats:
         bank.log_powers(self._power, self._weight, self._features)
         return self._features
 
 
-def fit(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
-    """Each class is fitted to 1 and the others to 0. A score is a class's fit less the first's."""
-    x, labels, trials, since_s = examples(stretches, every=8)
-    classes, pairs = len(task.classes), x.shape[1] // BANDS
-    weights = np.ones(len(labels))
+def regress(taught: Examples, task: Task, penalty: Floats) -> tuple[Floats, Floats]:
+    """Return a ridge regression's weights for each class after the first, and its centre.
+
+    Each class is fitted to 1 and the others to 0. A score is a class's fit less the first's.
+    """
+    x, labels, trials, since_s = taught
+    classes, weights = len(task.classes), np.ones(len(labels))
     if task.has_rest:
         # Just after a movement the rhythms rebound, which makes rest look easier than idling is.
         late, early = np.clip((since_s - 1) / 3, 0, 1), np.clip((3 - since_s) / 2, 0, 1)
@@ -116,16 +128,26 @@ def fit(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
     parts = np.array_split(np.arange(len(x)), max(min(round((trials[-1] + 1) / 30), 8), 2))
     drifts = np.array([(x[at] - means[labels[at]]).mean(axis=0) for at in parts])
     scatter += _DRIFT_WEIGHT * drifts.T @ drifts / len(drifts)
+    return np.linalg.solve(scatter + penalty, (means[1:] - means[0]).T / classes).T, centre
+
+
+def fit_examples(taught: Examples, task: Task, common_variance: float = 0.0) -> Parameters:
+    """Fit pair powers, as if all of them also wandered together by `common_variance`."""
+    pairs = taught.features.shape[1] // BANDS
     likeness = _BAND_LIKENESS ** np.abs(np.subtract.outer(range(BANDS), range(BANDS)))
     mirrored = np.eye(pairs)
-    if task.has_rest and classes == 2:
+    if task.has_rest and len(task.classes) == 2:
         mirrored += _MIRROR_LIKENESS * mirrors(task.channels)
     mirrored *= pairs / np.trace(mirrored)
-    scatter += _RIDGE_PER_PAIR * pairs * np.kron(np.linalg.inv(likeness), np.linalg.inv(mirrored))
-    directions = np.linalg.solve(scatter, (means[1:] - means[0]).T / classes).T
-    alpha = x[labels == 0, : ALPHA_BANDS * pairs].mean(axis=1)
+    penalty = _RIDGE_PER_PAIR * pairs * np.kron(np.linalg.inv(likeness), np.linalg.inv(mirrored))
+    directions, centre = regress(taught, task, penalty + common_variance)
+    alpha = taught.features[taught.labels == 0, : ALPHA_BANDS * pairs].mean(axis=1)
     limit = alpha.mean() + max(_ALPHA_EXCESS, 2 * alpha.std())
     return base.flat(weights=directions, centre=centre, alpha_limit=[limit])
+
+
+def fit(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
+    return fit_examples(examples(stretches, every=8), task)
 
 
 class RidgeScorer(base.Scorer):
@@ -148,8 +170,11 @@ class RidgeScorer(base.Scorer):
         self._scores = self._out[1:]
         self._alpha, self._held_s = 0.0, 0.0
 
-    def score(self, features: Floats) -> float:
+    def _weigh(self, features: Floats) -> None:
         classifiers.linear_scores(self._weights, self._centre, features, self._out)
+
+    def score(self, features: Floats) -> float:
+        self._weigh(features)
         self._alpha += HOP_S / _ALPHA_MEMORY_S * (self._out.item(0) - self._alpha)
         self._held_s = _ALPHA_HOLD_S if self._alpha > self._alpha_limit else self._held_s - HOP_S
         self.warning = _EYES if self._held_s > 0 else ""
