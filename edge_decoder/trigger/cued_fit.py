@@ -25,7 +25,9 @@ _SHARED_PEAK, _SHARED_DEVIATION, _SHARED_CUES = 0.5, 0.8, 30
 _MARGIN = 0.9  # later runs give a few more unasked starts than the ones that set the limit
 _SURE_ERRORS = 2.0
 _EARLY_S = 1.0  # of a path: later on, most attempts have been cut short
-_AMPLE_GAP = 1.5  # beyond this many deviations, nearly every attempt is noticed
+_SURE_CUES = 15  # with so many cues to rest, half of a wide gap is trusted
+_AMPLE_GAP = 1.0  # beyond this many deviations, nearly every attempt is noticed
+_SOONER = 0.9  # what is asked more of every hop is partly taken off the limit, to keep the delay
 _LEAST_LIMIT = 0.3
 _WILDEST_SCORE = 9.0
 
@@ -39,9 +41,9 @@ def fit_cued(
     release = max((low + high) / 2, 0.0)
     peaks = np.array([peak_level(path, resting.tolist(), release, hop_s) for path in rests])
     # Where the two kinds lie far apart, asking more of every hop costs no hits.
-    spare = max(high - low - _AMPLE_GAP, 0.0) / 2
+    spare = max(high - low - _AMPLE_GAP, 0.0) * len(rests) / (len(rests) + _SURE_CUES)
     limits = [
-        max(_limit(peaks, factor * unasked_share) - spare / 2, _LEAST_LIMIT)
+        max(_limit(peaks, factor * unasked_share) - _SOONER * spare, _LEAST_LIMIT)
         for factor in UNASKED_FACTORS.values()
     ]
     return CuedSettings(

@@ -13,8 +13,8 @@ from edge_decoder.arrays import Floats
 from edge_decoder.kernels import cues
 from edge_decoder.methods.pair_power import HOP_S, MEMORY_S
 
-_JUST_BEFORE_S = 0.75  # the memory of the mean that stands for the time before a cue
-_BASELINE_MEMORY_S = 80.0
+_JUST_BEFORE_S = 1.2  # the memory of the mean that stands for the time before a cue
+_BASELINE_MEMORY_S = 120.0
 _STALE_S = 3.0
 _LONG_WAIT_S, _WAIT_MEMORY_S, _WAIT_PER_CUE_S, _MOST_CUES_FOR_WAIT = 30.0, 20.0, 4.0, 2.0
 # A picture or a tone evokes a response of its own, which tells one cue from another with no attempt

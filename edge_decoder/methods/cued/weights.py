@@ -1,7 +1,7 @@
 """Fits the cued scorer: a regularised linear discriminant for each stage of a cue.
 
 With the mean changes m of a movement and r of rest at one stage, and the covariance S, the weights
-are (S + P)^-1 (m - 0.8 r), where P is the prior. They are scaled to give scores of unit variance.
+are (S + P)^-1 (m - r), where P is the prior. They are scaled to give scores of unit variance.
 """
 
 from collections.abc import Sequence
@@ -18,13 +18,11 @@ from edge_decoder.methods.pair_power import BANDS, choose_pairs, mirrors
 from edge_decoder.trigger.cued import stage_likeness
 from edge_decoder.trigger.settings import STAGES
 
-_RIDGE_PER_PAIR = 0.03
+_RIDGE_PER_PAIR = 0.02
 _BAND_LIKENESS, _MIRROR_LIKENESS = 0.75, 0.7
 # In steps of the 10-10 grid: where the motor strip runs, how wide it is, and a pair's usual length.
 _STRIP_Y, _STRIP_WIDTH, _PAIR_LENGTH = -0.5, 1.5, 4.0
 _LEAST_NEARNESS = 0.02
-# Cues to rest are few, so their mean is noisy. It is drawn a little towards the baseline.
-_REST_TRUST = 0.8
 
 
 class CueWeights(NamedTuple):
@@ -65,7 +63,7 @@ def fit_weights(sums: CueSums, task: Task) -> CueWeights:
     blend = stage_likeness() * shared[:, None, :]
     blend /= blend.sum(axis=2, keepdims=True)
     moving, resting = blend @ means[1:], blend @ means[0]  # each (movements, stages, features)
-    differences = (moving - _REST_TRUST * resting).reshape(-1, len(covariance))
+    differences = (moving - resting).reshape(-1, len(covariance))
     weights = np.linalg.solve(covariance + _prior(task), differences.T).T.reshape(moving.shape)
     weights /= np.sqrt(np.maximum(np.sum((weights @ covariance) * weights, axis=2), 1e-12))[
         ..., None
