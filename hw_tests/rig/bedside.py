@@ -95,6 +95,7 @@ class Bedside:
 
     def spawn(self, *arguments, environment=None):
         paths = [str(Path(__file__).with_name("saboteur")), (environment or {}).get("PYTHONPATH")]
+        paths.append(os.environ.get("PYTHONPATH"))  # or the children would run another checkout
         environment = os.environ | (environment or {})
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         environment["RIG_SABOTAGE"] = str(self.folder / "sabotage")
