@@ -9,7 +9,7 @@ from edge_decoder.calibration.classes import find_blocks
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.therapy.contingency import CueCounts, count_cues
-from edge_decoder.therapy.protocol import LONGEST_INSTRUCTION_S, TASKS, Kind
+from edge_decoder.therapy.protocol import TASKS, Kind, is_brief
 from edge_decoder.therapy.scoring import REST, Block, Outcome, Span, judge, spans_on
 
 
@@ -30,17 +30,18 @@ class TreatmentTimeline:
     fault: str | None
     sensitivities: list[tuple[float, str]]
     self_paced: bool
+    within_cues: bool
+    """Whether the trigger was off between cues, so that there are no false starts to count."""
 
     def outcome(self) -> Outcome:
         """Rest moves nobody, so false starts are the decoder's. A hit is a real movement."""
         rests = [block for block in self._fair(self.blocks) if block.name == REST]
-        watched = rests if self.decided_between_cues else []
+        watched = [] if self.within_cues else rests
         return judge(watched, self.detected) + judge(self._tries(), self._caused())
 
     def cue_counts(self) -> CueCounts | None:
         """Count the cues of both kinds. Gives None unless there were some of each."""
-        # A recording stores times to the microsecond.
-        tries = [b for b in self._tries() if round(b.end_s - b.start_s, 5) <= LONGEST_INSTRUCTION_S]
+        tries = [b for b in self._tries() if is_brief(b.end_s - b.start_s)]
         counts = count_cues(tries, [start_s for start_s, _ in self._caused()])
         counts += count_cues(self._fair(self.cues_to_rest), [a for a, _ in self.withheld()])
         return counts if counts.measured else None
@@ -56,11 +57,6 @@ class TreatmentTimeline:
             for on_s, off_s in self.detected
             if cue.start_s <= on_s < cue.end_s and not any(a <= on_s < b for a, b in self.paused)
         ]
-
-    @property
-    def decided_between_cues(self) -> bool:
-        """Whether the trigger could switch on between cues, so that false starts can be counted."""
-        return self.self_paced or not self.cues_to_rest
 
     def _tries(self) -> list[Block]:
         return [block for block in self._fair(self.blocks) if block.name != REST]
@@ -112,6 +108,7 @@ def read_timeline(recording: RecordingFile) -> TreatmentTimeline:
         next((text for _, text in noted(notes.FAULT)), None),
         noted(notes.SENSITIVITY),
         bool(noted(notes.STEP + Kind.FREE)),
+        bool(noted(notes.WITHIN_CUES)),
     )
 
 

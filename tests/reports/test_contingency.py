@@ -89,6 +89,15 @@ def test_a_long_block_of_trying_is_no_cue_to_compare_with_a_cue_to_rest(course):
     assert (figures.cues, figures.attempts) == (CueCounts(2, 1, 1, 0), 3)
 
 
+def test_false_starts_are_a_figure_only_if_the_trigger_ran_between_cues(course):
+    assert course.treat(trial(TRY, -0.5), trial(REST)).false_starts == 1
+    assert "False starts 1 in 2 s of rest" in course.text
+    notes, seconds = trial(TRY, 1.0)
+    confined = ([(-2, "setting/trigger=within-cues"), *notes], seconds)
+    assert course.treat(confined, trial(REST)).rest_s == 0
+    assert "False starts" not in course.text
+
+
 @pytest.mark.parametrize(
     ("counts", "words"),
     [
