@@ -7,6 +7,7 @@ import csv
 import io
 import math
 import os
+import re
 import shutil
 import zipfile
 from pathlib import Path
@@ -18,6 +19,8 @@ from playwright.sync_api import expect, sync_playwright
 from edge_decoder.model import load_model
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.reports.rhythm import rhythms
+from edge_decoder.simulation.traits import Traits
+from edge_decoder.therapy.contingency import CueCounts
 from hw_tests.rig.bedside import PATIENT, run
 from hw_tests.rig.service import QUICK, Service, protocol
 
@@ -35,6 +38,12 @@ HANDS = {
     "vibration": {"left_pin": 22, "right_pin": 16, "feedback_s": 0},
 }
 NASTY = "=1+1 <img src=x onerror=alert(1)> ../é"
+_CUED_TRIAL = (("rest", 1.2), ("try", 3))
+CUED = {
+    "calibration": protocol("calibration", (1, ("idle", 3)), ((8, 8), *_CUED_TRIAL)),
+    "check": protocol("check", ((4, 2), *_CUED_TRIAL)),
+    "treatment": protocol("treatment", ((3, 1), ("rest", 2.2), ("try", 3))),
+}
 
 
 @pytest.fixture
@@ -100,10 +109,10 @@ class Therapist:
         self.sees("Test movement…", "working")
         self.sees("test each one")
 
-    def treats(self):
+    def treats(self, verdict="Ready to treat", picture="verdict"):
         self.service.at("verdict")  # asking the browser meanwhile would make the patient late
         assert self.service.view["verdict"]["good"], self.service.view["verdict"]
-        self.sees("Ready to treat", "verdict")
+        self.sees(verdict, picture)
         self.page.get_by_role("button", name="Treat", exact=True).tap()
         self.sees("Start the treatment of", "treat")
         self.tap("Quick treatment")
@@ -235,6 +244,70 @@ def test_a_new_patient_pedals_from_the_first_screen_to_the_report(make_bedside, 
     me.sees("The service has ended", "off")
     service.wait_until(lambda: service.ended, "exit")
     assert service.finish() == 0
+
+
+def test_three_visits_need_one_calibration_and_the_report_shows_each_contingency(
+    make_bedside, browser
+):
+    """The patient responds to every cue, and the cap sits differently on each day."""
+    script = replace(PATIENT, traits=Traits(cue_response=0.3, drift=0.05))
+    # So few cues must not fail a check by chance.
+    settings = {"calibration": {"unasked_share": 0.02}}
+    service = make_bedside(settings, Service, protocols=CUED, script=script).serve()
+    me = Therapist(browser, service)
+
+    def both_kinds(_, timeline):
+        counts = timeline.cue_counts()
+        return counts and counts.hits >= 2
+
+    for day in range(3):
+        service.rig.set(day=day)
+        if day:
+            me.tap("Done")
+            me.tap("R-7")
+            me.tap("Check the electrodes")
+        else:
+            me.admits("R-7")
+        me.reaches_limits()
+        me.tap("Use these limits")
+        me.tap("Quick check" if day else "Quick calibration")
+        me.treats("The last calibration still holds" if day else "Ready to treat", f"verdict-{day}")
+        service.has_recorded(both_kinds, "two hits and a cue to rest")
+        me.tap("Finish")
+        report = me.report()
+        expect(report).to_contain_text(f"R-7: treatment {day + 1}")
+        expect(report.locator("#learning")).to_be_visible()
+
+    (key,) = service.patients.ids()
+    history = service.patients.load(key).history
+    purposes = ["calibration", "treatment", "check", "treatment", "check", "treatment"]
+    assert [entry.purpose for entry in history] == purposes
+    assert all(entry.cues and entry.learned for entry in history[1:])
+    assert history[-1].ran_with > history[-1].model == 1
+    treatments, shown = history[1::2], []
+    rows = report.locator("#treatments tbody tr").all_inner_texts()
+    for entry, row in zip(treatments, rows, strict=True):
+        cues = entry.figures.cues
+        counts = rf"{cues.hits} of {cues.attempts}\s+{cues.unasked} of {cues.rests}"
+        shown.append(int(re.search(rf"{counts}\s+(-?\d+) points \(likely", row)[1]))
+        assert shown[-1] == pytest.approx(100 * cues.contingency, abs=0.51)
+    assert sum((entry.cues for entry in history[1:]), CueCounts()).follows_attempts
+    assert len(service.rig.spans("enable")) == sum(e.figures.movements for e in treatments)
+    me.sees("Done", "report-visits")
+    me.tap("History")
+    me.sees("min moved", "history-visits")
+    expect(me.page.locator("#history button b")).to_have_text(
+        [f"Treatment: contingency {points} points" for points in reversed(shown)]
+    )
+
+    with me.page.expect_download() as export:
+        me.page.get_by_role("link", name="Export").tap()
+    shutil.unpack_archive(export.value.path(), folder := service.folder / "export", "zip")
+    last = history[-1]
+    recording, model = folder / f"{last.number:04}.bdf", folder / f"{last.ran_with:04}-model.json"
+    assert "decisions that were made live" in (
+        run("replay", recording, "--model", model, "--as-run").stdout
+    )
 
 
 def test_an_orthosis_closes_on_the_cued_side_and_the_stop_button_latches(make_bedside, browser):

@@ -6,18 +6,17 @@ from concurrent.futures import Future
 from typing import NamedTuple
 
 from edge_decoder.bedside import commands as c
-from edge_decoder.bedside import patient_limits
-from edge_decoder.bedside.analysis import jobs
+from edge_decoder.bedside import lessons, patient_limits
 from edge_decoder.bedside.controls import ConsoleControls, WatchedControls
 from edge_decoder.bedside.live_view import LiveRun
 from edge_decoder.bedside.navigation import Navigation
+from edge_decoder.bedside.results import Results
 from edge_decoder.bedside.standby_link import CueBeeper
 from edge_decoder.bedside.state import Activity, StateStore
 from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.patients.profiles import Entry
-from edge_decoder.reports.additions import complete_report
 from edge_decoder.run import jog
 from edge_decoder.run.protocol_runs import without_time_limit
 from edge_decoder.run.run import Run, carry_out
@@ -48,7 +47,7 @@ class Actions:
         closing: threading.Event,
     ) -> None:
         self._config, self._state, self._navigation = config, state, navigation
-        self._controls, self._closing = controls, closing
+        self._controls, self._results = controls, Results(config, state, navigation, closing)
 
     def obey(self, command: c.Slow, accepted: Future[None]) -> None:
         """Raises a refusal. Or it completes `accepted`, and returns when the work is done."""
@@ -67,7 +66,7 @@ class Actions:
                 entry = self._navigation.visit.patient.entry(number)
                 self._state.change(activity=Activity.OPENING_REPORT)
                 accepted.set_result(None)
-                self._show_report(entry)
+                self._results.show_report(entry)
 
     def obey_button(self, controls: WatchedControls) -> None:
         if self._state.now.held:
@@ -198,40 +197,14 @@ class Actions:
         self.take_ending(ending, if_stopped=Cause.RUN_STOPPED)
         if not (ending.armed and visit.files(entry.number).recording.exists()):
             visit.discard(entry)
-        elif protocol.treats:
+            return False
+        learns = visit.model_learns
+        if protocol.treats:
             visit.patient.sensitivity = controls.sensitivity
+            if learns and not lessons.may_teach(ending):
+                learns, entry.learned = False, lessons.DOUBTFUL
             visit.save()
-            self._show_report(entry)
+            self._results.show_report(entry, learns)
         elif ending.kind is EndKind.FINISH:
-            return self._judge(protocol, entry, earlier)
+            return self._results.judge(protocol, entry, earlier, learns)
         return False
-
-    def _judge(self, protocol: Protocol, entry: Entry, earlier: list[int]) -> bool:
-        visit = self._navigation.visit
-        self._state.change(activity=Activity.JUDGING)
-        verdict = self._analyse(entry, protocol.method, earlier).verdict
-        assert verdict
-        visit.judged(entry, verdict, earlier, protocol.name)
-        if not visit.has_model:
-            self._navigation.assignments.end()
-        self._state.change(verdict=verdict, screen="verdict")
-        self._state.note_changed_profile()
-        return verdict.good
-
-    def _show_report(self, entry: Entry) -> None:
-        visit = self._navigation.visit
-        if entry.purpose != "treatment":
-            raise InputError("Only a treatment has a report.")
-        if not (entry.figures and visit.files(entry.number).report.exists()):
-            self._state.change(activity=Activity.WRITING_REPORT)
-            entry.figures = self._analyse(entry, "", []).figures
-            visit.save()
-            self._state.note_changed_profile()
-        self._state.change(report=entry.number, screen="report")
-        complete_report(visit.files(entry.number).report, "")
-
-    def _analyse(self, entry: Entry, method: str, earlier: list[int]) -> jobs.Answer:
-        navigation = self._navigation
-        where = (str(navigation.storage), navigation.visit.key, entry.number)
-        job = jobs.Job(self._config, *where, self._state.now.device.emulated, method, earlier)
-        return jobs.work(job, lambda share: self._state.change(progress=share), self._closing)

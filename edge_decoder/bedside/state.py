@@ -27,6 +27,7 @@ class Activity(Enum):
     JUDGING = auto()
     OPENING_REPORT = auto()
     WRITING_REPORT = auto()
+    LEARNING = auto()
 
 
 class Device(Struct, frozen=True):
@@ -78,6 +79,8 @@ class ChosenPatient(Struct, frozen=True):
     """Whether their model has passed in this visit."""
     add_with: str
     """The protocol of this visit's calibration, if there is one that another could add to."""
+    why_calibrate: str = ""
+    """Why a new calibration is advised although the last one can be checked, if it is."""
 
 
 class AssignedPatient(Struct, frozen=True):

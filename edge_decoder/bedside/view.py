@@ -23,6 +23,7 @@ _BUSY = {
     Activity.JUDGING: "Working out the result",
     Activity.OPENING_REPORT: "Opening the report",
     Activity.WRITING_REPORT: "Writing the report",
+    Activity.LEARNING: "Learning from this treatment",
 }
 
 
@@ -38,6 +39,8 @@ class View(Struct, frozen=True, kw_only=True):
     offers: list[OfferedProtocol]
     electrodes: list[Electrode]
     busy: str
+    learning: bool
+    """Whether it is busy only with learning from a treatment, whose report can be read already."""
     progress: float | None
     live: Live | None
     verdict: Verdict | None
@@ -62,6 +65,7 @@ def view_of(state: BedsideState, epoch: int, warnings: list[str]) -> View:
         offers=state.offers,
         electrodes=state.electrodes,
         busy=live.title if live else busy,
+        learning=state.activity is Activity.LEARNING,
         progress=state.progress,
         live=live,
         verdict=state.verdict,

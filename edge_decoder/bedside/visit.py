@@ -5,10 +5,10 @@ from collections.abc import Callable
 from datetime import datetime
 
 from edge_decoder.bedside import patient_limits
+from edge_decoder.bedside.patient_models import ModelInUse, model_in_use, why_calibrate
 from edge_decoder.bedside.state import ChosenPatient, Device
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
-from edge_decoder.model import StoredModel, load_model
 from edge_decoder.patients.profiles import Entry, Files, Limits, Patients, Verdict
 from edge_decoder.recordings.space import check_space
 from edge_decoder.run.loop_link import LoopLink
@@ -38,6 +38,10 @@ class Visit:
         self._calibrated_by = ""
         self.calibrations: list[int] = []
         """The numbers of this visit's calibrations, for these limbs and the cap as it sits."""
+        self.model_learns = False
+        """Whether the run that was prepared last uses a model that can learn."""
+        number = self.patient.model
+        self._why_calibrate = why_calibrate(self.files(number)) if number else ""
 
     @property
     def limits(self) -> Limits:
@@ -67,6 +71,7 @@ class Visit:
             has_model=self.has_model,
             cleared=self.cleared,
             add_with=self._calibrated_by if self.calibrations else "",
+            why_calibrate=self._why_calibrate if self.has_model else "",
         )
 
     def files(self, number: int) -> Files:
@@ -92,19 +97,21 @@ class Visit:
         if limits is None:
             raise InputError("Set this patient's limits first.")
         number = 1 + max((entry.number for entry in patient.history), default=0)
+        config = patient_limits.limited(self._config, self._device, limits)
+        in_use = self._model(protocol, config)
+        model = in_use.model if in_use and protocol.needs_model else None
         config, source = for_protocol(
-            patient_limits.limited(self._config, self._device, limits),
-            protocol,
-            limits.tasks,
-            self._model(protocol) if protocol.needs_model else None,
-            self.files(number).recording,
+            config, protocol, limits.tasks, model, self.files(number).recording
         )
         longest_s = config.limits.longest_treatment_s if protocol.treats else protocol.longest_s
         remedy = "Export and delete some patients."
         check_space(self._patients.root, config.amplifier, longest_s, remedy)
-        used = patient.model if self.has_model and protocol.purpose != "calibration" else None
         began = datetime.now().astimezone().isoformat(timespec="seconds")
-        entry = Entry(number, protocol.purpose, protocol.title, began, limits, used)
+        entry = Entry(number, protocol.purpose, protocol.title, began, limits)
+        self.model_learns = bool(model and model.learns)
+        if in_use:
+            entry.model, entry.ran_with = patient.model, in_use.number
+            entry.fell_back = in_use.fell_back
         patient.history.append(entry)
         self.save()
         return entry, config, source
@@ -123,12 +130,15 @@ class Visit:
             self.calibrations, self._calibrated_by = [*earlier, entry.number], protocol
             if verdict.good:
                 self.patient.model, self.patient.sensitivity = entry.number, 0
+                self._why_calibrate = ""
         if entry.purpose != "rest":
             self._cleared_s = self._clock() if verdict.good else None
         self.save()
 
-    def _model(self, protocol: Protocol) -> StoredModel:
-        if not self.has_model or (protocol.treats and not self.cleared):
+    def _model(self, protocol: Protocol, config: Config) -> ModelInUse | None:
+        """A rest is judged with the patient's model if they have one."""
+        if protocol.needs_model and not (self.cleared if protocol.treats else self.has_model):
             raise InputError(NOT_CLEARED)
-        assert self.patient.model
-        return load_model(self.files(self.patient.model).model)
+        if protocol.purpose == "calibration" or not self.has_model:
+            return None
+        return model_in_use(self.patient, self.files, config)

@@ -68,6 +68,16 @@ class Figures(Struct, frozen=True):
     """None if contingency was not measured."""
 
 
+class Learned(Struct, frozen=True):
+    """Tells what a model made of one run."""
+
+    lesson: str
+    """A code, which docs/formats.md lists."""
+    words: str
+    fingerprint: str | None = None
+    """That of the model which the run stored for the next one. None if it stored none."""
+
+
 class Entry(Struct):
     """Records one run. It is stored before the run begins, so every recording has one."""
 
@@ -80,6 +90,16 @@ class Entry(Struct):
     """The number of the calibration that it used."""
     verdict: Verdict | None = None
     figures: Figures | None = None
+    ran_with: int | None = None
+    """The number of the run whose model file it used. If that is None, `model` gives it."""
+    fell_back: bool = False
+    """Whether a later model than that was damaged."""
+    learned: Learned | None = None
+
+    @property
+    def cues(self) -> CueCounts | None:
+        result = self.figures or self.verdict
+        return result.cues if result else None
 
 
 class Profile(Struct, kw_only=True):
@@ -100,6 +120,10 @@ class Profile(Struct, kw_only=True):
             if entry.number == number:
                 return entry
         raise InputError("This patient has no such run.")
+
+    def since_calibration(self) -> list[Entry]:
+        """Give the runs with the latest good calibration, or with what was learned from it."""
+        return [entry for entry in self.history if self.model and entry.model == self.model]
 
 
 class Files(NamedTuple):

@@ -21,15 +21,20 @@ LEGS = Limits(("feet",), 25.0, 0.5, 0.5, 5.0)
 
 
 def protocol(purpose, *parts, **keys):
-    """Each part is a count and its steps, each of which is a kind, seconds, and any vibration."""
+    """Each part is a count and its steps, each of which is a kind, seconds, and any vibration.
+
+    The count may be a pair, of the cues to try and the cues to rest.
+    """
     lines = [f"{key} = {json.dumps(value)}" for key, value in keys.items()]
     lines = ["version = 1", f'title = "Quick {purpose}"', f'purpose = "{purpose}"', *lines]
-    for repeat, *steps in parts:
+    for count, *steps in parts:
+        repeat, *rests = count if isinstance(count, tuple) else (count,)
         rows = [
             f'{{ show = "{kind}", seconds = {seconds}, vibrate_s = {sum(vibrate_s)} }}'
             for kind, seconds, *vibrate_s in steps
         ]
         lines += ["[[parts]]", f"repeat = {repeat}", f"steps = [{', '.join(rows)}]"]
+        lines += [f"rests = {number}" for number in rests]
     return "\n".join(lines)
 
 
@@ -216,6 +221,7 @@ class Service(Bedside):
 
         A report counts only whole cues. So a test that asserts on one must not cut them all short.
         """
+        self.wait_until(lambda: self.live.get("cue"), "cue")
         key = self.view["patient"]["id"]
         path = self.patients.files(key, self.patients.load(key).history[-1].number).recording
 
@@ -224,7 +230,6 @@ class Service(Bedside):
             recording = open_recording(path)
             return enough(recording, read_timeline(recording))
 
-        self.wait_until(lambda: self.live.get("cue"), "cue")
         self.wait_until(recorded, what)
 
     def press(self, seconds=0.3):

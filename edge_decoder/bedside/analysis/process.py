@@ -1,7 +1,7 @@
-"""The process that fits models, and makes verdicts and reports."""
+"""The process that fits models, makes verdicts and reports, and lets models learn."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import msgspec
@@ -9,9 +9,10 @@ import msgspec
 from edge_decoder.bedside.analysis import verdicts
 from edge_decoder.bedside.analysis.jobs import Answer, Job
 from edge_decoder.calibration.calibrate import Request, calibrate
+from edge_decoder.calibration.learning import Lesson, learn
 from edge_decoder.errors import InputError
-from edge_decoder.model import load_model, save_model
-from edge_decoder.patients.profiles import Patients
+from edge_decoder.model import StoredModel, load_model, save_model
+from edge_decoder.patients.profiles import Entry, Files, Learned, Patients, Profile, Verdict
 from edge_decoder.processes import child
 from edge_decoder.processes.link import Link
 from edge_decoder.recordings import notes
@@ -19,32 +20,66 @@ from edge_decoder.recordings.readers import open_recording
 from edge_decoder.therapy.scoring import REST
 
 
-def answer(job: Job, progress: Callable[[float], None]) -> Answer:
+def answers(job: Job, progress: Callable[[float], None]) -> Iterator[Answer]:
+    """The result comes first, so that learning can neither delay a report nor lose it."""
     patients = Patients(Path(job.storage))
     patient, files = patients.load(job.patient), patients.files(job.patient, job.number)
-    entry, quality = patient.entry(job.number), job.config.quality
+    entry = patient.entry(job.number)
+    if entry.purpose == "calibration":
+        yield Answer(verdict=_calibrated(job, patients, entry, progress))
+        return
+
+    def model() -> StoredModel | None:
+        number = entry.ran_with
+        return load_model(patients.files(job.patient, number).model) if number else None
+
     if entry.purpose == "treatment":
         from edge_decoder.reports.page import write_report
 
-        return Answer(figures=write_report(patient, entry, files, job.emulated))
+        yield Answer(figures=write_report(patient, entry, files, job.emulated))
+    else:
+        yield Answer(verdict=(verdict := _judged(job, patient, files, model())))
+        if not verdict.good:
+            return
+    if job.learn and (used := model()):
+        yield Answer(learned=_learned(job, files, used))
+
+
+def _judged(job: Job, patient: Profile, files: Files, model: StoredModel | None) -> Verdict:
+    recording, quality = open_recording(files.recording), job.config.quality
+    if patient.entry(job.number).purpose == "rest":
+        return verdicts.of_rest(recording, model, quality)
+    assert model
+    earlier = [each.cues for each in patient.since_calibration() if each.cues]
+    return verdicts.of_check(recording, model, quality, patient.sensitivity, earlier)
+
+
+def _learned(job: Job, files: Files, model: StoredModel) -> Learned:
+    """The file counts only once the station has entered it in the profile."""
+    learning = learn(model, [open_recording(files.recording)], job.config.quality)
+    code = learning.lesson.name.lower()
+    if learning.lesson is Lesson.NOTHING:
+        return Learned(code, learning.words)
+    save_model(learning.model, files.model)
+    return Learned(code, learning.words, learning.model.fingerprint)
+
+
+def _calibrated(
+    job: Job, patients: Patients, entry: Entry, progress: Callable[[float], None]
+) -> Verdict:
+    files = patients.files(job.patient, job.number)
     recording = open_recording(files.recording)
-    model = load_model(patients.files(job.patient, entry.model).model) if entry.model else None
-    if entry.purpose == "rest":
-        return Answer(verdict=verdicts.of_rest(recording, model, quality))
-    if entry.purpose == "check":
-        assert model
-        return Answer(verdict=verdicts.of_check(recording, model, quality, patient.sensitivity))
     earlier = [open_recording(patients.files(job.patient, n).recording) for n in job.earlier]
     classes = {name: [notes.CUE + name] for name in (REST, *entry.limits.tasks)}
     request = Request([*earlier, recording], classes, method=job.method, config=job.config)
     if verdict := verdicts.of_too_little(request):
-        return Answer(verdict=verdict)
+        return verdict
     try:
         result = calibrate(request, progress)
     except InputError as error:
-        return Answer(verdict=verdicts.of_failure(str(error)))
+        return verdicts.of_failure(str(error))
     save_model(result.model, files.model)
-    return Answer(verdict=verdicts.of_calibration(result))
+    return verdicts.of_calibration(result)
 
 
 def main() -> None:
@@ -56,10 +91,10 @@ def main() -> None:
         station.send(msgspec.msgpack.encode(Answer(share)))
 
     try:
-        result = answer(job, progress)
+        for answer in answers(job, progress):
+            station.send(msgspec.msgpack.encode(answer))
     except InputError as error:
-        result = Answer(failure=str(error))
-    station.send(msgspec.msgpack.encode(result))
+        station.send(msgspec.msgpack.encode(Answer(failure=str(error))))
     child.linger(station)
 
 

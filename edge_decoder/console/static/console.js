@@ -66,7 +66,7 @@ function draw(frame) {
   const live = view.live;
   state.seen_s = frame.time_s;
   deviceOpen &&= !view.busy && view.screen !== "off";
-  const screen = live ? "run" : view.busy ? "working" : deviceOpen ? "device" : view.screen;
+  const screen = live ? "run" : view.busy && !view.learning ? "working" : deviceOpen ? "device" : view.screen;
   const entering = screen !== shown;
   if (entering) state.before = shown;
   shown = screen;

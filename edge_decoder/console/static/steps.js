@@ -6,15 +6,20 @@ import { LEVELS, LIMBS, choice, clock, fill, make, move, on, send, state, write 
 const MOST_ASSIGNED = 10;
 let assigning = false;
 let count = 1;
+let wasLearning = false;
+const learningNote = make("p", { className: "quiet", role: "status", hidden: true });
+$("paper").after(learningNote);
 
 const offered = (view, ...purposes) => purposes.flatMap((purpose) => view.offers.filter((offer) => offer.purpose === purpose));
 const items = (texts) => texts.map((text) => make("li", {}, text));
 
 export function prepare(view) {
   const offers = offered(view, ...(view.patient.has_model ? ["check"] : []), "calibration", "rest");
-  fill($("preparations"), offers, () =>
-    offers.map(({ name, title, about, seconds }, n) => choice(title, about, `${clock(seconds)} ›`, () => move("Start", { protocol: name }), n === 0)),
-  );
+  const why = view.patient.why_calibrate;
+  fill($("preparations"), [offers, why], () => [
+    ...(why ? [make("p", { className: "card" }, why)] : []),
+    ...offers.map(({ name, title, about, seconds }, n) => choice(title, about, `${clock(seconds)} ›`, () => move("Start", { protocol: name }), n === 0)),
+  ]);
   $("skip").hidden = !view.patient.cleared;
 }
 
@@ -46,9 +51,15 @@ export function treat(view, entering) {
   write($("count"), String(count));
 }
 
-export function report({ patient, report: number }) {
+export function report({ patient, report: number, learning, busy }) {
   const path = `/api/patients/${patient.id}/reports/${number}`;
   if ($("paper").getAttribute("src") !== `${path}.html`) $("paper").src = `${path}.html`;
+  else if (wasLearning && !learning) $("paper").contentWindow.location.replace(`${path}.html`); // it now says what was learned
+  wasLearning = learning;
+  write(learningNote, learning ? `${busy}… You can read the report meanwhile.` : "");
+  learningNote.hidden = !learning;
+  for (const control of $("report").querySelectorAll("footer button")) control.disabled = learning;
+  $("save").hidden = learning;
   $("save").href = `${path}.html?save`;
   $("table").href = `${path}.csv`;
   $("treat-again").hidden = !patient.cleared;

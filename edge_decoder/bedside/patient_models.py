@@ -1,0 +1,58 @@
+"""Finds the model that a patient's next run is to use, among those that their runs have stored."""
+
+import contextlib
+from collections.abc import Callable
+from typing import NamedTuple
+
+from edge_decoder.config.keys import Config
+from edge_decoder.errors import InputError
+from edge_decoder.loop.model_checks import check_fitness
+from edge_decoder.model import StoredModel, load_model
+from edge_decoder.patients.profiles import Files, Profile
+
+_OLD_DEFAULT = "pair-power"
+_CANNOT_LEARN = (
+    "The last calibration uses the earlier decoder, which does not learn from visit to visit and "
+    "can follow the cue instead of the attempt."
+)
+_NOT_MEASURED = (
+    "The last calibration did not measure contingency, so it has not shown that the limb follows "
+    "the attempt and not the cue."
+)
+_OFFER = "A new calibration is advised. The short check still works."
+
+
+class ModelInUse(NamedTuple):
+    """Holds a patient's model, with the number of the run that stored it."""
+
+    number: int
+    model: StoredModel
+    fell_back: bool
+    """Whether a later one had to be passed over."""
+
+
+def model_in_use(patient: Profile, files: Callable[[int], Files], config: Config) -> ModelInUse:
+    """Give the newest sound model that stems from the latest good calibration."""
+    assert patient.model
+    fell_back = False
+    for entry in reversed(patient.since_calibration()):
+        if entry.learned and entry.learned.fingerprint:
+            with contextlib.suppress(InputError):
+                model = load_model(files(entry.number).model)
+                check_fitness(model, config)
+                # A changed digit leaves the file readable.
+                if model.fingerprint == entry.learned.fingerprint:
+                    return ModelInUse(entry.number, model, fell_back)
+            fell_back = True
+    return ModelInUse(patient.model, load_model(files(patient.model).model), fell_back)
+
+
+def why_calibrate(calibration: Files) -> str:
+    """Say why a new calibration would serve the patient better, or give nothing."""
+    try:
+        model = load_model(calibration.model)
+    except InputError:
+        return ""  # the check says so if it needs this file
+    if model.method == _OLD_DEFAULT and not model.learns:
+        return f"{_CANNOT_LEARN} {_OFFER}"
+    return "" if model.validation and model.validation.cues else f"{_NOT_MEASURED} {_OFFER}"
