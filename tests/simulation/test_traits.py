@@ -109,8 +109,10 @@ def test_a_plans_recording_has_its_cues_and_differs_only_by_the_attempts(tmp_pat
     write_planned(tmp_path / "a.bdf", DEFAULT_MONTAGE, patient(strength=1, traits=LIFELIKE), plan)
     recording = open_recording(tmp_path / "a.bdf")
     assert recording.duration_s == pytest.approx(length_s(plan), abs=0.2)
-    lengths_s = [cue.end_s - cue.start_s for cue in shown_cues(recording)]
-    assert lengths_s == pytest.approx([cue.seconds for trial in plan for cue in trial])
+    assert [(e.code, round(e.duration_s, 2)) for e in recording.events if e.duration_s > 1] == [
+        (notes.cue_note(cue), cue.seconds) for trial in plan for cue in trial
+    ]
+    assert len(shown_cues(recording)) == 12
 
     def beta(code):
         starts = [round(250 * e.onset_s) for e in recording.events if e.code == code]
