@@ -20,7 +20,7 @@ _STAGE_S = (LAST_START_S - FIRST_EVIDENCE_S) / STAGES
 _STAGE_LIKENESS_S, _LEAST_LIKENESS = 1.0, 0.015
 # The sum must pass a limit that widens as this power of the time. At 0.5, starts come sooner and
 # fewer attempts are noticed. At 0 it is the other way round.
-_WIDENING = 0.35
+_WIDENING = 0.3
 _DWELL_S = 0.35  # it outlasts the time that the quality checks take to notice lost power
 # What is reported for a cue's hops, on the scale of the self-paced scores.
 _NO_EVIDENCE, _NEARLY, _PER_DEVIATION = -0.6, 0.99, 0.25

@@ -21,14 +21,13 @@ from edge_decoder.trigger.settings import STAGES, UNASKED_FACTORS, CuedSettings
 
 # Twenty cues to rest are too few to set a limit alone. So their peaks are joined by those of most
 # people, which have this mean and deviation, and which count as so many cues.
-_SHARED_PEAK, _SHARED_DEVIATION, _SHARED_CUES = 0.5, 0.8, 30
-_MARGIN = 0.9  # later runs give a few more unasked starts than the ones that set the limit
-_SURE_ERRORS = 2.0
+_SHARED_PEAK, _SHARED_DEVIATION, _SHARED_CUES = 0.52, 0.8, 30
+_MARGIN = 0.8  # later runs give a few more unasked starts than the ones that set the limit
+_SURE_ERRORS, _LIKELY_ERRORS = 2.0, 1.0
 _EARLY_S = 1.0  # of a path: later on, most attempts have been cut short
 _SURE_CUES = 15  # with so many cues to rest, half of a wide gap is trusted
 _AMPLE_GAP = 1.0  # beyond this many deviations, nearly every attempt is noticed
-_SOONER = 0.9  # what is asked more of every hop is partly taken off the limit, to keep the delay
-_LEAST_LIMIT = 0.3
+_LEAST_LIMIT, _TOLERATED_ERRORS = 0.3, 1.5
 _WILDEST_SCORE = 9.0
 
 
@@ -39,16 +38,21 @@ def fit_cued(
     resting = _resting(rests, hop_s)
     low, high = (_early_excess(paths, resting, hop_s) for paths in (rests, attempts))
     release = max((low + high) / 2, 0.0)
-    peaks = np.array([peak_level(path, resting.tolist(), release, hop_s) for path in rests])
-    # Where the two kinds lie far apart, asking more of every hop costs no hits.
+    peaks = _peaks(rests, resting, release, hop_s)
+    # Where the two kinds lie far apart, asking more of every hop costs no hits. As much is
+    # taken off the limit, so that an attempt starts the limb no later.
     spare = max(high - low - _AMPLE_GAP, 0.0) * len(rests) / (len(rests) + _SURE_CUES)
+    resting, release = resting + spare, max(release - spare, 0.0)
+    final_peaks = _peaks(rests, resting, release, hop_s)
     limits = [
-        max(_limit(peaks, factor * unasked_share) - _SOONER * spare, _LEAST_LIMIT)
-        for factor in UNASKED_FACTORS.values()
+        max(_limit(peaks, share) - spare, _least_limit(final_peaks, share))
+        for share in (factor * unasked_share for factor in UNASKED_FACTORS.values())
     ]
-    return CuedSettings(
-        unasked_share, (resting + spare).tolist(), limits, max(release - spare, 0.0)
-    )
+    return CuedSettings(unasked_share, resting.tolist(), limits, release)
+
+
+def _peaks(rests: Sequence[Floats], resting: Floats, release: float, hop_s: float) -> Floats:
+    return np.array([peak_level(path, resting.tolist(), release, hop_s) for path in rests])
 
 
 def _stages(path: Floats, hop_s: float) -> list[int]:
@@ -63,15 +67,26 @@ def _resting(rests: Sequence[Floats], hop_s: float) -> Floats:
     """
     if len(rests) < 2:
         return np.zeros(STAGES)
-    sums, counts, means = np.zeros(STAGES), np.zeros(STAGES), []
-    for path in rests:
+    sums, counts = np.zeros((2, len(rests), STAGES))
+    for n, path in enumerate(rests):
         scores = np.clip(path, -_WILDEST_SCORE, _WILDEST_SCORE)
-        np.add.at(sums, _stages(path, hop_s), np.nan_to_num(scores))
-        np.add.at(counts, _stages(path, hop_s), np.isfinite(scores))
-        means.append(float(np.nanmean(scores)))
-    mean, variance = float(np.mean(means)), float(np.var(means, ddof=1)) / len(means)
-    belief = max(1 - _SURE_ERRORS**2 * variance / mean**2, 0.0) if mean < 0 else 1.0
-    return np.asarray(belief * (stage_likeness() @ sums) / (stage_likeness() @ counts))
+        np.add.at(sums[n], _stages(path, hop_s), np.nan_to_num(scores))
+        np.add.at(counts[n], _stages(path, hop_s), np.isfinite(scores))
+    resting = (stage_likeness() @ sums.sum(axis=0)) / (stage_likeness() @ counts.sum(axis=0))
+    means = sums.sum(axis=1) / counts.sum(axis=1)
+    if means.mean() < 0:
+        resting *= _belief(means, _SURE_ERRORS)
+    # The response to the cue itself is brief, so borrowing from other stages would hide it.
+    for stage, known in enumerate(counts.T > 0):
+        excess = sums[known, stage] / counts[known, stage] - resting[stage]
+        if len(excess) > 1 and excess.mean() > 0:
+            resting[stage] += _belief(excess, _LIKELY_ERRORS) * excess.mean()
+    return np.asarray(resting)
+
+
+def _belief(values: Floats, errors: float) -> float:
+    """Return how far to believe their mean: not at all within so many standard errors of 0."""
+    return max(1 - errors**2 * float(values.var(ddof=1)) / len(values) / values.mean() ** 2, 0.0)
 
 
 def _early_excess(paths: Sequence[Floats], resting: Floats, hop_s: float) -> float:
@@ -93,3 +108,15 @@ def _limit(peaks: Floats, unasked_share: float) -> float:
     own = float(peaks.mean()) + deviations * deviation
     blended = (count * own + _SHARED_CUES * shared) / (count + _SHARED_CUES)
     return max(blended, own - deviation / math.sqrt(count))  # never far below their own
+
+
+def _least_limit(peaks: Floats, unasked_share: float) -> float:
+    """Return the level that their own cues to rest did not pass clearly more often than stated.
+
+    It assumes nothing about the peaks, and so protects a patient who is unlike most people.
+    """
+    if not len(peaks):
+        return _LEAST_LIMIT
+    error = math.sqrt(unasked_share * (1 - unasked_share) / len(peaks))
+    most_share = min(unasked_share + _TOLERATED_ERRORS * error, 1.0)
+    return max(float(np.quantile(peaks, 1 - most_share, method="weibull")), _LEAST_LIMIT)

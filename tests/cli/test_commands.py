@@ -64,7 +64,7 @@ def test_evaluate_compares_methods_side_by_side(cli, tmp_path):
     )
     assert (status, [line.split()[0] for line in out.splitlines()[1:4]]) == (
         0,
-        ["csp", "acsp", "pair-power"],
+        ["csp", "acsp", "tracked-power"],
     )
     assert (tmp_path / "p.svg").read_text().count("<!-- 14-30 Hz -->") == 3
 
@@ -173,7 +173,7 @@ def test_bad_input_gets_one_line_and_damages_nothing(cli, tmp_path, line, monkey
         "newer.bdf": bdf.replace(b"edge-decoder_1", b"edge-decoder_2"),
         "cut.json": text[:900].encode(),
         "nan.json": json.dumps(model | {"rate_hz": float("nan")}).encode(),
-        "newer.json": json.dumps(model | {"version": 2, "future": 1}).encode(),
+        "newer.json": json.dumps(model | {"version": 3, "future": 1}).encode(),
         "unstable.json": json.dumps(
             model | {"parameters": model["parameters"] | {"theta": [1.5] * 10}}
         ).encode(),

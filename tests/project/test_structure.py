@@ -32,7 +32,7 @@ LAYERS = [
     "arrays errors",
 ]
 DEPTHS = {name: depth for depth, line in enumerate(LAYERS) for name in line.split()}
-PURE = {"kernels": {"arrays"}, "therapy": {"decision"}, "trigger": {"therapy"}}
+PURE = {"kernels": {"arrays"}, "therapy": {"decision"}, "trigger": {"arrays", "therapy"}}
 
 
 def imports(path):

@@ -18,6 +18,7 @@ import edge_decoder
 from edge_decoder.cli.main import app
 from edge_decoder.config.file import load_config
 from edge_decoder.console.pairing import Pairing
+from edge_decoder.methods.catalogue import DEFAULT, find_method
 from edge_decoder.model import load_model
 from edge_decoder.patients.assignment import Assignments
 from edge_decoder.patients.profiles import Patients
@@ -210,9 +211,12 @@ def test_the_shared_treatment_replays_as_it_ran():
 
 
 @needs_shared
+@pytest.mark.parametrize("auto", [DEFAULT.name, "pair-power"])
 def test_a_program_written_against_the_release_calibrates_and_decodes_the_same(
-    tmp_path, monkeypatch, capsys
+    tmp_path, monkeypatch, capsys, auto
 ):
+    """It is exactly the same with the release's own default, and nearly so with today's."""
+    monkeypatch.setattr("edge_decoder.methods.catalogue.DEFAULT", find_method(auto))
     folder = patient_folder(SHARED)
     arguments = (folder / "0001.bdf", tmp_path / "model.json", folder / "0002.bdf")
     monkeypatch.setattr(sys, "argv", ["decode.py", *map(str, arguments)])
@@ -220,11 +224,15 @@ def test_a_program_written_against_the_release_calibrates_and_decodes_the_same(
     verdict, *switches = capsys.readouterr().out.splitlines()
     assert verdict.endswith("above chance: True")
     table = rows(SHARED / "models/auto.csv")
-    assert switches == [
+    released = [
         f"{float(row['time_s']):.2f} {'on' if row['trigger'] == '1' else 'off'}"
         for before, row in itertools.pairwise(table)
         if row["trigger"] != before["trigger"]
     ]
+    assert [line.split()[1] for line in switches] == [line.split()[1] for line in released]
+    assert [float(line.split()[0]) for line in switches] == pytest.approx(
+        [float(line.split()[0]) for line in released], abs=0 if auto == "pair-power" else 0.5
+    )
 
 
 def test_the_samples_are_small_and_name_no_folder_of_a_computer():

@@ -65,7 +65,7 @@ def late_model(model, rules):
 
 def trials(count):
     """Each cue's start, end, note and time of cutting. Some begin on a hop, and some between."""
-    steps = [(4.996, "cue/rest"), (1.37, "step/ready"), (5.634, "cue/move")] * count
+    steps = [(4.996, notes.CUED_REST), (1.37, "step/ready"), (5.634, "cue/move")] * count
     edges_s = np.cumsum([0.0] + [seconds for seconds, _ in steps]).round(6).tolist()
     return [(edges_s[n], edges_s[n + 1], note, None) for n, (_, note) in enumerate(steps)]
 
@@ -81,7 +81,11 @@ def run_live(path, model, cues, seconds, shown=True):
     for at in range(0, len(counts), CHUNK):
         chunk, from_s, to_s = counts[at : at + CHUNK], at / RATE_HZ, (at + CHUNK) / RATE_HZ
         for start_s, end_s, note, cut_s in cues:
-            if from_s <= start_s < to_s and shown:
+            if (
+                from_s <= start_s < to_s
+                and shown
+                and note in ("cue/move", "cue/x", notes.CUED_REST)
+            ):
                 decoder.open_cue(start_s, end_s)
             if from_s <= start_s < to_s and cut_s is None:
                 writer.note(start_s, note, end_s - start_s)
@@ -108,7 +112,9 @@ def test_the_live_run_its_replay_and_validation_give_a_rule_the_same_cue(
     replay(path, late_model)
     live, replayed = (rule.seen for rule in rules)
     assert replayed == live
-    assert set(live.values()) == {CueSpan(a, b) for a, b, _, _ in trials(6)}
+    assert set(live.values()) == {
+        None if note == "step/ready" else CueSpan(a, b) for a, b, note, _ in trials(6)
+    }
 
     ready = prepare(Request([open_recording(path)], method=late_model.method))
     method = dataclasses.replace(ready.trainer.method, rule="late")
@@ -131,6 +137,7 @@ def test_a_cue_that_a_pause_or_the_end_cuts_short_replays_as_it_ran(late_model, 
     replay(run_live(tmp_path / "run.bdf", late_model, cues, 12), late_model)
     live, replayed = (rule.seen for rule in rules)
     assert replayed == live
+    assert {cue for t, cue in live.items() if t < 3} == {None}
     assert {cue for t, cue in live.items() if 3 <= t < 5.09} == {(3.0, 9.0)}
     assert {cue for t, cue in live.items() if 5.1 <= t < 7} == {None}
     assert {cue for t, cue in live.items() if t >= 7} == {(7.0, 14.0)}

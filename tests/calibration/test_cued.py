@@ -1,0 +1,192 @@
+"""The cued part of a model: its fit, its validation, and what it decides."""
+
+import dataclasses
+import random
+
+import numpy as np
+import pytest
+
+from edge_decoder.calibration.calibrate import Request, calibrate, prepare
+from edge_decoder.calibration.classes import find_blocks, own_cues
+from edge_decoder.calibration.cue_trials import Hop, gather_trials, recorded_cues
+from edge_decoder.calibration.experience import score_trial
+from edge_decoder.config.keys import CalibrationConfig, Config
+from edge_decoder.decoding.decoder import StreamDecoder
+from edge_decoder.decoding.replay import replay_cues
+from edge_decoder.errors import InputError
+from edge_decoder.loop.model_checks import check_fitness
+from edge_decoder.methods.cued.scorer import CueScorer
+from edge_decoder.methods.cued.weights import CueWeights
+from edge_decoder.model import load_model, save_model
+from edge_decoder.recordings import notes
+from edge_decoder.recordings.readers import open_recording
+from edge_decoder.recordings.recording import Event
+from edge_decoder.therapy.scoring import Block
+from edge_decoder.trigger.rule import CueTracker
+from tests.support.cued import QUALITY, counted, decided, recorded, spans
+from tests.support.helpers import decode, eeg, fitted
+
+
+def test_it_follows_the_attempt_of_a_patient_who_responds_to_every_cue(cued_model, later, tmp_path):
+    cues = cued_model.validation.cues
+    assert (cues.attempts, cues.rests, cued_model.validation.above_chance) == (16, 14, True)
+    assert counted(cued_model, later).contingency > 0.75
+    idle = counted(cued_model, recorded(tmp_path / "idle.bdf", seed=2, strength=0))
+    assert idle.hits + idle.unasked <= 3
+
+
+def test_with_the_kinds_of_cue_shuffled_there_is_no_contingency_and_no_treatment(mixed):
+    cues = [event for event in mixed.events if event.code in ("cue/move", notes.CUED_REST)]
+    codes = random.Random(3).sample([cue.code for cue in cues], len(cues))
+    events = [event for event in mixed.events if event not in cues]
+    events += [cue._replace(code=code) for cue, code in zip(cues, codes, strict=True)]
+    model = calibrate(Request([dataclasses.replace(mixed, events=sorted(events))])).model
+    low, high = model.validation.cues.interval
+    assert low < 0 < high
+    with pytest.raises(InputError, match="follow the attempt rather than the cue"):
+        check_fitness(model, Config())
+
+
+def test_a_paper_s_method_has_its_contingency_measured_too(mixed):
+    model = calibrate(Request([mixed], method="csp")).model
+    assert (model.version, model.learns, model.validation.cues.follows_attempts) == (2, False, True)
+
+
+def test_without_cues_to_rest_it_calibrates_and_contingency_is_not_measured(cued, model):
+    found = calibrate(Request([open_recording(cued)])).model
+    assert (found.learns, found.validation.above_chance) == (True, True)
+    assert not found.validation.cues
+    assert (found.version, model.version) == (2, 1)
+
+
+def test_the_configured_share_sets_the_limit(mixed, cued_model):
+    strict = fitted(mixed.path, config=Config(calibration=CalibrationConfig(unasked_share=0.03)))
+    assert strict.trigger.cued.limit_at(0) > cued_model.trigger.cued.limit_at(0)
+
+
+def test_a_saved_model_is_the_same_model(cued_model, tmp_path):
+    save_model(cued_model, tmp_path / "model.json")
+    assert load_model(tmp_path / "model.json") == cued_model
+
+
+def test_the_fit_meets_the_scores_that_the_live_decoder_does(mixed, cued_model):
+    ready = prepare(Request([mixed]))
+    (run,), task = ready.cued, ready.trainer.task
+    hops = list(map(Hop, run.times_s.tolist(), run.features, run.usable, run.steady))
+    weights = CueWeights.stored(cued_model.parameters, task)
+    paths = [score_trial(weights, trial)[0] for trial in gather_trials(hops, run.cues, task)]
+    scorer, tracker = CueScorer(cued_model.parameters, task), CueTracker()
+    for cue in own_cues(mixed):
+        tracker.open(cue.start_s, cue.end_s)
+    live = [scorer.step(x, usable, steady, t, tracker.at(t)) for t, x, usable, steady in hops]
+    fitted_scores = np.concatenate(paths)
+    assert len(paths) == 30
+    assert [s for s in live if s is not None] == pytest.approx(
+        fitted_scores[np.isfinite(fitted_scores)]
+    )
+
+
+def pushed(model, samples, cues, chunk):
+    decoder = StreamDecoder(model, 250.0, QUALITY, within_cues=True)
+    for cue in cues:
+        decoder.open_cue(cue.start_s, cue.end_s)
+    pieces = (samples[at : at + chunk] for at in range(0, len(samples), chunk))
+    return [d for piece in pieces for d in decoder.push(piece, np.zeros(len(piece), bool))]
+
+
+def test_neither_later_samples_nor_the_chunks_change_a_decision(cued_model, later):
+    cues, samples = own_cues(later), later.read(0, 250 * 60, range(8))
+    whole = pushed(cued_model, samples, cues, len(samples))
+    assert len(spans(whole)) >= 3
+    assert pushed(cued_model, samples, cues, 7) == whole
+    cut = round(250 * spans(whole)[1][0]) + 1
+    changed = np.concatenate([samples[:cut], 3 * samples[cut:][::-1]])
+    earlier = [decision for decision in whole if decision.time_s < cut / 250]
+    assert pushed(cued_model, changed, cues, 100)[: len(earlier)] == earlier
+
+
+def test_the_names_of_the_cues_play_no_part(cued_model, later):
+    unnamed = [cue._replace(name="") for cue in own_cues(later)]
+    assert list(replay_cues(later, cued_model, QUALITY, unnamed)) == decided(cued_model, later)
+
+
+def test_what_a_cue_evokes_in_its_first_moments_leaves_no_trace(cued_model):
+    rest, times_s = eeg(20), np.arange(5000)[:, None] / 250
+    bump = np.sin(np.pi * np.clip((times_s - 12) / 0.4, 0, 1)) ** 2
+    evoked = rest + 25 * bump * np.sin(2 * np.pi * 18 * times_s) * np.linspace(-1, 1, 8)
+    plain, flashed = (
+        [d.score for d in pushed(cued_model, x, [Block(12, 16, "")], 5000) if 12 < d.time_s < 16]
+        for x in (rest, evoked)
+    )
+    self_paced = [decode(cued_model, x)[round(13 / 0.032)].score for x in (rest, evoked)]
+    assert abs(self_paced[0] - self_paced[1]) > 0.05
+    assert flashed == pytest.approx(plain, abs=0.03)
+
+
+def test_it_lets_go_no_later_than_the_self_paced_trigger_of_pair_power(mixed, cued_model):
+    earlier, cues = fitted(mixed.path, method="pair-power"), [Block(10, 19, "")]
+    late_s = []
+    for seed in range(8):
+        samples = eeg(10, 4, 6, seed=seed)
+        (_, cued_s), *_ = spans(pushed(cued_model, samples, cues, 5000))
+        late_s.append(cued_s - next(b for a, b in spans(decode(earlier, samples)) if a > 10))
+        assert cued_s < 15.2
+    assert np.mean(late_s) <= 0
+
+
+@pytest.mark.parametrize("damage", ["flat", "all weak", "lost"])
+def test_damage_at_any_time_in_a_cue_to_rest_starts_nothing(cued_model, damage):
+    for from_s in np.arange(12, 16, 0.45):
+        samples, at = eeg(17), round(250 * from_s)
+        lost = np.zeros(len(samples), bool)
+        if damage == "flat":
+            samples[at:, 3] = samples[at, 3]
+        elif damage == "all weak":
+            samples[at:] = samples[at] + 0.1 * (samples[at:] - samples[at])
+        else:
+            lost[at : at + 200] = True
+        decoder = StreamDecoder(cued_model, 250.0, QUALITY, within_cues=True)
+        decoder.open_cue(12, 16)
+        assert spans(decoder.push(samples, lost)) == []
+
+
+def test_each_hand_starts_under_its_own_cue(tmp_path):
+    hands = ("left", "right")
+    first, second = (recorded(tmp_path / f"{n}.bdf", 20, 10, n, 0.8, hands) for n in range(2))
+    model = calibrate(Request([first])).model
+    assert model.validation.cues.follows_attempts
+    decisions = [decision for decision in decided(model, second) if decision.trigger]
+    started = [
+        {d.label for d in decisions if cue.start_s <= d.time_s < cue.end_s} == {cue.name}
+        for cue in own_cues(second)
+        if cue.name in hands
+    ]
+    assert np.mean(started) >= 0.8
+
+
+def foreign(recording, *codes):
+    events = [Event(10.0 + 6 * n, 4.0, code) for n, code in enumerate(codes)]
+    return dataclasses.replace(recording, own=False, events=events)
+
+
+@pytest.mark.parametrize(
+    ("order", "to_rest"), [("TRTRTRTRTRT", False), ("RTRRTTRTTTR", True), ("TTTT", False)]
+)
+def test_a_rest_after_every_attempt_is_no_cue_to_rest(mixed, order, to_rest):
+    recording, classes = foreign(mixed, *order), {"rest": ["R"], "move": ["T"]}
+    assert recorded_cues(recording, find_blocks(recording, classes), classes).to_rest == to_rest
+
+
+def test_a_cue_is_learned_only_until_an_output_comes_on(mixed, cued_model):
+    first, second, third, *_ = own_cues(mixed)
+    moved = [
+        Event(first.start_s + 1.7, 0, "output/pedal/on"),
+        Event(first.start_s + 1.8, 0, "output/vibration/on"),
+        Event(first.start_s + 2.0, 0, "output/vibration/off"),
+        Event(second.start_s + 0.2, 0, "output/pedal/off"),
+    ]
+    recording = dataclasses.replace(mixed, events=[*mixed.events, *moved])
+    blocks = find_blocks(recording, cued_model.classes)
+    found = recorded_cues(recording, blocks, cued_model.classes).blocks
+    assert [block.end_s - block.start_s for block in found[:2]] == pytest.approx([1.7, 0])
+    assert found[2] == third
