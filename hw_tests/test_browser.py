@@ -42,7 +42,7 @@ _CUED_TRIAL = (("rest", 1.2), ("try", 3))
 CUED = {
     "calibration": protocol("calibration", (1, ("idle", 3)), ((8, 8), *_CUED_TRIAL)),
     "check": protocol("check", ((4, 2), *_CUED_TRIAL)),
-    "treatment": protocol("treatment", ((3, 1), ("rest", 2.2), ("try", 3))),
+    "treatment": protocol("treatment", ((2, 1), ("rest", 2.2), ("try", 3))),
 }
 
 
@@ -110,7 +110,15 @@ class Therapist:
         self.sees("test each one")
 
     def treats(self, verdict="Ready to treat", picture="verdict"):
-        self.service.at("verdict")  # asking the browser meanwhile would make the patient late
+        service = self.service  # asking the browser meanwhile would make the patient late
+        # A calibration and its fit together may take longer than one wait allows.
+        service.wait_until(
+            lambda: (
+                service.live.get("left_s", math.inf) < 20 or service.view["screen"] == "verdict"
+            ),
+            "last cues",
+        )
+        service.at("verdict")
         assert self.service.view["verdict"]["good"], self.service.view["verdict"]
         self.sees(verdict, picture)
         self.page.get_by_role("button", name="Treat", exact=True).tap()
@@ -297,7 +305,7 @@ def test_three_visits_need_one_calibration_and_the_report_shows_each_contingency
     me.tap("History")
     me.sees("min moved", "history-visits")
     expect(me.page.locator("#history button b")).to_have_text(
-        [f"Treatment: contingency {points} points" for points in reversed(shown)]
+        [f"Contingency {points}" for points in reversed(shown)]
     )
 
     with me.page.expect_download() as export:
@@ -308,6 +316,20 @@ def test_three_visits_need_one_calibration_and_the_report_shows_each_contingency
     assert "decisions that were made live" in (
         run("replay", recording, "--model", model, "--as-run").stdout
     )
+
+
+def test_a_calibration_that_never_measured_contingency_gets_advice_and_a_check(
+    make_bedside, browser
+):
+    service = make_bedside(kind=Service)
+    service.returning_patient("O-1")
+    me = Therapist(browser, service.serve())
+    me.tap("O-1")
+    me.tap("Check the electrodes")
+    me.reaches_limits()
+    me.tap("Use these limits")
+    me.sees("did not measure contingency", "prepare-advised")
+    expect(me.page.locator("#preparations .primary")).to_contain_text("Quick check")
 
 
 def test_an_orthosis_closes_on_the_cued_side_and_the_stop_button_latches(make_bedside, browser):

@@ -6,6 +6,8 @@ from edge_decoder.therapy.contingency import CueCounts
 
 USEFUL = 0.25
 """A contingency that is shown to be below this is called little."""
+FEWEST_CUES = 4
+"""With fewer cues of either kind the interval is too hopeful, so a report concludes nothing."""
 
 
 def percent(share: float) -> str:

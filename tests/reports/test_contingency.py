@@ -102,7 +102,8 @@ def test_false_starts_are_a_figure_only_if_the_trigger_ran_between_cues(course):
     ("counts", "words"),
     [
         ((9, 3, 1, 7), "The limb followed the patient's attempts. It moved on 75 % of the cues"),
-        ((2, 1, 1, 1), "These cues do not settle whether"),
+        ((3, 1, 1, 3), "These cues do not settle whether"),
+        ((3, 0, 0, 1), "too few cues to tell"),
         ((11, 1, 12, 0), "followed the patient's attempts little, or not at all"),
         ((3, 1, 0, 0), "Contingency was not measured: this treatment had no whole cue to rest"),
         ((0, 0, 1, 1), "Contingency was not measured: this treatment had no whole cue to try"),

@@ -45,8 +45,8 @@ export function patients(view) {
 }
 
 function contingency(cues) {
-  if (!cues) return "contingency not measured";
-  return `contingency ${Math.round(100 * (cues.hits / cues.attempts - cues.unasked / cues.rests))} points`;
+  if (!cues) return "Contingency not measured";
+  return `Contingency ${Math.round(100 * (cues.hits / cues.attempts - cues.unasked / cues.rests))}`;
 }
 
 function past({ number, purpose, title, began, verdict, figures }) {
@@ -57,8 +57,8 @@ function past({ number, purpose, title, began, verdict, figures }) {
   const moved = figures && `${(figures.moved_s / 60).toFixed(1)} min moved`;
   const hits = figures?.attempts ? `${figures.hits} of ${figures.attempts} hits, ` : "";
   const unasked = figures?.cues ? `${figures.cues.unasked} of ${figures.cues.rests} unasked, ` : "";
-  const [outcome, about] = figures ? [contingency(figures.cues), `${day(began)} · ${hits}${unasked}${moved}`] : ["cut off", day(began)];
-  return choice(`Treatment: ${outcome}`, about, "Report ›", () => send("ShowReport", { number }));
+  const [outcome, about] = figures ? [contingency(figures.cues), `${day(began)} · ${hits}${unasked}${moved}`] : ["Treatment, cut off", day(began)];
+  return choice(outcome, about, "Report ›", () => send("ShowReport", { number }));
 }
 
 export function patient(view, entering) {
