@@ -48,8 +48,17 @@ class Model:
         return validation.accuracy if validation else None
 
     @property
+    def contingency(self) -> float | None:
+        """The validated contingency, from -1 to 1; None if there were no cues to rest."""
+        validation = self._fitted.validation
+        return validation.cues.contingency if validation and validation.cues else None
+
+    @property
     def above_chance(self) -> bool:
-        """Whether the accuracy was shown to be above chance. If not, `run` refuses the model."""
+        """Whether the contingency, or else the accuracy, was shown to be above chance.
+
+        If not, `run` refuses the model.
+        """
         validation = self._fitted.validation
         return validation is not None and validation.above_chance
 

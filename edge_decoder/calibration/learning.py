@@ -32,7 +32,8 @@ _FEWEST_ATTEMPTS = 2
 _KEPT_OF_REST_BETWEEN = 0.2  # of its weight, once there are cues to rest
 # In standard errors. Refusing one run costs little, so less evidence is needed for it.
 _REVERSED, _FOUND, _FALLEN, _CLEARLY_WORSE = 1.3, 1.65, 2.0, 2.33
-_LEAST_LOSS = 0.25  # in standard deviations: a smaller loss is not worth going back for
+# A loss matters only beyond so many standard deviations, and this share of the gap.
+_LEAST_LOSS, _LEAST_LOST_SHARE = 0.25, 0.2
 _USUAL_SPREAD, _USUAL_SPREAD_CUES = 0.7, 4  # of a cue's mean score, for when cues are few
 
 
@@ -162,13 +163,16 @@ def _weigh(
     sums = known.sums.faded(math.exp(-len(trials) / _MEMORY_CUES)) + _sums(trials, task)
     grown = Experience(sums, known.rests, known.attempts, known.to_rest).with_paths(trials, paths)
     stored, sources = grown.stored(), [*memory.sources, *sources][-MOST_SOURCES:]
-    rests = "cues to rest" if known.to_rest else "rests between cues"
+    count = int(np.sum(~tries))
+    rests = ("{} cue{} to rest" if known.to_rest else "{} rest{} between cues").format(
+        count, "s" if count > 1 else ""
+    )
     return Learning(
         replace(
             deciding_by(model, stored, share), memory=Memory(stored, sources, memory.experience)
         ),
         Lesson.LEARNED,
-        f"The model has learned from {tries.sum()} attempts and {np.sum(~tries)} {rests}.",
+        f"The model has learned from {tries.sum()} attempts and {rests}.",
     )
 
 
@@ -229,7 +233,8 @@ def _shows_attempts(means: Floats, tries: Flags) -> bool:
 def _clearly_worse(means: Floats, other_means: Floats, tries: Flags) -> bool:
     """Compare two sets of weights on the same cues."""
     loss = _gap(other_means - means, tries, _USUAL_SPREAD / 2)
-    return loss.size > max(_CLEARLY_WORSE * loss.error, _LEAST_LOSS)
+    least = max(_LEAST_LOSS, _LEAST_LOST_SHARE * _gap(other_means, tries).size)
+    return loss.size > max(_CLEARLY_WORSE * loss.error, least)
 
 
 def _unchanged(model: StoredModel, lesson: Lesson, why: str) -> Learning:

@@ -87,6 +87,9 @@ def play(
 
 def decoder_as_run(recording: RecordingFile, model: StoredModel) -> StreamDecoder:
     """Build a decoder that has been told all that the live one was: settings, cues, sensitivity."""
+    checking = msgspec.structs.replace(model, trigger=None)  # a check runs it so, to move nothing
+    if checking.fingerprint in _stored(recording, notes.MODEL):
+        model = checking
     quality = settings_as_run(recording, model)
     decoder = StreamDecoder(
         model,

@@ -1,4 +1,4 @@
-"""What the cued scorer does with each hop's log powers. Every array is flat."""
+"""What the cued scorer does with each hop's log powers."""
 
 import math
 
@@ -9,13 +9,11 @@ _LEAST_SHARE = 0.02  # keeps the logarithm finite if the power has fallen faster
 
 
 @kernel
-def follow_means(
-    features: Floats, near: Floats, near_pace: float, far: Floats, pace: float
-) -> None:
-    """Move two running means towards `features`, each at its own pace."""
-    for n in range(len(near)):
-        near[n] += near_pace * (features[n] - near[n])
-        far[n] += pace * (features[n] - far[n])
+def keep_and_follow(features: Floats, ring: Floats, place: int, mean: Floats, pace: float) -> None:
+    """Copy `features` into one row of `ring`, and move a running mean towards them."""
+    for n in range(len(mean)):
+        ring[place, n] = features[n]
+        mean[n] += pace * (features[n] - mean[n])
 
 
 @kernel

@@ -14,10 +14,11 @@ _KEPT = 1000  # far more starts, or pauses, than one cue can hold
 
 
 class CueTally:
-    """Counts each instruction as it ends, and whether the trigger came on in it for its limb.
+    """Counts each instruction as it ends, and whether the trigger came on in it.
 
-    Both kinds are counted by the same rule, on the amplifier's time. As in a treatment's report, a
-    cue that was paused for half of its time does not count, and nor does a start during a pause.
+    It counts as a treatment's report does, on the amplifier's time. A hit needs the cued limb, and
+    any limb's start in a cue to rest is unasked. A cue that was paused for half of its time does
+    not count, and nor does a start during a pause.
     """
 
     def __init__(self) -> None:
@@ -49,7 +50,7 @@ class CueTally:
             return
         started = any(
             start_s <= start.time_s < end_s
-            and start.label == cue.task
+            and (start.label == cue.task or cue.kind is Kind.CUED_REST)
             and not any(a <= start.time_s < b for a, b in pauses)
             for start in self._starts
         )

@@ -20,7 +20,7 @@ _STAGE_S = (LAST_START_S - FIRST_EVIDENCE_S) / STAGES
 _STAGE_LIKENESS_S, _LEAST_LIKENESS = 1.0, 0.015
 # The sum must pass a limit that widens as this power of the time. At 0.5, starts come sooner and
 # fewer attempts are noticed. At 0 it is the other way round.
-_WIDENING = 0.3
+_WIDENING = 0.35
 _DWELL_S = 0.35  # it outlasts the time that the quality checks take to notice lost power
 # What is reported for a cue's hops, on the scale of the self-paced scores.
 _NO_EVIDENCE, _NEARLY, _PER_DEVIATION = -0.6, 0.99, 0.25
@@ -51,10 +51,9 @@ class Evidence:
 
     def add(self, score: float, since_s: float, steady: bool = True, choice: int = 1) -> bool:
         """Take one hop, and return whether a level above the limit may start the limb now."""
-        excess = score - self._resting[stage_at(since_s)]
-        self.excess = min(max(excess, -MOST_SCORE), MOST_SCORE)
+        self.excess = excess = score - self._resting[stage_at(since_s)]
         if steady:
-            self._sum += self.excess * self._hop_s
+            self._sum += min(max(excess, -MOST_SCORE), MOST_SCORE) * self._hop_s
         self.level = self._sum / (since_s - FIRST_EVIDENCE_S + self._hop_s) ** _WIDENING
         above = steady and excess > 0 and choice == self._choice
         self._above_s = self._above_s + self._hop_s if above else 0.0
@@ -130,6 +129,11 @@ class CuedRule:
 
     def _no_evidence(self) -> Evidence:
         return Evidence(self._cued.resting, self._cued.release, self._hop_s)
+
+
+def level_after(excess: float, since_s: float) -> float:
+    """Return the level that a steady excess over rest has reached by this time in a cue."""
+    return excess * math.pow(since_s - FIRST_EVIDENCE_S, 1 - _WIDENING)
 
 
 def peak_level(path: Floats, resting: list[float], release: float, hop_s: float) -> float:

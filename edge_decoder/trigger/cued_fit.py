@@ -13,6 +13,7 @@ from edge_decoder.arrays import Floats
 from edge_decoder.trigger.cued import (
     FIRST_EVIDENCE_S,
     MOST_SCORE,
+    level_after,
     peak_level,
     stage_at,
     stage_likeness,
@@ -22,12 +23,14 @@ from edge_decoder.trigger.settings import STAGES, UNASKED_FACTORS, CuedSettings
 # Twenty cues to rest are too few to set a limit alone. So their peaks are joined by those of most
 # people, which have this mean and deviation, and which count as so many cues.
 _SHARED_PEAK, _SHARED_DEVIATION, _SHARED_CUES = 0.52, 0.8, 30
-_MARGIN = 0.8  # later runs give a few more unasked starts than the ones that set the limit
+_MARGIN = 0.75  # later runs give a few more unasked starts than the ones that set the limit
 _SURE_ERRORS, _LIKELY_ERRORS = 2.0, 1.0
 _EARLY_S = 1.0  # of a path: later on, most attempts have been cut short
 _SURE_CUES = 15  # with so many cues to rest, half of a wide gap is trusted
 _AMPLE_GAP = 1.0  # beyond this many deviations, nearly every attempt is noticed
 _LEAST_LIMIT, _TOLERATED_ERRORS = 0.3, 1.5
+_PROMPT_S = 1.65
+_RELEASE_SHARE = 0.5  # of the way from rest to an attempt
 _WILDEST_SCORE = 9.0
 
 
@@ -36,16 +39,20 @@ def fit_cued(
 ) -> CuedSettings:
     """Give the settings for these paths. With no paths, they are those that suit most people."""
     resting = _resting(rests, hop_s)
-    low, high = (_early_excess(paths, resting, hop_s) for paths in (rests, attempts))
-    release = max((low + high) / 2, 0.0)
+    low, high = (_early_excess(paths, resting, hop_s, MOST_SCORE) for paths in (rests, attempts))
+    highest = _early_excess(attempts, resting, hop_s, _WILDEST_SCORE)
+    release = max(low + _RELEASE_SHARE * (highest - low), 0.0)
     peaks = _peaks(rests, resting, release, hop_s)
     # Where the two kinds lie far apart, asking more of every hop costs no hits. As much is
     # taken off the limit, so that an attempt starts the limb no later.
     spare = max(high - low - _AMPLE_GAP, 0.0) * len(rests) / (len(rests) + _SURE_CUES)
     resting, release = resting + spare, max(release - spare, 0.0)
     final_peaks = _peaks(rests, resting, release, hop_s)
+    # Nor need a usual attempt start the limb sooner than is prompt.
+    prompt = level_after(high - spare, _PROMPT_S)
+    lowered = min(spare, _limit(peaks, unasked_share) - prompt)
     limits = [
-        max(_limit(peaks, share) - spare, _least_limit(final_peaks, share))
+        max(_limit(peaks, share) - lowered, _least_limit(final_peaks, share))
         for share in (factor * unasked_share for factor in UNASKED_FACTORS.values())
     ]
     return CuedSettings(unasked_share, resting.tolist(), limits, release)
@@ -89,12 +96,17 @@ def _belief(values: Floats, errors: float) -> float:
     return max(1 - errors**2 * float(values.var(ddof=1)) / len(values) / values.mean() ** 2, 0.0)
 
 
-def _early_excess(paths: Sequence[Floats], resting: Floats, hop_s: float) -> float:
-    """Return the mean of the paths' first scores, as the evidence counts them."""
-    starts = [path[: round(_EARLY_S / hop_s)] for path in paths]
-    excess = np.concatenate([[], *(start - resting[_stages(start, hop_s)] for start in starts)])
-    known = excess[np.isfinite(excess)]
-    return float(np.clip(known, -MOST_SCORE, MOST_SCORE).mean()) if len(known) else 0.0
+def _early_excess(paths: Sequence[Floats], resting: Floats, hop_s: float, most: float) -> float:
+    """Return the mean of the paths' first scores over those of rest, each at `most`.
+
+    Each path weighs the same, or the strong attempts, which were cut short soonest, would not.
+    """
+    starts = (path[: round(_EARLY_S / hop_s)] for path in paths)
+    excesses = (
+        start - resting[_stages(start, hop_s)] for start in starts if np.isfinite(start).any()
+    )
+    means = [np.nanmean(np.clip(excess, -most, most)) for excess in excesses]
+    return float(np.mean(means)) if means else 0.0
 
 
 def _limit(peaks: Floats, unasked_share: float) -> float:

@@ -29,7 +29,7 @@ SURFACE = {
     "Decoder": "push(samples_uv)",
     "DeviceError": "",
     "InputError": "",
-    "Model": "above_chance accuracy channels classes method save(path)",
+    "Model": "above_chance accuracy channels classes contingency method save(path)",
     "Recording": "channels chunks(samples, channels=None) duration_s events range_uv rate_hz "
     "read(channels=None)",
     "calibrate": "",

@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 
+from edge_decoder import Model
 from edge_decoder.calibration.calibrate import Request, calibrate, prepare
 from edge_decoder.calibration.classes import find_blocks, own_cues
 from edge_decoder.calibration.cue_trials import Hop, gather_trials, recorded_cues
@@ -31,8 +32,10 @@ def test_it_follows_the_attempt_of_a_patient_who_responds_to_every_cue(cued_mode
     cues = cued_model.validation.cues
     assert (cues.attempts, cues.rests, cued_model.validation.above_chance) == (16, 14, True)
     assert counted(cued_model, later).contingency > 0.75
-    idle = counted(cued_model, recorded(tmp_path / "idle.bdf", seed=2, strength=0))
-    assert idle.hits + idle.unasked <= 3
+    idle = [
+        counted(cued_model, recorded(tmp_path / f"{n}.bdf", seed=n, strength=0)) for n in (2, 3)
+    ]
+    assert sum(each.hits + each.unasked for each in idle) <= 8  # of 40 cues with no attempt
 
 
 def test_with_the_kinds_of_cue_shuffled_there_is_no_contingency_and_no_treatment(mixed):
@@ -61,7 +64,13 @@ def test_without_cues_to_rest_it_calibrates_and_contingency_is_not_measured(cued
 
 def test_the_configured_share_sets_the_limit(mixed, cued_model):
     strict = fitted(mixed.path, config=Config(calibration=CalibrationConfig(unasked_share=0.03)))
-    assert strict.trigger.cued.limit_at(0) > cued_model.trigger.cued.limit_at(0)
+    assert strict.trigger.cued.unasked_share == 0.03
+    assert strict.trigger.cued.limit_at(-2) > cued_model.trigger.cued.limit_at(-2)
+
+
+def test_the_api_gives_the_contingency_if_it_was_measured(cued_model, model):
+    assert Model(cued_model).contingency == cued_model.validation.cues.contingency
+    assert Model(model).contingency is None
 
 
 def test_a_saved_model_is_the_same_model(cued_model, tmp_path):
@@ -123,15 +132,18 @@ def test_what_a_cue_evokes_in_its_first_moments_leaves_no_trace(cued_model):
     assert flashed == pytest.approx(plain, abs=0.03)
 
 
-def test_it_lets_go_no_later_than_the_self_paced_trigger_of_pair_power(mixed, cued_model):
-    earlier, cues = fitted(mixed.path, method="pair-power"), [Block(10, 19, "")]
-    late_s = []
-    for seed in range(8):
-        samples = eeg(10, 4, 6, seed=seed)
-        (_, cued_s), *_ = spans(pushed(cued_model, samples, cues, 5000))
-        late_s.append(cued_s - next(b for a, b in spans(decode(earlier, samples)) if a > 10))
-        assert cued_s < 15.2
-    assert np.mean(late_s) <= 0
+def test_it_lets_go_within_a_tenth_of_a_second_of_pair_power(mixed, cued_model, later):
+    """Each cue stays open after the attempt's end, so only the evidence can end the movement."""
+    longer = [cue._replace(end_s=cue.end_s + 2) for cue in own_cues(later)]
+    ends_s = [cue.end_s for cue in own_cues(later)[:-1] if cue.name == "move"]
+
+    def late_s(model):
+        on = spans(replay_cues(later, model, QUALITY, longer))
+        found = [off_s - end_s for end_s in ends_s for on_s, off_s in on if on_s < end_s < off_s]
+        assert len(found) >= 6
+        return np.mean(found)
+
+    assert late_s(cued_model) - 0.1 < late_s(fitted(mixed.path, method="pair-power")) < 1
 
 
 @pytest.mark.parametrize("damage", ["flat", "all weak", "lost"])

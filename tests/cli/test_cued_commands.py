@@ -34,7 +34,8 @@ def test_with_cues_the_trigger_comes_on_once_in_a_cue_at_most(run, later, tmp_pa
     assert run(f"replay later.edf --model {name} --cues try,still --decisions named.csv")[0] == 0
     table = rows(tmp_path / "blind.csv")
     assert table == rows(tmp_path / "named.csv")
-    on = spans_on((float(row["time_s"]), row["trigger"] == "1") for row in table)
+    states = [(float(row["time_s"]), row["trigger"] == "1") for row in table]
+    on = spans_on([*states, (states[-1][0], False)])
     inside = [
         sum(a - 1e-6 <= on_s and off_s < b + 0.26 for on_s, off_s in on)
         for a, b, _ in own_cues(later)

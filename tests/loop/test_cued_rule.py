@@ -1,6 +1,7 @@
 """The cued rule in the loop, with the guard and the machine, on a settable clock."""
 
 import pytest
+from msgspec.structs import replace
 
 from edge_decoder.calibration.classes import own_cues
 from edge_decoder.causes import Cause, Reason
@@ -59,6 +60,14 @@ def test_pauses_losses_and_changes_of_sensitivity_replay_exactly(cued_model, lat
         [d.score for d in whole.decisions], abs=1e-4
     )
     assert len(spans(whole.decisions)) >= 2
+
+
+def test_a_check_replays_as_it_ran_with_the_model_s_own_file(cued_model, later, tmp_path):
+    checking = replace(cued_model, trigger=None)
+    whole = live(checking, later).run(20)
+    recording = stored(whole, checking, tmp_path / "check.bdf")
+    replayed = play(recording, cued_model, decoder_as_run(recording, cued_model))
+    assert [d.label for d in replayed] == [d.label for d in whole.decisions]
 
 
 @pytest.mark.parametrize(

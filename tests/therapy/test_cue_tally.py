@@ -31,16 +31,20 @@ def counted(kind, on_s, pause_s=(), label="left", seconds=4):
         ({"on_s": []}, 1, 0),
         ({"on_s": [(11, 12), (13, 15)]}, 1, 1),
         ({"on_s": [(9, 13), (14, 15)]}, 1, 0),
-        ({"on_s": [(11, 12)], "label": "right"}, 1, 0),
         ({"on_s": [(11, 12)], "pause_s": [(2, 9), (12, 13), (15, 99)]}, 1, 1),
         ({"on_s": [(11, 12)], "pause_s": [(11, 12)]}, 1, 0),
         ({"on_s": [(11, 12)], "pause_s": [(9, 11), (13, 99)]}, 0, 0),
     ],
-    ids=["quiet", "twice", "outside", "other limb", "short pause", "in a pause", "half paused"],
+    ids=["quiet", "twice", "outside", "short pause", "in a pause", "half paused"],
 )
 def test_both_kinds_of_cue_are_counted_by_one_rule(what, cues, starts):
     assert counted(Kind.TRY, **what) == CueCounts(attempts=cues, hits=starts)
     assert counted(Kind.CUED_REST, **what) == CueCounts(rests=cues, unasked=starts)
+
+
+def test_another_limb_s_start_is_no_hit_but_is_unasked():
+    assert counted(Kind.TRY, [(11, 12)], label="right") == CueCounts(attempts=1)
+    assert counted(Kind.CUED_REST, [(11, 12)], label="right") == CueCounts(rests=1, unasked=1)
 
 
 def test_the_rest_between_cues_and_a_long_block_are_not_counted():

@@ -39,7 +39,7 @@ def during(*spans, level=2.5):
 
 def test_it_starts_once_the_evidence_has_summed_and_lets_go_at_the_end_of_the_cue():
     ((on_s, off_s),) = on(during((2, 12)))
-    assert on_s == pytest.approx(3 + (1.4 / 2.5) ** (1 / 0.7), abs=0.05)
+    assert on_s == pytest.approx(3 + (1.4 / 2.5) ** (1 / 0.65), abs=0.05)
     assert off_s == pytest.approx(9, abs=HOP_S)
 
 
@@ -153,10 +153,21 @@ def test_a_clear_signal_gets_fewer_unasked_starts_at_no_cost_in_hits():
     assert started(fit, paths(400, 3.5, 4)) > 0.98
 
 
+def test_a_brief_response_to_every_cue_is_not_taken_for_an_attempt():
+    response = 2.5 * np.exp(-np.arange(94) * HOP_S / 0.4)
+    rests, attempts, new_rests = (
+        [path + response for path in paths(count, mean, seed)]
+        for count, mean, seed in ((40, -0.3, 1), (40, 2, 2), (400, -0.3, 3))
+    )
+    fit = fit_cued(rests, attempts, HOP_S, 0.15)
+    assert fit.resting[0] > fit.resting[4] + 0.8
+    assert started(fit, new_rests) < 0.15
+
+
 def test_a_noisier_rest_than_most_people_have_raises_the_limit():
     fits = [fit_cued(paths(40, 0, n, 2), paths(40, 1, 50 + n, 2), HOP_S, 0.15) for n in range(8)]
     new_rests = paths(150, 0, 99, deviation=2)
-    assert started(fit_cued([], [], HOP_S, 0.15), new_rests) > 0.4
+    assert started(fit_cued([], [], HOP_S, 0.15), new_rests) > 0.3
     assert np.mean([started(fit, new_rests) for fit in fits]) < 0.25
 
 

@@ -13,9 +13,10 @@ from edge_decoder.arrays import Floats
 from edge_decoder.kernels import cues
 from edge_decoder.methods.pair_power import HOP_S, MEMORY_S
 
-_JUST_BEFORE_S = 1.2  # the memory of the mean that stands for the time before a cue
+# This is about the time of the warning, which is alike in every protocol. Earlier hops would carry
+# what is left of the last attempt, and the baseline would then depend on how often they try.
+_JUST_BEFORE_S = 2.0
 _BASELINE_MEMORY_S = 120.0
-_STALE_S = 3.0
 _LONG_WAIT_S, _WAIT_MEMORY_S, _WAIT_PER_CUE_S, _MOST_CUES_FOR_WAIT = 30.0, 20.0, 4.0, 2.0
 # A picture or a tone evokes a response of its own, which tells one cue from another with no attempt
 # at all. So all power from before this time is left out.
@@ -28,10 +29,12 @@ class CueChanges:
     def __init__(self, size: int) -> None:
         """It works on the first `size` features, which are log powers with the usual memory."""
         self.baseline = np.zeros(size)
-        self._just_before, self._waiting = np.zeros(size), np.zeros(size)
+        hops = round(_JUST_BEFORE_S / HOP_S)
+        self._latest, self._latest_s = np.zeros((hops, size)), np.full(hops, -math.inf)
+        self._waiting = np.zeros(size)
         self._evoked, self._change = np.zeros(size), np.zeros(size)
         self._steady_hops = self._waiting_hops = 0
-        self._steady_s = self._last_cue_s = -math.inf
+        self._last_cue_s = -math.inf
         self._baseline_cues = 0.0
         self._evoked_s = -math.inf
 
@@ -42,8 +45,8 @@ class CueChanges:
         if since_s > _LONG_WAIT_S:  # earlier cues say little by now, or there were none
             waited = self._waiting_hops * HOP_S / _WAIT_PER_CUE_S
             self._add_to_baseline(self._waiting, min(waited, _MOST_CUES_FOR_WAIT))
-        if time_s - self._steady_s < _STALE_S:
-            self._add_to_baseline(self._just_before, 1.0)
+        if (just_before := self._latest_s >= time_s - _JUST_BEFORE_S).any():
+            self._add_to_baseline(self._latest[just_before].mean(axis=0), float(just_before.mean()))
 
     def step(
         self, features: Floats, usable: bool, steady: bool, time_s: float, since_s: float | None
@@ -70,14 +73,12 @@ class CueChanges:
         return self._change
 
     def _follow(self, features: Floats, time_s: float) -> None:
-        if time_s - self._steady_s >= _STALE_S:
-            self._steady_hops = 0
-        self._steady_s = time_s
+        place = self._steady_hops % len(self._latest)
         self._steady_hops += 1
         self._waiting_hops += 1
-        near_pace = max(1 / self._steady_hops, HOP_S / _JUST_BEFORE_S)
-        far_pace = max(1 / self._waiting_hops, HOP_S / _WAIT_MEMORY_S)
-        cues.follow_means(features, self._just_before, near_pace, self._waiting, far_pace)
+        self._latest_s[place] = time_s
+        pace = max(1 / self._waiting_hops, HOP_S / _WAIT_MEMORY_S)
+        cues.keep_and_follow(features, self._latest, place, self._waiting, pace)
 
     def _add_to_baseline(self, mean: Floats, worth_cues: float) -> None:
         if worth_cues > 0:
