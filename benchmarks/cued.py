@@ -142,7 +142,7 @@ def off_after_attempts(decisions, attempts):
     return [b - end_s for _, end_s, _ in attempts for a, b in on if a < end_s < b]
 
 
-def report_letting_go(people, visits):
+def letting_go_s(people, visits):
     """Hold each cue open for 2.5 s after the attempt's end, so that the evidence must end it."""
     found = {"the cued rule": [], "pair-power": []}
     earlier = {name: calibrated(runs[0], "pair-power") for name, runs in people.items()}
@@ -155,7 +155,11 @@ def report_letting_go(people, visits):
             replay_cues(run, model, QUALITY, longer), attempts
         )
         found["pair-power"] += off_after_attempts(replay(run, old_model, QUALITY), attempts)
-    for name, times_s in found.items():
+    return found
+
+
+def report_letting_go(people, visits):
+    for name, times_s in letting_go_s(people, visits).items():
         median_s, late_s = np.quantile(np.minimum(times_s, 2.5), (0.5, 0.75))
         print(f"  {name}: off {median_s:.2f} s after {len(times_s)} attempts; 75 %: {late_s:.2f} s")
 

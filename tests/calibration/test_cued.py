@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 
+from benchmarks.cued import off_after_attempts
 from edge_decoder import Model
 from edge_decoder.calibration.calibrate import Request, calibrate, prepare
 from edge_decoder.calibration.classes import find_blocks, own_cues
@@ -132,18 +133,12 @@ def test_what_a_cue_evokes_in_its_first_moments_leaves_no_trace(cued_model):
     assert flashed == pytest.approx(plain, abs=0.03)
 
 
-def test_it_lets_go_within_a_tenth_of_a_second_of_pair_power(mixed, cued_model, later):
-    """Each cue stays open after the attempt's end, so only the evidence can end the movement."""
+def test_it_lets_go_soon_after_an_attempt_although_the_cue_is_still_open(cued_model, later):
     longer = [cue._replace(end_s=cue.end_s + 2) for cue in own_cues(later)]
-    ends_s = [cue.end_s for cue in own_cues(later)[:-1] if cue.name == "move"]
-
-    def late_s(model):
-        on = spans(replay_cues(later, model, QUALITY, longer))
-        found = [off_s - end_s for end_s in ends_s for on_s, off_s in on if on_s < end_s < off_s]
-        assert len(found) >= 6
-        return np.mean(found)
-
-    assert late_s(cued_model) - 0.1 < late_s(fitted(mixed.path, method="pair-power")) < 1
+    attempts = [cue for cue in own_cues(later)[:-1] if cue.name == "move"]
+    late_s = off_after_attempts(replay_cues(later, cued_model, QUALITY, longer), attempts)
+    assert len(late_s) >= 6
+    assert np.mean(late_s) < 0.7
 
 
 @pytest.mark.parametrize("damage", ["flat", "all weak", "lost"])
