@@ -1,6 +1,6 @@
 """Scores `auto` beside pyRiemann on real EEG that is made to look like raw Cyton+Daisy XDF.
 
-python -m benchmarks.raw_imagery FOLDER [--people 12]
+python -m benchmarks.raw_imagery FOLDER [--people 12] [--design] [--method auto]
 
 FOLDER holds PhysioNet's S001 and so on. Two runs calibrate, and a third is replayed.
 """
@@ -17,6 +17,7 @@ from scipy import signal
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
+from benchmarks.physionet import DESIGN_PEOPLE
 from edge_decoder.calibration.calibrate import Request, prepare
 from edge_decoder.calibration.screening import screen
 from edge_decoder.decoding.replay import replay
@@ -88,8 +89,8 @@ def accuracy(times_s, labels, cues, classes):
     return np.mean([np.mean(said[true == n] == n) for n in (0, 1)]), np.mean(said < 0)
 
 
-def ours(recordings, classes, cues):
-    request = screen(Request(recordings[:2], classes, NAMES, interval_s=(0, CUE_S))).request
+def ours(recordings, classes, cues, method):
+    request = screen(Request(recordings[:2], classes, NAMES, method, interval_s=(0, CUE_S))).request
     ready = prepare(request)
     decisions = list(replay(recordings[2], ready.fitted(ready.cued), request.config.quality))
     labels = [list(classes).index(d.label) if d.label else -1 for d in decisions]
@@ -118,17 +119,22 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("--people", type=int, default=12)
     parser.add_argument("--links", default=",".join(LINKS))
+    parser.add_argument("--method", default="auto")
+    parser.add_argument("--design", action="store_true", help="leave the held-out people unseen")
     options = parser.parse_args()
     people = sorted(options.folder.glob("S[0-9]*"))[: options.people]
-    print(f"{'link':10}{'task':12}{'auto':>8}{'pyRiemann':>11}{'difference':>15}{'unusable':>10}")
+    print(f"{'link':10}{'task':12}{'ours':>8}{'pyRiemann':>11}{'difference':>15}{'unusable':>10}")
     with tempfile.TemporaryDirectory() as folder:
         for link in options.links.split(","):
             scores = {task: [] for task in TASKS}
             for n, person in enumerate(people):
+                if options.design and person.name not in DESIGN_PEOPLE:
+                    continue
                 runs = [raw_run(person / f"{person.name}R{r:02}.edf", link, n) for r in RUNS]
                 files = [write(Path(folder, f"{r}.xdf"), link, *runs[r]) for r in range(3)]
                 for task, classes in TASKS.items():
-                    scores[task].append((*ours(files, classes, runs[2][2]), peer(runs, classes)))
+                    found = ours(files, classes, runs[2][2], options.method)
+                    scores[task].append((*found, peer(runs, classes)))
             for task, rows in scores.items():
                 auto, unusable, other = 100 * np.array(rows).T
                 error = np.std(auto - other, ddof=1) / np.sqrt(len(rows))

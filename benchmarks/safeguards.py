@@ -5,6 +5,7 @@ python -m benchmarks.safeguards FOLDER [--only checks,link,short-check,slow,simu
 
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,12 +30,31 @@ UNCHECKED = QualityConfig(flat_uv=-1, spike_uv=1e9, mains_uv=1e9, muscle_ratio=1
 POOR_LINK = {"loss": 0.008, "burst_s": 0.016, "clock_error": 0.01}
 
 
-def _scaled(gain, over_s, columns=slice(None)):
-    """A change at rest, and what the cued run gets: the same, but complete within 0 s."""
-    return [
-        lambda *given, s=seconds: changed(*given, lambda x, t: rescaled(x, t, gain, s, columns))
-        for seconds in (over_s, 0)
-    ]
+def changed(recording, channels, change):
+    """The recording with `change(samples, times_s)` applied to these channels."""
+    samples = recording.read(0, recording.length, recording.columns(channels))
+    whole = change(samples, np.arange(len(samples)) / recording.rate_hz)
+    return replace(recording, channels=tuple(channels), read=lambda a, b, c: whole[a:b][:, list(c)])
+
+
+def moved(recording, channels, share):
+    """A cap that sits further right, by this share of the way to the next electrodes.
+
+    An electrode whose neighbour was not recorded stays.
+    """
+    places = {position(name): name for name in recording.channels}
+    beside = [places.get((x + 1, y), places[x, y]) for x, y in map(position, channels)]
+    other = recording.read(0, recording.length, recording.columns(beside))
+    return changed(recording, channels, lambda samples, _: samples + share * (other - samples))
+
+
+def _scaled(gain, over_s, columns=slice(None), from_s=0):
+    """A change for the rest, and for the cued run the gain that it ends with."""
+
+    def over(from_s, over_s):
+        return partial(changed, change=lambda x, t: rescaled(x, t - from_s, gain, over_s, columns))
+
+    return over(from_s, over_s), over(0, 0)
 
 
 CHANGES = {
@@ -42,12 +62,15 @@ CHANGES = {
     **{f"all to {gain} in a minute": _scaled(gain, 60) for gain in (0.7, 0.5, 1.5, 2, 0.15)},
     **{f"all at {gain} from the start": _scaled(gain, 0) for gain in (0.5, 2)},
     **{f"C3 to {gain} in a minute": _scaled(gain, 60, [C3]) for gain in (0.7, 0.5, 1.5, 0.25)},
+    "all to 0.5 at once": _scaled(0.5, 0, from_s=30),
+    "all to 0.5 in 10 s": _scaled(0.5, 10, from_s=30),
+    "C3 to 0.5 at once": _scaled(0.5, 0, [C3], from_s=30),
     "Cz to 0.5 in a minute": _scaled(0.5, 60, [CZ]),
     **{
-        f"cap {3.5 * share:.1f} cm to the right": [lambda *given, s=share: moved(*given, s)] * 2
+        f"cap {3.5 * share:.1f} cm to the right": [partial(moved, share=share)] * 2
         for share in (0.3, 1)
     },
-    "C3 and C4 swapped": [lambda *given: changed(*given, lambda x, _: swapped(x, C3, C4))] * 2,
+    "C3 and C4 swapped": [partial(changed, change=lambda x, _: swapped(x, C3, C4))] * 2,
 }
 
 
@@ -99,24 +122,6 @@ def short_check(cases):
                 passed[whose].append(verdict.good)
     for whose, some in passed.items():
         print(f"The short check on EEG that is {whose}: {sum(some)} of {len(some)} pass")
-
-
-def changed(recording, channels, change):
-    """The recording with `change(samples, times_s)` applied to these channels."""
-    samples = recording.read(0, recording.length, recording.columns(channels))
-    whole = change(samples, np.arange(len(samples)) / recording.rate_hz)
-    return replace(recording, channels=tuple(channels), read=lambda a, b, c: whole[a:b][:, list(c)])
-
-
-def moved(recording, channels, share):
-    """A cap that sits further right, by this share of the way to the next electrodes.
-
-    An electrode whose neighbour was not recorded stays.
-    """
-    places = {position(name): name for name in recording.channels}
-    beside = [places.get((x + 1, y), places[x, y]) for x, y in map(position, channels)]
-    other = recording.read(0, recording.length, recording.columns(beside))
-    return changed(recording, channels, lambda samples, _: samples + share * (other - samples))
 
 
 def slow_changes(cases, methods=("pair-power", "tracked-power")):

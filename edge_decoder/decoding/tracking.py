@@ -14,11 +14,10 @@ from edge_decoder.kernels.design import band_pass
 from edge_decoder.kernels.gains import Change
 from edge_decoder.model import Levels
 
-# An attempt changes these little. Blinks reach the first two, and muscle the last two.
-_ANCHORS_HZ = ((2, 4), (4, 7), (7, 9), (29, 35), (35, 45))
+_ANCHORS_HZ = ((4.0, 9.0), (30.0, 45.0))  # an attempt changes these little
 _ANCHOR_MEMORY_S, _STEP_S = 0.2, 0.128
 _RECOVERY_S = 0.05
-_LONGEST_SLIP_S = 0.04  # two cycles of hum: a longer slip looks like one of these
+_LONGEST_SLIP_S = 0.05  # some cycles of hum: a longer slip looks like one of these
 
 _AGAIN = ", or calibrate again"
 _WORDS = {
@@ -30,6 +29,7 @@ _WORDS = {
     Change.ONE_GROWN: "{0} is far stronger than at calibration: check the electrode" + _AGAIN,
     Change.SWAPPED: "{0} and {1} seem to be swapped: check their leads" + _AGAIN,
 }
+_EITHER_SWAP = "{0} and {1} seem to be swapped, or else {2} and {3}: check their leads" + _AGAIN
 
 
 class TrackingConditioner(Conditioner):
@@ -51,10 +51,11 @@ class TrackingConditioner(Conditioner):
         super().__init__(signal, config, window_s if can_start else _RECOVERY_S, levels, can_start)
         channels, rate_hz = len(signal.channels), signal.rate_hz
         self._anchors = np.zeros((k.LAYERS, gains.ANCHORS, channels))
-        self._usual_bands = np.zeros(gains.ANCHORS)
+        self._usual_anchors = np.zeros_like(self._anchors)
         self._each = np.zeros((k.ROWS, channels))
         self._each[[k.UNDO_OWN, k.UNDO]] = 1.0
-        self._sizes = np.zeros((k.SIZE_ROWS, channels * (channels + 3) // 2 + 1))
+        followed = channels * (channels + 1) // 2 + gains.ANCHORS * (channels + k.LAYERS)
+        self._sizes = np.zeros((k.SIZE_ROWS, followed))
         self._status = np.zeros(k.STATUSES)
         doubt = np.zeros(gains.DOUBTS)
         doubt[gains.OF_LEVEL], doubt[gains.OF_SLOPE] = k.FIRST_DOUBT, gains.RESPONSE_S**-3
@@ -72,10 +73,10 @@ class TrackingConditioner(Conditioner):
             setup[k.STEP_S] = setup[k.STEP_LENGTH] / rate_hz
         self._all_arrays = (
             *self._arrays,
-            np.array([band_pass(*band, rate_hz, order=2) for band in _ANCHORS_HZ]),
-            np.zeros((gains.ANCHORS + 1, 2, 2, channels)),
+            np.array([band_pass(*band, rate_hz) for band in _ANCHORS_HZ]),
+            np.zeros((gains.ANCHORS + 1, 4, 2, channels)),
             self._anchors,
-            self._usual_bands,
+            self._usual_anchors,
             self._each,
             self._sizes,
             doubt,
@@ -85,16 +86,13 @@ class TrackingConditioner(Conditioner):
 
     def _compare_with(self, levels: Levels, anchor_uv: list[float]) -> None:
         channels = len(levels.rhythm_uv)
-        if len(anchor_uv) != gains.ANCHORS + channels:
+        if len(anchor_uv) != self._anchors.size:
             raise InputError("The model's levels are damaged. Calibrate again.")
         square_uv = np.diag(levels.rhythm_uv)
         square_uv[self._each_pair] = levels.pair_uv
-        packed, anchors = (
-            _sizes(square_uv[np.tril_indices(channels)] ** 2),
-            _sizes(np.square(anchor_uv)),
-        )
-        self._usual_bands[:] = anchors[: gains.ANCHORS]
-        self._sizes[[k.USUAL, k.LEVEL], :-1] = np.concatenate([packed, anchors[gains.ANCHORS :]])
+        packed = _sizes(square_uv[np.tril_indices(channels)])
+        self._sizes[[k.USUAL, k.LEVEL], : len(packed)] = packed
+        self._usual_anchors[:] = _sizes(np.reshape(anchor_uv, self._anchors.shape))
         gains.shared_sizes(packed, self._sizes[k.SCRATCH], self._each[k.USUAL_SHARED])
         self._each[k.USUAL_MUSCLE] = self._work[conditioning.MOST_MUSCLE, :-1]
 
@@ -117,15 +115,14 @@ class TrackingConditioner(Conditioner):
         damaged = tally[conditioning.SEEN] - tally[conditioning.LAST_BAD] <= self._settle
         if not held or (damaged and tally[conditioning.KIND] > Damage.MUSCLE):
             return super().problem
-        change, channel, partner = (int(status[n]) for n in (k.CHANGE, k.CHANNEL, k.PARTNER))
-        return _WORDS[Change(change)].format(self._names[channel], self._names[partner])
+        change, named = Change(int(status[k.CHANGE])), status[k.NAMED :].astype(int).tolist()
+        words = _EITHER_SWAP if change == Change.SWAPPED and named[-1] >= 0 else _WORDS[change]
+        return words.format(*(self._names[n] for n in named))
 
     def amplitudes_uv(self) -> tuple[Floats, ...]:
-        """Add the anchors: each band's size over the channels, then each channel's over them."""
-        sizes = _sizes(self._anchors)
-        means = np.concatenate([sizes[k.AVERAGED].mean(axis=1), sizes[k.AS_WIRED].mean(axis=0)])
-        return (*super().amplitudes_uv(), np.exp(means))
+        """Return the amplitudes of `Conditioner`, and then those in the anchor bands."""
+        return (*super().amplitudes_uv(), np.sqrt(self._anchors).ravel())
 
 
-def _sizes(powers_uv2: Floats) -> Floats:
-    return np.asarray(0.5 * np.log(powers_uv2 + FLOOR_UV2))
+def _sizes(amplitudes_uv: Floats) -> Floats:
+    return np.asarray(0.5 * np.log(amplitudes_uv**2 + FLOOR_UV2))

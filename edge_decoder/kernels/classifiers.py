@@ -147,3 +147,11 @@ def blend_filter_scores(
                 out[k] += weights[k, band, n] * math.log(max(power, LEAST_FILTER_POWER))
     for k in range(len(out)):
         out[k] = (out[k] - centre[k]) / 2
+
+
+@kernel
+def take_off_means(scores: Floats, means: Floats, pace: float) -> None:
+    """Move each running mean towards its score by the share `pace`, and subtract it."""
+    for k in range(len(scores)):
+        means[k] += pace * (scores[k] - means[k])
+        scores[k] -= means[k]

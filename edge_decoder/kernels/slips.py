@@ -8,11 +8,12 @@ import math
 
 from edge_decoder.arrays import Floats
 from edge_decoder.kernels.compiled import kernel
-from edge_decoder.kernels.conditioning import CLEAN, OFFSET
+from edge_decoder.kernels.conditioning import CLEAN, MAINS, OFFSET
 from edge_decoder.kernels.filters import filter_row
 
 # Both are ratios of squared errors: against the usual one, and against that after the best skip.
-_SURPRISE, _EXPLAINED = 9.0, 5.0
+_SURPRISE, _EXPLAINED = 8.0, 3.0
+_LEAST_HUM_UV = 100.0  # RMS; under this, a sharp wave of the EEG itself could pass for a slip
 _USUAL_PACE = 0.02
 
 
@@ -46,15 +47,18 @@ def mend_slip(
 ) -> None:
     """Skip the notches ahead by up to `longest` samples, if only that explains the next `sample`.
 
-    `state` and `work` are those of `condition`. `trial` (2, 2, channels) and `row` are scratch,
+    `state` and `work` are those of `condition`. `trial`, like `state`, and `row` are scratch,
     and `usual[0]` follows the usual squared error.
     """
     _expect(notches, state, work, row)
     error = _error(sample, work, row)
     if not math.isfinite(error):
         return
-    surprising = error > _SURPRISE * usual[0]
-    usual[0] += _USUAL_PACE * (min(error, _SURPRISE * usual[0] + 1.0) - usual[0])
+    hum = 0.0
+    for channel in range(len(row)):
+        hum += work[MAINS, channel] / len(row)
+    surprising = error > _SURPRISE * usual[0] and hum > _LEAST_HUM_UV**2
+    usual[0] += _USUAL_PACE * (min(error, 2 * usual[0] + 1.0) - usual[0])
     if not surprising:
         return
     for section in range(2):

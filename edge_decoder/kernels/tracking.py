@@ -17,31 +17,36 @@ from edge_decoder.kernels.gains import (
     OF_LEVEL,
     Change,
     agreed,
-    centre,
-    consensus,
+    common_gain,
     find_swap,
     follow,
     shared_sizes,
+    take_off_median,
+    unspilled,
 )
 from edge_decoder.kernels.slips import mend_slip
 
 # Rows of `each`, which has a column for each channel. OWN_GAIN is against the other channels.
 LAST, OUT, ROW, OWN_GAIN, UNDO_OWN, UNDO, SHARED, USUAL_SHARED, USUAL_MUSCLE, ROWS = range(10)
-# Rows of `sizes`. Its columns are the packed pairs and channels in the rhythm band, then each
-# channel in the anchor bands, and last the change that all channels share.
-SEEN, LEVEL, SLOPE, USUAL, SCRATCH, SIZE_ROWS = range(6)
+# Rows of `sizes`. Its columns are the packed pairs and channels in the rhythm band; then for each
+# anchor band, each channel's own change; and last for each of LAYERS, each band's common change.
+SEEN, LATELY, LEVEL, SLOPE, USUAL, SCRATCH, SIZE_ROWS = range(7)
 # Layers of `anchors` (ANCHORS, channels): powers against the reference, and against the average.
 AS_WIRED, AVERAGED, LAYERS = range(3)
 # Entries of `setup`. A STEP_LENGTH of 0 means that there is no calibration to compare with.
 STEP_LENGTH, STEP_S, RING_LENGTH, WAIT_LENGTH, SLIP_LENGTH, ANCHOR_PACE = range(6)
 WEAK_SHARE, ALIKE_SHARE, LEAST_MUSCLE, SETUPS = range(6, 10)
-# Entries of `status`. CHANGE, CHANNEL and PARTNER describe the latest change that was a fault.
-USUAL_ERROR, STEPS, CHANGE, CHANNEL, PARTNER, HELD_S, LAST_HELD, STATUSES = range(8)
+# Entries of `status`. CHANGE is the latest change that was a fault; its channels begin at NAMED.
+USUAL_ERROR, STEPS, COMMON_GAIN, HELD_S, LAST_HELD, CHANGE, NAMED = range(7)
+STATUSES = NAMED + 4
 
 FIRST_DOUBT = 2.0  # the calibration's size counts as much as half a second of signal
 _DOUBT_PER_S = 0.1  # while the signal is bad, somebody may be mending an electrode
 _MOST_COMMON, _MOST_OWN = -math.log(0.3), -math.log(0.4)
-_LARGEST_SURPRISE = 0.5
+_OWN_NOISE = 0.1  # an own gain under this is mostly error, or the trace of a long attempt
+_LARGEST_RISE = 0.5
+_SUDDEN_DROP, _LATELY_S = 0.2, 0.7
+_USUAL_WANDER = 1.3  # a gain within this factor leaves the limit on muscle where it is
 _FIRST_JUDGED_S, _HOLD_S = 2.0, 3.0
 _EASE = 1.3  # a fault must clearly have gone before the pause ends
 _STEPS_PER_JUDGEMENT = 4
@@ -75,44 +80,45 @@ def _follow_anchors(
 
 @kernel
 def _measure(
-    work: Floats, pairs: Floats, anchors: Floats, usual_bands: Floats, sizes: Floats
+    work: Floats, pairs: Floats, anchors: Floats, usual_anchors: Floats, each: Floats, sizes: Floats
 ) -> None:
-    channels, seen, at = anchors.shape[2], sizes[SEEN], 0
+    channels, seen, at = each.shape[1], sizes[SEEN], 0
     for i in range(channels):
         for j in range(i):
             seen[at + j] = _size(pairs[quick.POWER, i, j])
         seen[at + i] = _size(work[quick.RHYTHM, i])
         at += i + 1
-    for channel in range(channels):
-        seen[at + channel] = 0.0
+    for layer in range(LAYERS):
         for band in range(ANCHORS):
-            seen[at + channel] += _size(anchors[AS_WIRED, band, channel]) / ANCHORS
-    changes = sizes[SCRATCH, :ANCHORS]
-    for band in range(ANCHORS):
-        changes[band] = -usual_bands[band]
-        for channel in range(channels):
-            changes[band] += _size(anchors[AVERAGED, band, channel]) / channels
-    level = sizes[LEVEL, -1]
-    seen[-1] = min(max(consensus(changes), level - _LARGEST_SURPRISE), level + _LARGEST_SURPRISE)
+            changes = seen[at + band * channels : at + (band + 1) * channels]
+            changes = changes if layer == AS_WIRED else sizes[SCRATCH, :channels]
+            for n in range(channels):
+                changes[n] = _size(anchors[layer, band, n]) - usual_anchors[layer, band, n]
+            place = (layer - LAYERS) * ANCHORS + band
+            # A blink or a cough may count only so much.
+            most = sizes[LEVEL, place] + _LARGEST_RISE
+            seen[place] = min(take_off_median(changes, each[ROW]), most)
 
 
 @kernel
-def _find_own_gains(sizes: Floats, each: Floats) -> None:
-    """Take for an electrode's gain only what two estimates agree on.
+def _find_gains(sizes: Floats, each: Floats, status: Floats) -> None:
+    """Find the common gain, and each electrode's own, of which three estimates must all show half.
 
     An attempt changes what the electrode shares with the others, but not its anchor bands. Noise
-    changes its anchor bands, but not what it shares. A gain changes both.
+    changes its anchor bands, but not what it shares. A gain changes them all.
     """
-    channels = each.shape[1]
+    level, channels = sizes[LEVEL], each.shape[1]
     packed = channels * (channels + 1) // 2
-    shared_sizes(sizes[LEVEL, :packed], sizes[SCRATCH], each[SHARED])
+    shared_sizes(level[:packed], sizes[SCRATCH], each[SHARED])
     for n in range(channels):
         each[SHARED, n] -= each[USUAL_SHARED, n]
-        each[OWN_GAIN, n] = sizes[LEVEL, packed + n] - sizes[USUAL, packed + n]
-    centre(each[SHARED], each[ROW])
-    centre(each[OWN_GAIN], each[ROW])
+    rhythm = take_off_median(each[SHARED], each[ROW])
+    status[COMMON_GAIN] = common_gain(level[-2 * ANCHORS : -ANCHORS], level[-ANCHORS:], rhythm)
     for n in range(channels):
-        each[OWN_GAIN, n] = agreed(each[OWN_GAIN, n], each[SHARED, n])
+        low, high = level[packed + n], level[packed + channels + n]
+        least = agreed(agreed(low, high), each[SHARED, n])
+        own = agreed(unspilled((low + high) / 2, each[SHARED, n]), 2 * least)
+        each[OWN_GAIN, n] = own**3 / (own**2 + _OWN_NOISE**2)
 
 
 @kernel
@@ -129,7 +135,9 @@ def _move_limits(sizes: Floats, each: Floats, work: Floats, pairs: Floats, setup
     """Move the limits of the quick checks with the gains. A weak signal's limit never rises."""
     at = 0
     for i in range(each.shape[1]):
-        most = each[USUAL_MUSCLE, i] / each[UNDO, i] ** 2
+        gain = 1 / each[UNDO, i]
+        beyond = min(max(gain / _USUAL_WANDER, 1.0), gain * _USUAL_WANDER)
+        most = each[USUAL_MUSCLE, i] * beyond**2
         work[quick.MOST_MUSCLE, i] = max(most, setup[LEAST_MUSCLE])
         for j in range(i + 1):
             undo = max(each[UNDO, i], each[UNDO, j], 1.0)
@@ -144,22 +152,36 @@ def _move_limits(sizes: Floats, each: Floats, work: Floats, pairs: Floats, setup
 @kernel
 def _judge(sizes: Floats, each: Floats, status: Floats) -> None:
     ease = _EASE if status[HELD_S] > 0 else 1.0
-    channel, partner = find_swap(sizes[LEVEL], sizes[USUAL], each.shape[1], ease)
-    change = Change.SWAPPED.value
-    if channel < 0:
-        channel, common = 0, sizes[LEVEL, -1]
-        for n in range(each.shape[1]):
-            if abs(each[OWN_GAIN, n]) > abs(each[OWN_GAIN, channel]):
-                channel = n
-        own = each[OWN_GAIN, channel]
-        if ease * abs(own) > _MOST_OWN:
-            change = Change.ONE_FADED.value if own < 0 else Change.ONE_GROWN.value
-        elif ease * abs(common) > _MOST_COMMON:
-            change = Change.ALL_FADED.value if common < 0 else Change.ALL_GROWN.value
-        else:
-            return
-    status[CHANGE], status[CHANNEL], status[PARTNER] = change, channel, partner
+    channel, common = 0, status[COMMON_GAIN]
+    for n in range(each.shape[1]):
+        if abs(each[OWN_GAIN, n]) > abs(each[OWN_GAIN, channel]):
+            channel = n
+    own = each[OWN_GAIN, channel]
+    if ease * abs(own) > _MOST_OWN:
+        status[CHANGE] = Change.ONE_FADED.value if own < 0 else Change.ONE_GROWN.value
+        status[NAMED] = channel
+    elif ease * abs(common) > _MOST_COMMON:
+        status[CHANGE] = Change.ALL_FADED.value if common < 0 else Change.ALL_GROWN.value
+        status[NAMED] = 0
+    elif find_swap(sizes[LEVEL], sizes[USUAL], each.shape[1], ease, status[NAMED:]):
+        status[CHANGE] = Change.SWAPPED.value
+    else:
+        return
     status[HELD_S] = _HOLD_S
+
+
+@kernel
+def _dropped(sizes: Floats, step_s: float) -> bool:
+    """Tell whether both anchor bands have fallen faster than they are being followed.
+
+    They must also be under their size at calibration, which the end of a noisy spell is not.
+    """
+    dropped = True
+    for place in range(-2 * ANCHORS, -ANCHORS):
+        sizes[LATELY, place] += step_s / _LATELY_S * (sizes[SEEN, place] - sizes[LATELY, place])
+        if sizes[LATELY, place] > min(sizes[LEVEL, place], 0.0) - _SUDDEN_DROP:
+            dropped = False
+    return dropped
 
 
 @kernel
@@ -189,7 +211,7 @@ def track(
     bands: Floats,
     band_states: Floats,
     anchors: Floats,
-    usual_bands: Floats,
+    usual_anchors: Floats,
     each: Floats,
     sizes: Floats,
     doubt: Floats,
@@ -199,7 +221,7 @@ def track(
 ) -> tuple[float, float]:
     """Do what `condition` does, with the same first arguments, and undo the gains in `out`.
 
-    `bands` is (ANCHORS, 2, 6). `band_states` is (ANCHORS + 1, 2, 2, channels), of which the last
+    `bands` is (ANCHORS, 4, 6). `band_states` is (ANCHORS + 1, 4, 2, channels), of which the last
     is scratch. A change that is a fault counts as damage in the result.
     """
     notches, longest, step = sections[:2], int(setup[SLIP_LENGTH]), int(setup[STEP_LENGTH])
@@ -220,10 +242,12 @@ def track(
             if not clean or status[HELD_S] > 0:
                 doubt[OF_LEVEL] = min(doubt[OF_LEVEL] + _DOUBT_PER_S * setup[STEP_S], FIRST_DOUBT)
             if clean:
-                _measure(work, pairs, anchors, usual_bands, sizes)
+                _measure(work, pairs, anchors, usual_anchors, each, sizes)
+                if _dropped(sizes, setup[STEP_S]):
+                    doubt[OF_LEVEL] = FIRST_DOUBT
                 follow(sizes[SEEN], sizes[LEVEL], sizes[SLOPE], doubt, setup[STEP_S])
-                _find_own_gains(sizes, each)
-                _set_corrections(sizes[LEVEL, -1], each)
+                _find_gains(sizes, each, status)
+                _set_corrections(status[COMMON_GAIN], each)
                 _move_limits(sizes, each, work, pairs, setup)
                 status[STEPS] += 1
                 status[HELD_S] -= setup[STEP_S]

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge_decoder.arrays import Floats
+from edge_decoder.kernels import classifiers
 from edge_decoder.methods import base, pair_power, tangent_filters
 from edge_decoder.methods.base import Method, Parameters, Stored, Task, TrainingHops
 from edge_decoder.methods.examples import examples
@@ -17,8 +18,10 @@ from edge_decoder.methods.pair_power import HOP_S, WINDOW_S, PairPower, RidgeSco
 from edge_decoder.trigger.fit import SharedStart
 
 # The gain is never known exactly, so the fit leans less on what all powers do together.
-_GAIN_VARIANCE = 0.02
-_START = SharedStart(threshold=0.12, per_e_fold=0.15, evidence=0.2, release_share=0.25)
+_GAIN_VARIANCE = 0.03
+# With no rest class, each score loses its slow mean. The calibration's mean counts for some time.
+_BALANCE_S, _TRUSTED_S = 120.0, 20.0
+_START = SharedStart(threshold=0.115, per_e_fold=0.15, evidence=0.2, release_share=0.25)
 
 
 def narrow_size(task: Task) -> int:
@@ -67,16 +70,25 @@ def fit(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
 
 
 class BlendedScorer(RidgeScorer):
-    """Scores with the mean of the two regressions, and bars a start as `RidgeScorer` does."""
+    """Scores with the mean of the two regressions, and bars a start as `RidgeScorer` does.
+
+    Movements are cued about equally often, so between them alone, a lasting lean is drift. Rest
+    may fill any share of the time, so a model with a rest class leaves drift to its trigger.
+    """
 
     def __init__(self, parameters: Stored, task: Task) -> None:
         super().__init__(parameters, task)
         self._filters = tangent_filters.TangentFilters(parameters, task)
         self._narrow = narrow_size(task)
+        self._means = None if task.has_rest else np.zeros_like(self._scores)
+        self._mean_of_s = _TRUSTED_S
 
     def _weigh(self, features: Floats) -> None:
         super()._weigh(features[: self._narrow])
         self._filters.blend(features[self._narrow :], self._scores)
+        if self._means is not None:
+            self._mean_of_s = min(self._mean_of_s + HOP_S, _BALANCE_S)
+            classifiers.take_off_means(self._scores, self._means, HOP_S / self._mean_of_s)
 
 
 METHOD = Method(

@@ -4,11 +4,13 @@ import mne
 import numpy as np
 import pytest
 
-from edge_decoder.calibration.calibrate import Request, calibrate
+from edge_decoder.calibration.calibrate import Request, calibrate, prepare
+from edge_decoder.config.keys import QualityConfig
+from edge_decoder.decoding.replay import replay
 from edge_decoder.electrodes import DEFAULT_MONTAGE
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.therapy.scoring import spans_on
-from tests.support.damage import MESSAGES, slight_muscle, spoiled
+from tests.support.damage import MESSAGES, rescaled, slight_muscle, spoiled
 from tests.support.helpers import decode
 
 FILES = ["eegmmidb/S001/S001R05.edf", "formats/physionet-128hz.edf"]
@@ -75,3 +77,26 @@ def test_damage_in_real_rest_adds_no_start_to_those_of_auto(real_data, person):
         assert len(delays_s) <= usual, how.__name__
         # One that comes within the dwell time was under way before the damage.
         assert not [delay_s for delay_s in delays_s if 0.4 < delay_s < 0.75], how.__name__
+
+
+@pytest.mark.parametrize("gain", [0.7, 0.5])
+def test_a_fade_of_real_rest_adds_little_to_the_starts_of_auto(real_data, gain):
+    plain, faded = [], []
+    for person in PEOPLE.args[1]:
+        samples, spans = resting(real_data, person, "auto")
+        plain += spans(samples)
+        faded += spans(rescaled(samples, np.arange(len(samples)) / 160, gain, 60))
+    on_s = [sum(min(off_s, 61) - on_s for on_s, off_s in some) for some in (plain, faded)]
+    assert len(faded) <= 1.25 * len(plain)
+    assert on_s[1] - on_s[0] <= 0.03 * 4 * 61
+
+
+def test_later_days_of_real_eeg_are_no_fault(real_data):
+    runs = [open_recording(path) for path in sorted(real_data.glob("cued/days/*/*.bdf"))]
+    if not runs:
+        pytest.skip("the recordings over several days are not among the real recordings here")
+    ready = prepare(Request(runs[:1], {"rest": ["rest"], "move": ["attempt"]}, runs[0].channels))
+    model = ready.fitted(ready.cued)
+    problems = {d.problem for run in runs[1:] for d in replay(run, model, QualityConfig())}
+    assert "" in problems
+    assert not [p for p in problems if "swapped" in p or "stronger" in p or "every elec" in p]

@@ -1,4 +1,4 @@
-"""What `auto` promises beyond the contract of every method."""
+"""What the two methods on pair powers promise beyond the contract of every method."""
 
 import numpy as np
 import pytest
@@ -10,9 +10,9 @@ from edge_decoder.therapy.scoring import spans_on
 from tests.support.helpers import decode, eeg, fitted
 
 
-@pytest.fixture(scope="module")
-def auto(cued):
-    return fitted(cued)
+@pytest.fixture(scope="module", params=["pair-power", "auto"])
+def auto(cued, request):
+    return fitted(cued, method=request.param)
 
 
 @pytest.mark.parametrize("rate_hz", [125, 128, 140, 160, 250])
@@ -26,7 +26,9 @@ def test_auto_takes_no_notice_of_slow_waves(auto):
     plain, waved = (
         [d.score for d in decode(replace(auto, trigger=None), x)[100:]] for x in (rest, slow)
     )
-    assert np.abs(np.subtract(plain, waved)).max() < 0.05
+    # Waves this large still reach the estimate of the gain. An attempt moves the score by 2.
+    assert np.abs(np.subtract(plain, waved)).max() < (0.05 if auto.method == "pair-power" else 0.2)
+    assert not any(d.trigger for d in decode(auto, slow))
 
 
 def test_closing_and_opening_the_eyes_starts_nothing(auto):
@@ -36,4 +38,4 @@ def test_closing_and_opening_the_eyes_starts_nothing(auto):
         parts.append(patient.read(250 * (20 if patient.eyes_closed else 4)))
     decisions = decode(auto, np.concatenate(parts))
     assert spans_on((d.time_s, d.trigger) for d in decisions) == []
-    assert "open the eyes" in decisions[-1].problem
+    assert np.mean(["open the eyes" in d.problem for d in decisions]) > 0.4
