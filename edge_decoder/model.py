@@ -86,6 +86,13 @@ class StoredExperience(Struct, frozen=True, forbid_unknown_fields=True):
     rests: list[bytes]
     attempts: list[bytes]
     to_rest: bool
+    checksum: str = ""
+
+    @property
+    def true_checksum(self) -> str:
+        """A hash of the other fields. One changed digit could teach a model to start at any cue."""
+        fields = msgspec.structs.astuple(self)[:-1]
+        return hashlib.sha256(msgspec.msgpack.encode(fields)).hexdigest()[:16]
 
 
 class Memory(Struct, frozen=True, forbid_unknown_fields=True):

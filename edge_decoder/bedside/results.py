@@ -34,7 +34,8 @@ class Results:
         visit = self._navigation.visit
         self._state.change(activity=Activity.JUDGING)
         with self._analysis(entry, learn, protocol.method, earlier) as answers:
-            verdict = next(answers).verdict
+            first = next(answers)
+            verdict, entry.learned = first.verdict, first.learned
             assert verdict
             if learn and verdict.good:
                 entry.learned = _learned(answers)

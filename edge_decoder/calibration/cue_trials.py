@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.therapy.scoring import REST, Block, spans_on
 from edge_decoder.trigger.cued import FIRST_EVIDENCE_S, LAST_START_S
 
-_ALTERNATING_SHARE = 0.9
+_MOST_ATTEMPTS, _HARDLY_EVER = 0.55, 0.25
 _BEFORE_HOPS, _BEFORE_EVERY = 6, 12  # they span a little over two seconds
 _FEWEST_STEADY_HOPS = 4
 
@@ -45,9 +45,9 @@ def recorded_cues(
     recording: RecordingFile, blocks: Sequence[Block], classes: dict[str, list[str]]
 ) -> RecordedCues:
     """Sort out the `blocks` of the classes, and end each where a limb began to move."""
-    attempts = [block for block in blocks if block.name != REST]
-    if rests := own_blocks(recording, {REST: [notes.CUED_REST]}):
-        found = RecordedCues(sorted(attempts + rests), True)
+    if own_blocks(recording, {REST: [notes.CUED_REST]}):
+        # Both kinds are timed by their notes, whatever interval the blocks were given.
+        found = RecordedCues(own_blocks(recording, classes | {REST: [notes.CUED_REST]}), True)
     elif recording.own and notes.CUE + REST in classes[REST]:
         found = RecordedCues(list(blocks), False)
     else:
@@ -56,10 +56,17 @@ def recorded_cues(
 
 
 def _mixed_at_random(blocks: Sequence[Block]) -> bool:
-    """Tell cues to rest from the rest between cues, which follows every attempt."""
-    followers = [b.name for a, b in itertools.pairwise(blocks) if a.name != REST]
-    has_rest = any(block.name == REST for block in blocks)
-    return has_rest and followers.count(REST) < _ALTERNATING_SHARE * len(followers)
+    """Tell cues to rest from the rest between cues.
+
+    That follows most attempts, even if some markers are missing, and hardly ever follows itself.
+    """
+    rests = [block.name == REST for block in blocks]
+    if all(rests) or not any(rests):
+        return False
+    pairs = Counter(itertools.pairwise(rests))
+    follows_most = pairs[False, True] > _MOST_ATTEMPTS * (pairs[False, True] + pairs[False, False])
+    twice_by_chance = sum(rests) * (sum(rests) - 1) / len(rests)
+    return not follows_most or pairs[True, True] > _HARDLY_EVER * twice_by_chance
 
 
 def _until_outputs(blocks: list[Block], recording: RecordingFile) -> list[Block]:

@@ -19,7 +19,7 @@ from edge_decoder.methods.pair_power import HOP_S
 from edge_decoder.model import MOST_SOURCES, VERSION, Memory, StoredModel
 from edge_decoder.therapy.contingency import CueCounts
 from edge_decoder.trigger.catalogue import make_rule
-from edge_decoder.trigger.rule import CueSpan
+from edge_decoder.trigger.rule import CueScore, CueSpan
 from edge_decoder.trigger.settings import TriggerSettings
 
 _FOLDS = 5
@@ -103,7 +103,8 @@ def _started(
     hops = zip(trial.since_s.tolist(), path.tolist(), trial.usable.tolist(), choices, strict=True)
     for since_s, score, usable, choice in hops:
         steady = not math.isnan(score)
-        rule.step((score if steady else 0.0) if usable else None, steady, choice, since_s, cue)
+        cued = CueScore(score, choice) if steady else None
+        rule.step(0.0 if usable else None, steady, 1, since_s, cue, cued)
         if rule.on:
             return choice
     return None

@@ -48,7 +48,7 @@ class Experience:
 
     def stored(self) -> StoredExperience:
         sums = self.sums
-        return StoredExperience(
+        stored = StoredExperience(
             _packed(sums.counts),
             _packed(sums.sums),
             _packed(sums.products[np.tril_indices(len(sums.products))]),
@@ -57,10 +57,13 @@ class Experience:
             [_packed(path) for path in self.attempts],
             self.to_rest,
         )
+        return replace(stored, checksum=stored.true_checksum)
 
     @classmethod
     def read(cls, stored: StoredExperience, task: Task) -> "Experience":
         """Raises InputError if it is damaged."""
+        if stored.checksum != stored.true_checksum:
+            raise damaged()
         size, classes = feature_count(task.channels), len(task.classes)
         products, (rows, columns) = np.zeros((size, size)), np.tril_indices(size)
         products[rows, columns] = products[columns, rows] = _unpacked(stored.products, len(rows))
@@ -70,10 +73,6 @@ class Experience:
         rests, attempts = (
             [_unpacked(path, -1) for path in paths] for paths in (stored.rests, stored.attempts)
         )
-        finite = all(np.isfinite(array).all() for array in (counts, totals, products))
-        scored = all(np.isfinite(path).any() for path in rests + attempts)
-        if not (finite and scored and counts.min() >= 0 and sums.complete):
-            raise damaged()
         return cls(sums, rests, attempts, stored.to_rest)
 
 

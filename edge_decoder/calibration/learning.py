@@ -23,12 +23,13 @@ from edge_decoder.methods.base import Task
 from edge_decoder.methods.catalogue import find_method
 from edge_decoder.methods.cued.sums import CueSums, CueTrial
 from edge_decoder.methods.cued.weights import CueWeights, feature_count, fit_weights
+from edge_decoder.methods.pair_power import HOP_S
 from edge_decoder.model import MOST_SOURCES, Memory, StoredModel
 from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.trigger.cued import MOST_SCORE
 
 _MEMORY_CUES = 500.0  # a patient changes as they recover, so the oldest cues slowly fade
-_FEWEST_ATTEMPTS = 2
+_FEWEST_ATTEMPTS, _MUCH_LEFT_OUT = 2, 0.25
 _KEPT_OF_REST_BETWEEN = 0.2  # of its weight, once there are cues to rest
 # In standard errors. Refusing one run costs little, so less evidence is needed for it.
 _REVERSED, _FOUND, _FALLEN, _CLEARLY_WORSE = 1.3, 1.65, 2.0, 2.33
@@ -103,11 +104,28 @@ def learn(
     ]
     attempts = sum(trial.label > 0 for trial in trials)
     if attempts < _FEWEST_ATTEMPTS or attempts == len(trials):
-        why = f"Too few cues had a clean signal{reader.commonest_problem()}"
+        why = "Too few cues had over a second of clean signal"
+        if reader.problems.total() * HOP_S > _MUCH_LEFT_OUT * total_s:
+            why += reader.commonest_problem()
         return _unchanged(model, Lesson.NOTHING, why)
     if to_rest and not known.to_rest:
         known = Experience(known.sums.with_rest_faded(_KEPT_OF_REST_BETWEEN), [], [], True)
     return _weigh(model, known, trials, sources, task)
+
+
+def going_back(model: StoredModel) -> Learning:
+    """Give the model as it was before its latest learning, which it must have had."""
+    memory, trigger = model.memory, model.trigger
+    assert memory
+    assert memory.earlier
+    assert trigger
+    assert trigger.cued
+    restored = deciding_by(model, memory.earlier, trigger.cued.unasked_share)
+    return Learning(
+        replace(restored, memory=Memory(memory.earlier, memory.sources)),
+        Lesson.WENT_BACK,
+        "What the model last learned made it worse on this run, so that is taken back.",
+    )
 
 
 def check_can_learn(model: StoredModel) -> None:
@@ -151,12 +169,7 @@ def _weigh(
         earlier = fit_weights(Experience.read(memory.earlier, task).sums, task)
         before = _scored(earlier, trials)
         if _shows_attempts(before, tries) and _clearly_worse(present, before, tries):
-            restored = deciding_by(model, memory.earlier, share)
-            return Learning(
-                replace(restored, memory=Memory(memory.earlier, memory.sources)),
-                Lesson.WENT_BACK,
-                "What the model last learned made it worse on this run, so that is taken back.",
-            )
+            return going_back(model)
     learned = _if_learned(known.sums, trials, task)
     if doubt := _doubt(known, present, learned, tries):
         return _unchanged(model, Lesson.KEPT, doubt)

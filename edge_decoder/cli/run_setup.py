@@ -11,7 +11,7 @@ from edge_decoder.cli import options as o
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import check_replaceable
-from edge_decoder.loop.model_checks import actions, check_fitness, limbs_moved
+from edge_decoder.loop.model_checks import actions, check_fitness, check_self_paced, limbs_moved
 from edge_decoder.model import StoredModel
 from edge_decoder.patients.protocols import find_protocol
 from edge_decoder.recordings.bdf_writer import refuse_existing
@@ -77,10 +77,12 @@ def plain_treatment(
     """Without `blocks` there are no cues, and the patient may try at any time."""
     check_fitness(model, config)
     if blocks is None:
+        check_self_paced(model, [])
         return LoopLink(model, out, seconds=seconds)
     o.within("--blocks", blocks, 2, 600)
     until_s = seconds or config.limits.longest_treatment_s
     plan = plan_of(list(alternating(blocks, blocks, until_s, list(model.classes)[1:])))
+    check_self_paced(model, plan)
     return LoopLink(model, out, plan, adapt=adapt, seconds=seconds)
 
 

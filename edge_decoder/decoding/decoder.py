@@ -145,13 +145,13 @@ class StreamDecoder:
             scorer.reset()
         while self._retunings and self._retunings[0][0] <= time_s:
             rule.retune(self._retunings.popleft()[1])
-        cue, choice, steady = self._cues.at(time_s), scorer.choice, not problem
+        cue, in_cue = self._cues.at(time_s), None
         if self._cue_scorer:
-            evidence = self._cue_scorer.step(features, score is not None, steady, time_s, cue)
-            if cue and score is not None:
-                score, steady = _finite(evidence or 0.0), evidence is not None
-                choice = self._cue_scorer.choice
-        score = rule.step(score, steady, choice, time_s, cue)
+            in_cue = self._cue_scorer.step(features, score is not None, not problem, time_s, cue)
+        if in_cue:
+            _finite(in_cue.score)
+        score = rule.step(score, not problem, scorer.choice, time_s, cue, in_cue)
+        choice = in_cue.choice if in_cue else scorer.choice
         if cued := self._trials.cued(time_s):
             if score is not None:
                 self._agreement.note(score, choice, self._labels.index(cued))

@@ -150,6 +150,8 @@ class Loop:
     def _class_to_move(self, decision: Decision) -> str | None:
         """Whatever the policy says, a limb moves only under a cue that allows it."""
         shown = self._cues.shown
+        if shown and decision.time_s < shown.start_s and self._moved is None:
+            shown = None  # the decision belongs to the cue before, which may have been one to rest
         wanted = self._policy.decide(decision, shown)
         if not shown or wanted not in shown.cue.allows:
             return None

@@ -11,6 +11,7 @@ from edge_decoder.errors import InputError
 from edge_decoder.model import StoredModel
 from edge_decoder.outputs.ergometer import PULSES_PER_MIN_FOR_1_S
 from edge_decoder.safety.lease import BOTH
+from edge_decoder.therapy.protocol import Plan, moves_at_will
 
 
 class Action(NamedTuple):
@@ -90,6 +91,16 @@ def check_fitness(model: StoredModel, config: Config) -> None:
         raise InputError("Nothing is there to move: set ergometer.drive, or describe an orthosis.")
     wired_columns(model, config)
     actions(model, config)
+
+
+def check_self_paced(model: StoredModel, plan: Plan) -> None:
+    """Contingency says nothing of the self-paced trigger, so that needs its own proof."""
+    found = model.validation
+    if moves_at_will(plan) and found and found.interval[0] <= found.chance:
+        raise InputError(
+            "This model has been shown to work only under cues, so the patient may not move at "
+            "will with it. Choose a treatment with cued attempts, or calibrate again."
+        )
 
 
 def check_pace(hop_s: float, config: Config) -> None:

@@ -15,6 +15,8 @@ PRIOR = "prior/"
 STEP = "step/"
 CUED_REST = STEP + Kind.CUED_REST
 """Marks a cue to rest. `cue/rest` is the rest between cues."""
+SHOWN = "shown/"
+"""Marks the start of a cue to try or to rest. Its planned length in seconds follows."""
 CUT = "cut/"
 """Marks a cue to try or to rest that was cut short. Its planned length in seconds follows."""
 DECISION = "decision/"

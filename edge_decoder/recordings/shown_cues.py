@@ -18,6 +18,14 @@ class ShownCue(NamedTuple):
     cut_s: float | None = None
 
 
+def shown_note(start_s: float, end_s: float) -> tuple[float, str]:
+    """Return the onset and text of the note for a cue that has just begun.
+
+    The cue's own note comes only at its end, which a power cut can prevent.
+    """
+    return start_s, f"{notes.SHOWN}{round(end_s - start_s, 6)}"
+
+
 def cut_note(start_s: float, end_s: float, cut_s: float) -> tuple[float, str, float]:
     """Return the onset, text and duration of the note for a cue that was cut short."""
     return start_s, f"{notes.CUT}{round(end_s - start_s, 6)}", cut_s - start_s
@@ -30,12 +38,14 @@ def shown_cues(recording: RecordingFile) -> list[ShownCue]:
         e.code in (notes.CUED, notes.ADAPTING) for e in recording.events
     ):
         return []
-    cues = [ShownCue(start_s, end_s) for start_s, end_s, _ in whole_cues(recording)]
+    cues = {start_s: ShownCue(start_s, end_s) for start_s, end_s, _ in whole_cues(recording)}
     for onset_s, duration_s, code in recording.events:
-        if code.startswith(notes.CUT):
+        if code.startswith(notes.SHOWN):
+            cues.setdefault(onset_s, ShownCue(onset_s, onset_s + _planned_s(code, recording)))
+        elif code.startswith(notes.CUT):
             end_s = onset_s + _planned_s(code, recording)
-            cues.append(ShownCue(onset_s, end_s, onset_s + duration_s))
-    return sorted(cues, key=lambda cue: cue.start_s)
+            cues[onset_s] = ShownCue(onset_s, end_s, onset_s + duration_s)
+    return [cues[start_s] for start_s in sorted(cues)]
 
 
 def whole_cues(recording: RecordingFile) -> list[Block]:
@@ -51,7 +61,7 @@ def whole_cues(recording: RecordingFile) -> list[Block]:
 
 def _planned_s(code: str, recording: RecordingFile) -> float:
     try:
-        seconds = float(code.removeprefix(notes.CUT))
+        seconds = float(code.partition("/")[2])
     except ValueError:
         seconds = math.nan
     if not 0 <= seconds < math.inf:

@@ -14,7 +14,7 @@ from edge_decoder.model import StoredModel
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.bdf_writer import BdfWriter
 from edge_decoder.recordings.run_report import Histogram, RunReport, save_report
-from edge_decoder.recordings.shown_cues import cut_note
+from edge_decoder.recordings.shown_cues import cut_note, shown_note
 from edge_decoder.run.announcer import Announcer
 from edge_decoder.run.recorder import Recorder
 from edge_decoder.run.specification import Ending, EndKind
@@ -148,7 +148,10 @@ class Journal:
             save_report(self.report, self._path)
 
     def _take_progress(self, progress: Progress) -> None:
+        begun = progress.shown if progress.shown != self.progress.shown else None
         self.progress = progress
+        if begun and begun.cue.is_instruction:
+            self.recorder.note(*shown_note(begun.start_s, begun.end_s))
         cues = [*progress.ended, *(shown for shown, _ in progress.cut), progress.shown]
         if self.first_cue_s is None and any(cues):
             self.first_cue_s = min(shown.start_s for shown in cues if shown)

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
-from edge_decoder.loop.model_checks import check_fitness
+from edge_decoder.loop.model_checks import check_fitness, check_self_paced
 from edge_decoder.methods.start import START_MODELS
 from edge_decoder.model import Levels, StoredModel, load_model
 from edge_decoder.recordings import notes
@@ -65,10 +65,13 @@ def for_protocol(
         model = _blank_model(config)
     seed = secrets.randbelow(2**32) if seed is None else seed
     least_s = config.limits.longest_treatment_s if protocol.treats else 0.0
+    plan = protocol.plan(tasks, random.Random(seed), least_s)
+    if protocol.treats:
+        check_self_paced(model, plan)
     source = LoopLink(
         model,
         recording,
-        protocol.plan(tasks, random.Random(seed), least_s),
+        plan,
         treats=protocol.treats,
         seed=seed,
         movement=protocol.movement if protocol.treats else NEVER,

@@ -217,15 +217,19 @@ def length_s(plan: Plan) -> float:
     return sum(cue.seconds for trial in plan for cue in trial)
 
 
+def moves_at_will(plan: Plan) -> bool:
+    """Say whether the self-paced trigger can move a limb, as it always can with no plan."""
+    return not plan or any(cue.allows and not cue.is_instruction for trial in plan for cue in trial)
+
+
 def is_wholly_cued(plan: Plan) -> bool:
     """Say whether a plan has no use for the self-paced trigger.
 
     That is so if it has no step in which to try at will, and if it has cues to rest. Without
     those, only the false starts between cues can show that something is wrong.
     """
-    cues = [cue for trial in plan for cue in trial]
-    at_will = any(cue.allows and not cue.is_instruction for cue in cues)
-    return not at_will and any(cue.kind is Kind.CUED_REST for cue in cues)
+    has_cues_to_rest = any(cue.kind is Kind.CUED_REST for trial in plan for cue in trial)
+    return has_cues_to_rest and not moves_at_will(plan)
 
 
 def alternating(

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edge_decoder.arrays import Floats
-from edge_decoder.trigger.rule import CueSpan
+from edge_decoder.trigger.rule import CueScore, CueSpan
 from edge_decoder.trigger.self_paced import SelfPacedRule
 from edge_decoder.trigger.settings import SENSITIVITIES, STAGES, TriggerSettings
 
@@ -60,6 +60,10 @@ class Evidence:
         self._choice = choice
         return self._above_s >= _DWELL_S and excess > self._release and since_s < LAST_START_S
 
+    def interrupt(self) -> None:
+        """Take a hop that has no score."""
+        self._above_s = 0.0
+
     def distrust(self) -> None:
         """Drop what spoke for an attempt, because a failing electrode looks like one at first."""
         self._sum, self._above_s = min(self._sum, 0.0), 0.0
@@ -68,7 +72,7 @@ class Evidence:
 class CuedRule:
     """Starts at most once in each cue, and is the self-paced rule outside cues.
 
-    In a cue it takes the cued scorer's scores, and reports the evidence on the self-paced scale:
+    In a cue it decides by the cued scores, and reports the evidence on the self-paced scale:
     the reported score reaches the trigger's threshold when the trigger switches on.
     """
 
@@ -91,27 +95,38 @@ class CuedRule:
         self._self_paced.retune(sensitivity)
 
     def step(
-        self, raw: float | None, steady: bool, choice: int, time_s: float, cue: CueSpan | None
+        self,
+        raw: float | None,
+        steady: bool,
+        choice: int,
+        time_s: float,
+        cue: CueSpan | None,
+        cued: CueScore | None = None,
     ) -> float | None:
         if cue != self._cue:
             self._cue, self._evidence = cue, self._no_evidence()
             self._started_choice, self.on = None, False
+            self._self_paced.step(None)  # nothing is carried into a cue, or out of it
+        was_on = self._self_paced.on
+        score = self._self_paced.step(raw, steady, choice)
         if cue is None:
-            score = self._self_paced.step(raw, steady, choice)
             self.on = self._self_paced.on
             return score
-        self._self_paced.step(None)  # after the cue, it must first see rest
         if raw is None:
             self._evidence.distrust()
             self.on = False
             return None
-        if (since_s := time_s - cue.start_s) < FIRST_EVIDENCE_S:
-            return _NO_EVIDENCE
-        self._decide(self._evidence.add(raw, since_s, steady, choice), choice)
+        if was_on and not self._self_paced.on:  # it never lets go later than that trigger does
+            self.on = False
+        if cued:
+            self._decide(cued, time_s - cue.start_s, steady)
+        else:
+            self._evidence.interrupt()
         return self._reported()
 
-    def _decide(self, may_start: bool, choice: int) -> None:
-        evidence = self._evidence
+    def _decide(self, cued: CueScore, since_s: float, steady: bool) -> None:
+        evidence, choice = self._evidence, cued.choice
+        may_start = evidence.add(cued.score, since_s, steady, choice)
         if self._started_choice is not None:
             holds = choice == self._started_choice and evidence.excess > self._cued.release
             self.on = self.on and holds

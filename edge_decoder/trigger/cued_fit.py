@@ -18,7 +18,7 @@ from edge_decoder.trigger.cued import (
     stage_at,
     stage_likeness,
 )
-from edge_decoder.trigger.settings import STAGES, UNASKED_FACTORS, CuedSettings
+from edge_decoder.trigger.settings import STAGES, UNASKED_FACTORS, USUAL_SHARE, CuedSettings
 
 # Twenty cues to rest are too few to set a limit alone. So their peaks are joined by those of most
 # people, which have this mean and deviation, and which count as so many cues.
@@ -30,7 +30,7 @@ _SURE_CUES = 15  # with so many cues to rest, half of a wide gap is trusted
 _AMPLE_GAP = 1.0  # beyond this many deviations, nearly every attempt is noticed
 _LEAST_LIMIT, _TOLERATED_ERRORS = 0.3, 1.5
 _PROMPT_S = 1.65
-_RELEASE_SHARE = 0.5  # of the way from rest to an attempt
+_RELEASE_SHARE = 0.4  # of the way from rest to an attempt
 _WILDEST_SCORE = 9.0
 
 
@@ -50,7 +50,7 @@ def fit_cued(
     final_peaks = _peaks(rests, resting, release, hop_s)
     # Nor need a usual attempt start the limb sooner than is prompt.
     prompt = level_after(high - spare, _PROMPT_S)
-    lowered = min(spare, _limit(peaks, unasked_share) - prompt)
+    lowered = min(spare, _limit(peaks, USUAL_SHARE) - prompt)
     limits = [
         max(_limit(peaks, share) - lowered, _least_limit(final_peaks, share))
         for share in (factor * unasked_share for factor in UNASKED_FACTORS.values())

@@ -17,6 +17,15 @@ class CueSpan(NamedTuple):
     end_s: float
 
 
+class CueScore(NamedTuple):
+    """Holds what a model's cued part says of one hop in a cue."""
+
+    score: float
+    """In standard deviations. It is higher for an attempt than for rest."""
+    choice: int
+    """The class that the cue's hops so far speak for."""
+
+
 class DecisionRule(Protocol):
     """Turns each hop's score into a trigger that is on or off.
 
@@ -34,13 +43,20 @@ class DecisionRule(Protocol):
         """Whether the EEG is free of the effects of a movement that this rule started."""
 
     def step(
-        self, raw: float | None, steady: bool, choice: int, time_s: float, cue: CueSpan | None
+        self,
+        raw: float | None,
+        steady: bool,
+        choice: int,
+        time_s: float,
+        cue: CueSpan | None,
+        cued: CueScore | None = None,
     ) -> float | None:
         """Take one hop, and return the score to report for it.
 
         `raw` is the method's score, or None while the signal is unusable. While the signal is not
         `steady`, the trigger may stay on but must not come on. `choice` is the class that a
         positive score stands for. `cue` is the cue to try or to rest that is under way, if any.
+        `cued` is there if the model has a cued part, and that has scored this hop.
         """
 
     def retune(self, sensitivity: int) -> None:
@@ -82,7 +98,13 @@ class LabelOnlyRule:
     undisturbed = True
 
     def step(
-        self, raw: float | None, steady: bool, choice: int, time_s: float, cue: CueSpan | None
+        self,
+        raw: float | None,
+        steady: bool,
+        choice: int,
+        time_s: float,
+        cue: CueSpan | None,
+        cued: CueScore | None = None,
     ) -> float | None:
         return raw
 

@@ -4,7 +4,7 @@ import math
 
 from msgspec.structs import replace
 
-from edge_decoder.trigger.rule import CueSpan
+from edge_decoder.trigger.rule import CueScore, CueSpan
 from edge_decoder.trigger.settings import SENSITIVITIES, RestLevel, TriggerSettings
 
 _SETTLING_S = 15.0  # for about so long it moves faster, to find the day's level
@@ -100,6 +100,7 @@ class SelfPacedRule:
         choice: int = 1,
         time_s: float = 0.0,
         cue: CueSpan | None = None,
+        cued: CueScore | None = None,
     ) -> float | None:
         """Take one hop, and return its score less the drift. The time and the cue play no part."""
         score = None if raw is None else raw - self.offset

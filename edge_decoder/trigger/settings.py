@@ -8,6 +8,8 @@ SELF_PACED, CUED = "self-paced", "cued"
 
 SENSITIVITIES = {-2: 2.2, -1: 1.5, 0: 1.0, 1: 0.75, 2: 0.55}
 """What each level multiplies the threshold and the release by. The dwell never changes."""
+USUAL_SHARE = 0.15
+"""The share of cues to rest that may start the limb, unless another is configured."""
 UNASKED_FACTORS = {-2: 0.25, -1: 0.55, 0: 1.0, 1: 1.45, 2: 2.0}
 """What each level multiplies the cued rule's share of unasked starts by."""
 

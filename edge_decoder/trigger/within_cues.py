@@ -1,6 +1,6 @@
 """Confines any decision rule to the cues."""
 
-from edge_decoder.trigger.rule import CueSpan, DecisionRule
+from edge_decoder.trigger.rule import CueScore, CueSpan, DecisionRule
 
 
 class WithinCues:
@@ -19,10 +19,16 @@ class WithinCues:
         self._rule.retune(sensitivity)
 
     def step(
-        self, raw: float | None, steady: bool, choice: int, time_s: float, cue: CueSpan | None
+        self,
+        raw: float | None,
+        steady: bool,
+        choice: int,
+        time_s: float,
+        cue: CueSpan | None,
+        cued: CueScore | None = None,
     ) -> float | None:
         was_on = self._rule.on
-        score = self._rule.step(raw, steady, choice, time_s, cue)
+        score = self._rule.step(raw, steady, choice, time_s, cue, cued)
         if cue is None or not self._rule.on:
             self.on = False
         elif cue != self._started:

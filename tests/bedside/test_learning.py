@@ -5,12 +5,14 @@ import shutil
 from concurrent.futures import Future
 
 import pytest
+from msgspec.structs import replace
 
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import lessons
+from edge_decoder.bedside.analysis import verdicts
 from edge_decoder.bedside.state import Activity
 from edge_decoder.causes import Cause, Reason
-from edge_decoder.model import load_model
+from edge_decoder.model import load_model, save_model
 from edge_decoder.run.specification import Ending, EndKind
 from tests.released.releases import SAMPLES, copy_storage, export_source, released_python
 from tests.support.clinic import Clinic
@@ -77,6 +79,19 @@ def test_a_check_that_fails_teaches_nothing(clinic):
     check = clinic.run("check", strength=0.0)
     assert (check.verdict.title, check.learned) == ("The last calibration no longer fits", None)
     assert (clinic.visit.files(3).model.exists(), next_model(clinic)) == (False, (2, False))
+
+
+def test_learning_that_makes_a_check_fail_is_taken_back_and_the_next_check_passes(clinic):
+    path, entry = clinic.visit.files(2).model, clinic.visit.patient.entry(2)
+    learned = load_model(path)
+    opposite = {"cued_weights": [-weight for weight in learned.parameters["cued_weights"]]}
+    save_model(spoiled := replace(learned, parameters=learned.parameters | opposite), path)
+    entry.learned = replace(entry.learned, fingerprint=spoiled.fingerprint)
+    check = clinic.run("check")
+    assert (check.verdict.good, clinic.visit.cleared) == (False, False)
+    assert (check.learned.lesson, check.verdict.advice) == ("went_back", [verdicts.CHECK_AGAIN])
+    assert clinic.run("check").verdict.good
+    assert clinic.used.parameters == load_model(clinic.visit.files(1).model).parameters
 
 
 def test_only_a_good_calibration_supersedes_what_was_learned(clinic):

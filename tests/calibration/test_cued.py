@@ -5,6 +5,7 @@ import random
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from benchmarks.cued import off_after_attempts
 from edge_decoder import Model
@@ -12,6 +13,7 @@ from edge_decoder.calibration.calibrate import Request, calibrate, prepare
 from edge_decoder.calibration.classes import find_blocks, own_cues
 from edge_decoder.calibration.cue_trials import Hop, gather_trials, recorded_cues
 from edge_decoder.calibration.experience import score_trial
+from edge_decoder.cli.run_setup import plain_treatment
 from edge_decoder.config.keys import CalibrationConfig, Config
 from edge_decoder.decoding.decoder import StreamDecoder
 from edge_decoder.decoding.replay import replay_cues
@@ -20,9 +22,11 @@ from edge_decoder.loop.model_checks import check_fitness
 from edge_decoder.methods.cued.scorer import CueScorer
 from edge_decoder.methods.cued.weights import CueWeights
 from edge_decoder.model import load_model, save_model
+from edge_decoder.patients.protocols import load_protocols
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.recordings.recording import Event
+from edge_decoder.run.protocol_runs import for_protocol
 from edge_decoder.therapy.scoring import Block
 from edge_decoder.trigger.rule import CueTracker
 from tests.support.cued import QUALITY, counted, decided, recorded, spans
@@ -51,6 +55,20 @@ def test_with_the_kinds_of_cue_shuffled_there_is_no_contingency_and_no_treatment
         check_fitness(model, Config())
 
 
+def test_a_model_whose_self_paced_part_only_guesses_may_treat_only_under_cues(cued_model, tmp_path):
+    guessing = replace(cued_model, validation=replace(cued_model.validation, interval=(0.4, 0.6)))
+    protocols, out = load_protocols(tmp_path), tmp_path / "run.bdf"
+    for_protocol(Config(), protocols["treatment"], ["feet"], guessing, out)
+    plain_treatment(Config(), guessing, out, 60, 5, False)
+    for name in ("treatment-self-paced", "treatment-blocks"):
+        for_protocol(Config(), protocols[name], ["feet"], cued_model, out)
+        with pytest.raises(InputError, match="only under cues"):
+            for_protocol(Config(), protocols[name], ["feet"], guessing, out)
+    for blocks_s in (None, 20):
+        with pytest.raises(InputError, match="only under cues"):
+            plain_treatment(Config(), guessing, out, 60, blocks_s, False)
+
+
 def test_a_paper_s_method_has_its_contingency_measured_too(mixed):
     model = calibrate(Request([mixed], method="csp")).model
     assert (model.version, model.learns, model.validation.cues.follows_attempts) == (2, False, True)
@@ -66,7 +84,7 @@ def test_without_cues_to_rest_it_calibrates_and_contingency_is_not_measured(cued
 def test_the_configured_share_sets_the_limit(mixed, cued_model):
     strict = fitted(mixed.path, config=Config(calibration=CalibrationConfig(unasked_share=0.03)))
     assert strict.trigger.cued.unasked_share == 0.03
-    assert strict.trigger.cued.limit_at(-2) > cued_model.trigger.cued.limit_at(-2)
+    assert strict.trigger.cued.limit_at(0) > cued_model.trigger.cued.limit_at(0)
 
 
 def test_the_api_gives_the_contingency_if_it_was_measured(cued_model, model):
@@ -91,9 +109,9 @@ def test_the_fit_meets_the_scores_that_the_live_decoder_does(mixed, cued_model):
     live = [scorer.step(x, usable, steady, t, tracker.at(t)) for t, x, usable, steady in hops]
     fitted_scores = np.concatenate(paths)
     assert len(paths) == 30
-    assert [s for s in live if s is not None] == pytest.approx(
-        fitted_scores[np.isfinite(fitted_scores)]
-    )
+    assert [
+        each.score for each, hop in zip(live, hops, strict=True) if each and hop.steady
+    ] == pytest.approx(fitted_scores[np.isfinite(fitted_scores)])
 
 
 def pushed(model, samples, cues, chunk):
@@ -177,11 +195,24 @@ def foreign(recording, *codes):
 
 
 @pytest.mark.parametrize(
-    ("order", "to_rest"), [("TRTRTRTRTRT", False), ("RTRRTTRTTTR", True), ("TTTT", False)]
+    ("order", "to_rest"),
+    [
+        ("TRTRTRTRTRT", False),
+        ("TRTTRTRTRTTRTRTRTTR", False),  # some markers are missing
+        ("RTRRTTRTTTR", True),
+        ("TRRTTRRTRTTRRTTR", True),
+        ("TTTRTTRTTTTRTTTR", True),
+        ("TTTT", False),
+    ],
 )
 def test_a_rest_after_every_attempt_is_no_cue_to_rest(mixed, order, to_rest):
     recording, classes = foreign(mixed, *order), {"rest": ["R"], "move": ["T"]}
     assert recorded_cues(recording, find_blocks(recording, classes), classes).to_rest == to_rest
+
+
+def test_an_interval_cannot_shift_one_kind_of_cue_against_the_other(mixed, cued_model):
+    blocks = find_blocks(mixed, cued_model.classes, (1.5, 4))
+    assert recorded_cues(mixed, blocks, cued_model.classes).blocks == own_cues(mixed)
 
 
 def test_a_cue_is_learned_only_until_an_output_comes_on(mixed, cued_model):

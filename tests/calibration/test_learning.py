@@ -104,7 +104,7 @@ def test_a_model_from_the_rest_between_cues_learns_from_either_kind_of_run(cued,
 
 @pytest.mark.parametrize(
     "damage",
-    [{"counts": b""}, {"products": b"\xff" * 100_800}, {"rests": [b"abc"]}, {"rests": [b""]}],
+    [{"counts": b""}, {"products": b"\xff" * 100_800}, {"product_count": 1e300}, {"rests": [b""]}],
 )
 def test_a_damaged_memory_is_named(cued_model, later, damage):
     memory = replace(cued_model.memory, experience=replace(cued_model.memory.experience, **damage))

@@ -22,14 +22,17 @@ def attempt(seconds):
     return Cue(Kind.TRY, seconds, "move", "move", allows=("move",))
 
 
-def stored(whole, model, path):
+def stored(whole, model, path, killed=False):
     whole.loop.report([], "")
     full_scale_uv = whole.bench.driver.full_scale_uv
     stream = Streaming(250.0, full_scale_uv, within_cues=whole.loop.within_cues)
     journal = Journal(path, whole.config, model, stream)
     for batch in whole.batches:
         journal.take_batch(batch)
-    journal.close(Ending(EndKind.FINISH, Reason.of(Cause.TIME_UP)))
+    if killed:
+        journal.recorder.close()
+    else:
+        journal.close(Ending(EndKind.FINISH, Reason.of(Cause.TIME_UP)))
     return open_recording(path)
 
 
@@ -60,6 +63,26 @@ def test_pauses_losses_and_changes_of_sensitivity_replay_exactly(cued_model, lat
         [d.score for d in whole.decisions], abs=1e-4
     )
     assert len(spans(whole.decisions)) >= 2
+
+
+def test_a_run_that_was_killed_in_mid_movement_replays_exactly(cued_model, tmp_path):
+    signal = Played(eeg(8, 7, strength=0.8))
+    whole = WholeLoop(cued_model, signal, Programme([[REST, attempt(7), STILL]])).run(13)
+    recording = stored(whole, cued_model, tmp_path / "run.bdf", killed=True)
+    replayed = play(recording, cued_model, decoder_as_run(recording, cued_model))
+    assert spans(checked_against_live(replayed, recording)) == spans(whole.decisions) != []
+
+
+def test_a_start_at_the_very_end_of_a_cue_to_rest_does_not_carry_into_the_next_cue(cued_model):
+    signal = eeg(8, 5, strength=0.8)
+
+    def run(still_s):
+        cues = [REST, replace(STILL, seconds=still_s), attempt(4)]
+        return WholeLoop(cued_model, Played(signal), Programme([cues])).run(10.2)
+
+    on_s, _ = spans(run(4).decisions)[0]
+    whole = run(on_s - 8 + 0.001)
+    assert (spans(whole.decisions)[0][0], whole.spans) == (on_s, [])
 
 
 def test_a_check_replays_as_it_ran_with_the_model_s_own_file(cued_model, later, tmp_path):

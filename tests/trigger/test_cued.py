@@ -9,7 +9,7 @@ from edge_decoder.therapy.scoring import spans_on
 from edge_decoder.trigger.catalogue import make_rule
 from edge_decoder.trigger.cued import peak_level
 from edge_decoder.trigger.cued_fit import fit_cued
-from edge_decoder.trigger.rule import CueTracker
+from edge_decoder.trigger.rule import CueScore, CueTracker
 from edge_decoder.trigger.settings import CUED, SENSITIVITIES, CuedSettings, TriggerSettings
 from edge_decoder.trigger.within_cues import WithinCues
 
@@ -19,13 +19,16 @@ IN_CUES = CuedSettings(0.15, [0.0] * 8, [2.2, 1.8, 1.4, 1.1, 0.9], 0.5)
 SETTINGS = replace(SELF_PACED, rule=CUED, cued=IN_CUES)
 
 
-def steps(score, cues=((2, 9),), rule=None, steady=lambda t: True, choice=lambda t: 1):
-    """Give each hop's time, reported score and trigger, for 20 s."""
+def steps(score, cues=((2, 9),), rule=None, steady=lambda t: True, choice=lambda t: 1, raw=None):
+    """Give each hop's time, reported score and trigger. `raw` is `score` unless it is given."""
     rule, tracker, hops = rule or make_rule(SETTINGS, HOP_S), CueTracker(), []
     for cue in cues:
         tracker.open(*cue)
     for t in np.arange(0, 20, HOP_S).tolist():
-        hops.append((t, rule.step(score(t), steady(t), choice(t), t, tracker.at(t)), rule.on))
+        cue = tracker.at(t)
+        scored = cue and t >= cue.start_s + 1 and score(t) is not None
+        cued = CueScore(score(t), choice(t)) if scored else None
+        hops.append((t, rule.step((raw or score)(t), steady(t), 1, t, cue, cued), rule.on))
     return hops
 
 
@@ -46,6 +49,14 @@ def test_it_starts_once_the_evidence_has_summed_and_lets_go_at_the_end_of_the_cu
 def test_it_lets_go_on_the_first_hop_that_falls_back_and_does_not_start_again():
     ((_, off_s),) = on(during((2, 4), (4.5, 9)))
     assert off_s == pytest.approx(4, abs=HOP_S)
+
+
+def test_it_lets_go_no_later_than_the_self_paced_trigger_would():
+    raw = during((2.5, 5), (6, 9))
+    (_, self_paced_s), _ = on(raw, rule=make_rule(SELF_PACED, HOP_S))
+    ((_, off_s),) = on(during((2, 9)), raw=raw)
+    assert off_s == self_paced_s
+    assert on(during((2, 9)), raw=during()) == on(during((2, 9)))
 
 
 def test_each_cue_begins_with_no_evidence_even_if_it_follows_another_at_once():

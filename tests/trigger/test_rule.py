@@ -36,7 +36,7 @@ class LateInCue:
     def __init__(self):
         self.on, self.seen = False, {}
 
-    def step(self, raw, steady, choice, time_s, cue):
+    def step(self, raw, steady, choice, time_s, cue, cued=None):
         self.seen[time_s] = cue
         self.on = cue is not None and time_s >= cue.start_s + 1
         return raw

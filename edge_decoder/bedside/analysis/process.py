@@ -1,5 +1,6 @@
 """The process that fits models, makes verdicts and reports, and lets models learn."""
 
+import contextlib
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -9,7 +10,7 @@ import msgspec
 from edge_decoder.bedside.analysis import verdicts
 from edge_decoder.bedside.analysis.jobs import Answer, Job
 from edge_decoder.calibration.calibrate import Request, calibrate
-from edge_decoder.calibration.learning import Lesson, learn
+from edge_decoder.calibration.learning import Learning, Lesson, going_back, learn
 from edge_decoder.errors import InputError
 from edge_decoder.model import StoredModel, load_model, save_model
 from edge_decoder.patients.profiles import Entry, Files, Learned, Patients, Profile, Verdict
@@ -38,11 +39,27 @@ def answers(job: Job, progress: Callable[[float], None]) -> Iterator[Answer]:
 
         yield Answer(figures=write_report(patient, entry, files, job.emulated))
     else:
-        yield Answer(verdict=(verdict := _judged(job, patient, files, model())))
+        verdict = _judged(job, patient, files, model())
         if not verdict.good:
+            yield _failed(job, patient, files, model(), verdict)
             return
+        yield Answer(verdict=verdict)
     if job.learn and (used := model()):
-        yield Answer(learned=_learned(job, files, used))
+        learning = learn(used, [open_recording(files.recording)], job.config.quality)
+        yield Answer(learned=_stored(learning, files))
+
+
+def _failed(
+    job: Job, patient: Profile, files: Files, model: StoredModel | None, verdict: Verdict
+) -> Answer:
+    """Take the latest learning back if the model from before it passes the check that it failed."""
+    if job.learn and model and model.memory and model.memory.earlier:
+        with contextlib.suppress(InputError):  # a damaged memory must not cost the verdict
+            back = going_back(model)
+            if _judged(job, patient, files, back.model).good:
+                again = msgspec.structs.replace(verdict, advice=[verdicts.CHECK_AGAIN])
+                return Answer(verdict=again, learned=_stored(back, files))
+    return Answer(verdict=verdict)
 
 
 def _judged(job: Job, patient: Profile, files: Files, model: StoredModel | None) -> Verdict:
@@ -54,9 +71,8 @@ def _judged(job: Job, patient: Profile, files: Files, model: StoredModel | None)
     return verdicts.of_check(recording, model, quality, patient.sensitivity, earlier)
 
 
-def _learned(job: Job, files: Files, model: StoredModel) -> Learned:
+def _stored(learning: Learning, files: Files) -> Learned:
     """The file counts only once the station has entered it in the profile."""
-    learning = learn(model, [open_recording(files.recording)], job.config.quality)
     code = learning.lesson.name.lower()
     if learning.lesson is Lesson.NOTHING:
         return Learned(code, learning.words)

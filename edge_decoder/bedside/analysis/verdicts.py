@@ -34,6 +34,7 @@ _ELECTRODES = "Check the electrodes, and let the patient relax the face and neck
 _EFFORT = "Ask the patient to try to move, and feel the movement, for the whole of each cue."
 _MORE = "Add another calibration to this one: more attempts often decide it."
 _AGAIN = "Calibrate again: the cap sits a little differently every day."
+CHECK_AGAIN = "Tap Calibrate, and run the short check once more. The earlier model may still fit."
 _STILL = "Explain that a cue to rest asks for no attempt at all, not even an imagined one."
 _MEANING = "Contingency is the gap between those two shares. It is 0 if trying changes nothing."
 _NO_CUES_TO_REST = "Contingency was not measured, because {} had no cues to rest."

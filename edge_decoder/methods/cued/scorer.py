@@ -8,7 +8,7 @@ from edge_decoder.methods.base import Stored, Task
 from edge_decoder.methods.cued.changes import CueChanges
 from edge_decoder.methods.cued.weights import CueWeights
 from edge_decoder.trigger.cued import FIRST_EVIDENCE_S, stage_at
-from edge_decoder.trigger.rule import CueSpan
+from edge_decoder.trigger.rule import CueScore, CueSpan
 
 
 class ChangeScorer:
@@ -42,11 +42,6 @@ class CueScorer:
         self._changes, self._scorer = CueChanges(weights.weights.shape[2]), ChangeScorer(weights)
         self._cue: CueSpan | None = None
 
-    @property
-    def choice(self) -> int:
-        """The class that the latest score is for."""
-        return self._scorer.choice
-
     def warm_up(self, features: Floats) -> None:
         """Run every kernel once. The scorer is of no further use afterwards."""
         self.step(features, True, True, 0.0, None)
@@ -54,14 +49,14 @@ class CueScorer:
 
     def step(
         self, features: Floats, usable: bool, steady: bool, time_s: float, cue: CueSpan | None
-    ) -> float | None:
-        """Return this hop's score, or None if it holds no evidence, as when it is not steady."""
+    ) -> CueScore | None:
+        """Return this hop's score, or None if it holds no evidence."""
         if cue and cue != self._cue:
             self._changes.begin_cue(cue.start_s)
             self._scorer.begin_cue()
         self._cue = cue
         since_s = time_s - cue.start_s if cue else None
         change = self._changes.step(features, usable, steady, time_s, since_s)
-        if not steady or change is None or since_s is None or since_s < FIRST_EVIDENCE_S:
+        if change is None or since_s is None or since_s < FIRST_EVIDENCE_S:
             return None
-        return self._scorer.score(change, since_s)
+        return CueScore(self._scorer.score(change, since_s), self._scorer.choice)
