@@ -108,7 +108,9 @@ class PairPower(base.Extractor):
         return self._features
 
 
-def regress(taught: Examples, task: Task, penalty: Floats) -> tuple[Floats, Floats]:
+def regress(
+    taught: Examples, task: Task, penalty: Floats, drift_weight: float = 0.0
+) -> tuple[Floats, Floats]:
     """Return a ridge regression's weights for each class after the first, and its centre.
 
     Each class is fitted to 1 and the others to 0. A score is a class's fit less the first's.
@@ -127,11 +129,13 @@ def regress(taught: Examples, task: Task, penalty: Floats) -> tuple[Floats, Floa
     # What has wandered during the calibration will wander again: count it as more noise.
     parts = np.array_split(np.arange(len(x)), max(min(round((trials[-1] + 1) / 30), 8), 2))
     drifts = np.array([(x[at] - means[labels[at]]).mean(axis=0) for at in parts])
-    scatter += _DRIFT_WEIGHT * drifts.T @ drifts / len(drifts)
+    scatter += drift_weight * drifts.T @ drifts / len(drifts)
     return np.linalg.solve(scatter + penalty, (means[1:] - means[0]).T / classes).T, centre
 
 
-def fit_examples(taught: Examples, task: Task, common_variance: float = 0.0) -> Parameters:
+def fit_examples(
+    taught: Examples, task: Task, common_variance: float, drift_weight: float
+) -> Parameters:
     """Fit pair powers, as if all of them also wandered together by `common_variance`."""
     pairs = taught.features.shape[1] // BANDS
     likeness = _BAND_LIKENESS ** np.abs(np.subtract.outer(range(BANDS), range(BANDS)))
@@ -140,14 +144,14 @@ def fit_examples(taught: Examples, task: Task, common_variance: float = 0.0) -> 
         mirrored += _MIRROR_LIKENESS * mirrors(task.channels)
     mirrored *= pairs / np.trace(mirrored)
     penalty = _RIDGE_PER_PAIR * pairs * np.kron(np.linalg.inv(likeness), np.linalg.inv(mirrored))
-    directions, centre = regress(taught, task, penalty + common_variance)
+    directions, centre = regress(taught, task, penalty + common_variance, drift_weight)
     alpha = taught.features[taught.labels == 0, : ALPHA_BANDS * pairs].mean(axis=1)
     limit = alpha.mean() + max(_ALPHA_EXCESS, 2 * alpha.std())
     return base.flat(weights=directions, centre=centre, alpha_limit=[limit])
 
 
 def fit(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
-    return fit_examples(examples(stretches, every=8), task)
+    return fit_examples(examples(stretches, every=8), task, 0.0, _DRIFT_WEIGHT)
 
 
 class RidgeScorer(base.Scorer):

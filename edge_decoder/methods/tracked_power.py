@@ -18,10 +18,17 @@ from edge_decoder.methods.pair_power import HOP_S, WINDOW_S, PairPower, RidgeSco
 from edge_decoder.trigger.fit import SharedStart
 
 # The gain is never known exactly, so the fit leans less on what all powers do together.
-_GAIN_VARIANCE = 0.03
+_GAIN_VARIANCE = 0.02
 # With no rest class, each score loses its slow mean. The calibration's mean counts for some time.
 _BALANCE_S, _TRUSTED_S = 120.0, 20.0
-_START = SharedStart(threshold=0.115, per_e_fold=0.15, evidence=0.2, release_share=0.25)
+_START = SharedStart(
+    threshold=0.05,
+    per_e_fold=0.15,
+    evidence=0.25,
+    release_share=0.5,
+    pace_per_s=0.06,
+    tunes_evidence=True,
+)
 
 
 def narrow_size(task: Task) -> int:
@@ -65,7 +72,7 @@ def fit(stretches: Sequence[TrainingHops], task: Task) -> Parameters:
     narrow, wide = (
         taught._replace(features=part) for part in np.hsplit(taught.features, [narrow_size(task)])
     )
-    parameters = pair_power.fit_examples(narrow, task, _GAIN_VARIANCE)
+    parameters = pair_power.fit_examples(narrow, task, _GAIN_VARIANCE, drift_weight=0.0)
     return parameters | tangent_filters.fit(wide, task, _GAIN_VARIANCE)
 
 

@@ -33,6 +33,9 @@ class SharedStart(NamedTuple):
     evidence: float
     release_share: float
     """The release level, as a share of the threshold."""
+    pace_per_s: float = _PACE_PER_S
+    """How fast the rest level is followed, if the calibration has no uncued rest."""
+    tunes_evidence: bool = False
 
 
 USUAL_START = SharedStart(threshold=0.165, per_e_fold=0.11, evidence=0.2, release_share=0.25)
@@ -86,14 +89,21 @@ def shared_trigger(
 
     A few minutes of rest are too few to set one alone: a count of 3 could as well have been 6.
     """
-    rest = _rest_level(parts)
+    rest = _rest_level(parts, shared.pace_per_s)
     start = max(
         shared.threshold + shared.per_e_fold * math.log(2 / max(false_starts_per_min, 0.1)), 0.03
     )
     for threshold in (start + more for more in _RAISES):
         release = shared.release_share * threshold
         settings = TriggerSettings(
-            threshold, _DWELL_S, release, _REFRACTORY_S, rest, shared.evidence, rule
+            threshold,
+            _DWELL_S,
+            release,
+            _REFRACTORY_S,
+            rest,
+            shared.evidence,
+            rule,
+            tunes_evidence=shared.tunes_evidence,
         )
         cued, idle = ([p for p in parts if p.idle is kind] for kind in (False, True))
         if all(
@@ -113,7 +123,7 @@ def _plausible(outcome: Outcome, false_starts_per_min: float, deviations: float)
     )
 
 
-def _rest_level(parts: Sequence[ScoredHops]) -> RestLevel:
+def _rest_level(parts: Sequence[ScoredHops], pace_per_s: float) -> RestLevel:
     resting: list[float] = []
     trying: list[float] = []
     for part in parts:
@@ -130,7 +140,7 @@ def _rest_level(parts: Sequence[ScoredHops]) -> RestLevel:
     low, everything = resting[len(resting) // 2], sorted(resting + trying)
     mixed = everything[min(bisect_left(everything, True, key=reached), len(everything) - 1)]
     return RestLevel(
-        min(low, mixed), mixed, _IDLE_PACE_PER_S if any(p.idle for p in parts) else _PACE_PER_S
+        min(low, mixed), mixed, _IDLE_PACE_PER_S if any(p.idle for p in parts) else pace_per_s
     )
 
 

@@ -34,7 +34,10 @@ class Trigger:
     def retune(self, sensitivity: int) -> None:
         settings, factor = self._calibrated, SENSITIVITIES[sensitivity]
         self._settings = replace(
-            settings, threshold=factor * settings.threshold, release=factor * settings.release
+            settings,
+            threshold=factor * settings.threshold,
+            release=factor * settings.release,
+            evidence=factor * settings.evidence if settings.tunes_evidence else settings.evidence,
         )
 
     def step(self, score: float | None, steady: bool = True, choice: int = 1) -> bool:

@@ -68,6 +68,8 @@ class TriggerSettings(Struct, frozen=True, forbid_unknown_fields=True, omit_defa
     """The decision rule that applies these settings, by its name in `catalogue.RULES`."""
     cued: CuedSettings | None = None
     """What the cued rule uses during cues. Outside them it uses the numbers above."""
+    tunes_evidence: bool = False
+    """Whether the sensitivity scales `evidence` too. Scaling a low threshold alone does little."""
 
     def __post_init__(self) -> None:
         if (self.rule == CUED) != (self.cued is not None):

@@ -76,3 +76,11 @@ def test_one_movement_never_turns_into_another():
     assert (
         "".join(".#"[trigger.step(score, True, choice)] for score, choice in steps) == "...#.....#"
     )
+
+
+@pytest.mark.parametrize(("tunes_evidence", "hops"), [(False, 4), (True, 7)])
+def test_a_lower_sensitivity_asks_for_more_evidence_only_if_the_model_says_so(tunes_evidence, hops):
+    settings = TriggerSettings(0.05, 0.1, 0.0, 0.0, evidence=0.25, tunes_evidence=tunes_evidence)
+    trigger = Trigger(settings, 0.1)
+    trigger.retune(-2)
+    assert [trigger.step(score) for score in [-1.0] + [0.93] * 9].index(True) == hops
