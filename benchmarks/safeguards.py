@@ -1,8 +1,9 @@
-"""What the quality checks and a poor radio link cost on real EEG, and a check on simulated blocks.
+"""What the checks, a poor link and slow changes cost on real EEG, and a check on simulated blocks.
 
-python -m benchmarks.safeguards FOLDER [--only checks,link,short-check,slow,simulated]
+python -m benchmarks.safeguards FOLDER [--only checks,link,short-check,slow,swaps,simulated]
 """
 
+import itertools
 import tempfile
 from dataclasses import replace
 from functools import partial
@@ -27,6 +28,7 @@ from tests.support.whole_loop import WholeLoop
 
 # No configuration file can say this.
 UNCHECKED = QualityConfig(flat_uv=-1, spike_uv=1e9, mains_uv=1e9, muscle_ratio=1e9, weak_ratio=0)
+CHECKED = QualityConfig()
 POOR_LINK = {"loss": 0.008, "burst_s": 0.016, "clock_error": 0.01}
 
 
@@ -149,6 +151,27 @@ def slow_changes(cases, methods=("pair-power", "tracked-power")):
             )
 
 
+def swaps(cases):
+    """Every swap of two leads for 20 s of a later run, and every run of the person as it is."""
+    named, tried, delays_s, alarms, runs = 0, 0, [], 0, 0
+    for case in (case for case in cases if case.task == "hands, moved"):
+        *cued, later = case.open()
+        model = fitted(cued, case.classes)
+        for path in case.person.glob("*.edf"):
+            problems = " ".join({d.problem for d in replay(open_recording(path), model, CHECKED)})
+            alarms += any(word in problems for word in ("swapped", "stronger", "every electrode"))
+            runs += 1
+        short = replace(later, length=round(20 * later.rate_hz))
+        for one, other in itertools.combinations(range(len(model.channels)), 2):
+            wrong = changed(short, model.channels, lambda x, _, p=(one, other): swapped(x, *p))
+            words = f"{model.channels[one]} and {model.channels[other]}"
+            found = (d for d in replay(wrong, model, CHECKED) if "swapped" in d.problem)
+            times_s = [d.time_s for d in found if words in d.problem]
+            named, tried, delays_s = named + bool(times_s), tried + 1, delays_s + times_s[:1]
+    print(f"{named} of {tried} swaps named, after a median of {np.median(delays_s):.1f} s")
+    print(f"{alarms} of {runs} unchanged runs paused for a swap, a growth or a common fade")
+
+
 def simulated_blocks(seeds=range(100, 120)):
     """Nakatani's protocol on the simulated patient: a check of the software, and no more."""
     for strength in (0.25, 0.0):
@@ -173,6 +196,7 @@ def main():
         "link": poor_link,
         "short-check": short_check,
         "slow": slow_changes,
+        "swaps": swaps,
         "simulated": lambda _: simulated_blocks(),
     }
     parser = physionet.parser(__doc__)
