@@ -11,7 +11,7 @@ import numpy as np
 from edge_decoder.arrays import Floats
 from edge_decoder.calibration.classes import own_blocks
 from edge_decoder.methods.base import Task
-from edge_decoder.methods.cued.changes import CueChanges
+from edge_decoder.methods.cued.changes import CueChanges, Hop
 from edge_decoder.methods.cued.sums import CueTrial
 from edge_decoder.methods.cued.weights import feature_count
 from edge_decoder.recordings import notes
@@ -21,16 +21,7 @@ from edge_decoder.trigger.cued import FIRST_EVIDENCE_S, LAST_START_S
 
 _MOST_ATTEMPTS, _HARDLY_EVER = 0.55, 0.25
 _BEFORE_HOPS, _BEFORE_EVERY = 6, 12  # they span a little over two seconds
-_FEWEST_STEADY_HOPS = 4
-
-
-class Hop(NamedTuple):
-    """Holds one hop's features. The next hop may reuse their array."""
-
-    time_s: float
-    features: Floats
-    usable: bool
-    steady: bool
+_FEWEST_CLEAN_HOPS = 4
 
 
 class RecordedCues(NamedTuple):
@@ -88,7 +79,7 @@ def _until_outputs(blocks: list[Block], recording: RecordingFile) -> list[Block]
 
 
 def gather_trials(hops: Iterable[Hop], cues: RecordedCues, task: Task) -> list[CueTrial]:
-    """Give a trial for each block with enough steady hops. It keeps no other hop in memory."""
+    """Give a trial for each block with enough clean hops. It keeps no other hop in memory."""
     size = feature_count(task.channels)
     changes, waiting, trials = CueChanges(size), deque(cues.blocks), []
     before: deque[Floats] = deque(maxlen=_BEFORE_HOPS)
@@ -107,7 +98,7 @@ def gather_trials(hops: Iterable[Hop], cues: RecordedCues, task: Task) -> list[C
             since_s = hop.time_s - current.block.start_s
         elif hop.steady and number % _BEFORE_EVERY == 0:
             before.append(hop.features[:size].copy())
-        change = changes.step(hop.features, hop.usable, hop.steady, hop.time_s, since_s)
+        change = changes.step(hop, since_s)
         if current and since_s is not None and FIRST_EVIDENCE_S <= since_s < LAST_START_S:
             current.add(since_s, change, hop)
     return trials + (current.close() if current else [])
@@ -120,10 +111,10 @@ class _OpenTrial:
 
     def add(self, since_s: float, change: Floats | None, hop: Hop) -> None:
         row = np.zeros(self._before.shape[1]) if change is None else change.copy()
-        self._hops.append((since_s, row, hop.usable, hop.steady and change is not None))
+        self._hops.append((since_s, row, hop.usable, hop.clean and change is not None))
 
     def close(self) -> list[CueTrial]:
-        if sum(steady for *_, steady in self._hops) < _FEWEST_STEADY_HOPS:
+        if sum(clean for *_, clean in self._hops) < _FEWEST_CLEAN_HOPS:
             return []
-        since_s, changes, usable, steady = map(np.array, zip(*self._hops, strict=True))
-        return [CueTrial(self._label, since_s, changes, usable, steady, self._before)]
+        since_s, changes, usable, clean = map(np.array, zip(*self._hops, strict=True))
+        return [CueTrial(self._label, since_s, changes, usable, clean, self._before)]

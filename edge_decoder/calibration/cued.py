@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from edge_decoder.arrays import Floats
-from edge_decoder.calibration.cue_trials import Hop, gather_trials
+from edge_decoder.calibration.cue_trials import gather_trials
 from edge_decoder.calibration.experience import Experience, deciding_by, score_trial
 from edge_decoder.calibration.runs import FeatureSeries
 from edge_decoder.calibration.training import Trainer
 from edge_decoder.methods.base import Parameters, Task
+from edge_decoder.methods.cued.changes import Hop
 from edge_decoder.methods.cued.sums import CueSums, CueTrial
 from edge_decoder.methods.cued.weights import feature_count, fit_weights
 from edge_decoder.methods.pair_power import HOP_S
@@ -88,8 +89,9 @@ def fit_cues(
     trials = []
     for run in runs:
         if run.cues and run.cues.to_rest == to_rest:
-            steady = trainer.score(parameters, run).steady  # the scorer may bar a start too
-            hops = map(Hop, run.times_s.tolist(), run.features, run.usable.tolist(), steady)
+            steady = trainer.score(parameters, run).steady  # it knows of closed eyes too
+            flags = (run.usable.tolist(), run.steady.tolist(), steady)
+            hops = map(Hop, run.times_s.tolist(), run.features, *flags)
             trials += gather_trials(hops, run.cues, trainer.task)
     fit = CuedFit(trials, trainer.task, to_rest) if trials else None
     return fit if fit and fit.complete else None

@@ -94,10 +94,10 @@ def deciding_by(model: StoredModel, stored: StoredExperience, unasked_share: flo
 def score_trial(weights: CueWeights, trial: CueTrial) -> tuple[Floats, list[int]]:
     """Return the trial's path, and the class that each of its scores is for."""
     scorer, path, choices = ChangeScorer(weights), [], []
-    for since_s, change, steady in zip(
-        trial.since_s.tolist(), trial.changes, trial.steady.tolist(), strict=True
+    for since_s, change, clean in zip(
+        trial.since_s.tolist(), trial.changes, trial.clean.tolist(), strict=True
     ):
-        path.append(scorer.score(change, since_s) if steady else np.nan)
+        path.append(scorer.score(change, since_s) if clean else np.nan)
         choices.append(scorer.choice)
     return np.array(path), choices
 

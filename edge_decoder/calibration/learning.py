@@ -14,13 +14,14 @@ from msgspec.structs import replace
 
 from edge_decoder.arrays import Flags, Floats
 from edge_decoder.calibration.classes import Classes, check_interval, find_blocks
-from edge_decoder.calibration.cue_trials import Hop, gather_trials, recorded_cues
+from edge_decoder.calibration.cue_trials import gather_trials, recorded_cues
 from edge_decoder.calibration.experience import Experience, deciding_by, score_trial
 from edge_decoder.calibration.runs import FeatureReader
 from edge_decoder.config.keys import QualityConfig
 from edge_decoder.errors import InputError
 from edge_decoder.methods.base import Task
 from edge_decoder.methods.catalogue import find_method
+from edge_decoder.methods.cued.changes import Hop
 from edge_decoder.methods.cued.sums import CueSums, CueTrial
 from edge_decoder.methods.cued.weights import CueWeights, feature_count, fit_weights
 from edge_decoder.methods.pair_power import HOP_S
@@ -266,4 +267,5 @@ def _hops(
             scorer.score(features)
         else:
             scorer.reset()
-        yield Hop(time_s, features, quality.usable, quality.steady and not scorer.warning)
+        steady = quality.steady and not scorer.warning
+        yield Hop(time_s, features, quality.usable, quality.steady, steady)

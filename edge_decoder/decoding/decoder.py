@@ -16,6 +16,7 @@ from edge_decoder.decoding.hops import HopStream
 from edge_decoder.decoding.quality import SignalInfo
 from edge_decoder.methods.base import WINDOWS_PER_TRIAL, Task
 from edge_decoder.methods.catalogue import find_method
+from edge_decoder.methods.cued.changes import Hop
 from edge_decoder.methods.cued.scorer import CueScorer
 from edge_decoder.model import StoredModel
 from edge_decoder.therapy.scoring import Block
@@ -147,7 +148,8 @@ class StreamDecoder:
             rule.retune(self._retunings.popleft()[1])
         cue, in_cue = self._cues.at(time_s), None
         if self._cue_scorer:
-            in_cue = self._cue_scorer.step(features, score is not None, not problem, time_s, cue)
+            hop = Hop(time_s, features, self.quality.usable, self.quality.steady, not problem)
+            in_cue = self._cue_scorer.step(hop, cue)
         if in_cue:
             _finite(in_cue.score)
         score = rule.step(score, not problem, scorer.choice, time_s, cue, in_cue)

@@ -49,13 +49,13 @@ class Evidence:
         self.level = 0.0
         """The sum so far, in the unit of the limit."""
 
-    def add(self, score: float, since_s: float, steady: bool = True, choice: int = 1) -> bool:
+    def add(self, score: float, since_s: float, clean: bool = True, choice: int = 1) -> bool:
         """Take one hop, and return whether a level above the limit may start the limb now."""
         self.excess = excess = score - self._resting[stage_at(since_s)]
-        if steady:
+        if clean:
             self._sum += min(max(excess, -MOST_SCORE), MOST_SCORE) * self._hop_s
         self.level = self._sum / (since_s - FIRST_EVIDENCE_S + self._hop_s) ** _WIDENING
-        above = steady and excess > 0 and choice == self._choice
+        above = clean and excess > 0 and choice == self._choice
         self._above_s = self._above_s + self._hop_s if above else 0.0
         self._choice = choice
         return self._above_s >= _DWELL_S and excess > self._release and since_s < LAST_START_S
@@ -126,7 +126,7 @@ class CuedRule:
 
     def _decide(self, cued: CueScore, since_s: float, steady: bool) -> None:
         evidence, choice = self._evidence, cued.choice
-        may_start = evidence.add(cued.score, since_s, steady, choice)
+        may_start = evidence.add(cued.score, since_s, cued.clean, choice) and steady
         if self._started_choice is not None:
             holds = choice == self._started_choice and evidence.excess > self._cued.release
             self.on = self.on and holds
@@ -158,7 +158,7 @@ def peak_level(path: Floats, resting: list[float], release: float, hop_s: float)
     """
     evidence, peak = Evidence(resting, release, hop_s), 0.0
     for hop, score in enumerate(path.tolist()):
-        since_s, steady = FIRST_EVIDENCE_S + (hop + 0.5) * hop_s, not math.isnan(score)
-        if evidence.add(score if steady else 0.0, since_s, steady):
+        since_s, clean = FIRST_EVIDENCE_S + (hop + 0.5) * hop_s, not math.isnan(score)
+        if evidence.add(score if clean else 0.0, since_s, clean):
             peak = max(peak, evidence.level)
     return peak

@@ -24,6 +24,8 @@ class CueScore(NamedTuple):
     """In standard deviations. It is higher for an attempt than for rest."""
     choice: int
     """The class that the cue's hops so far speak for."""
+    clean: bool = True
+    """Whether the signal was free even of slight muscle. Only then is the score evidence."""
 
 
 class DecisionRule(Protocol):

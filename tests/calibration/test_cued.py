@@ -11,14 +11,16 @@ from benchmarks.cued import off_after_attempts
 from edge_decoder import Model
 from edge_decoder.calibration.calibrate import Request, calibrate, prepare
 from edge_decoder.calibration.classes import find_blocks, own_cues
-from edge_decoder.calibration.cue_trials import Hop, gather_trials, recorded_cues
+from edge_decoder.calibration.cue_trials import gather_trials, recorded_cues
 from edge_decoder.calibration.experience import score_trial
 from edge_decoder.cli.run_setup import plain_treatment
 from edge_decoder.config.keys import CalibrationConfig, Config
 from edge_decoder.decoding.decoder import StreamDecoder
 from edge_decoder.decoding.replay import replay_cues
+from edge_decoder.electrodes import DEFAULT_MONTAGE
 from edge_decoder.errors import InputError
 from edge_decoder.loop.model_checks import check_fitness
+from edge_decoder.methods.cued.changes import Hop
 from edge_decoder.methods.cued.scorer import CueScorer
 from edge_decoder.methods.cued.weights import CueWeights
 from edge_decoder.model import load_model, save_model
@@ -27,6 +29,7 @@ from edge_decoder.recordings import notes
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.recordings.recording import Event
 from edge_decoder.run.protocol_runs import for_protocol
+from edge_decoder.simulation.patient import SimulatedPatient
 from edge_decoder.therapy.scoring import Block
 from edge_decoder.trigger.rule import CueTracker
 from tests.support.cued import QUALITY, counted, decided, recorded, spans
@@ -100,18 +103,18 @@ def test_a_saved_model_is_the_same_model(cued_model, tmp_path):
 def test_the_fit_meets_the_scores_that_the_live_decoder_does(mixed, cued_model):
     ready = prepare(Request([mixed]))
     (run,), task = ready.cued, ready.trainer.task
-    hops = list(map(Hop, run.times_s.tolist(), run.features, run.usable, run.steady))
+    hops = list(map(Hop, run.times_s.tolist(), run.features, run.usable, run.steady, run.steady))
     weights = CueWeights.stored(cued_model.parameters, task)
     paths = [score_trial(weights, trial)[0] for trial in gather_trials(hops, run.cues, task)]
     scorer, tracker = CueScorer(cued_model.parameters, task), CueTracker()
     for cue in own_cues(mixed):
         tracker.open(cue.start_s, cue.end_s)
-    live = [scorer.step(x, usable, steady, t, tracker.at(t)) for t, x, usable, steady in hops]
+    live = [scorer.step(hop, tracker.at(hop.time_s)) for hop in hops]
     fitted_scores = np.concatenate(paths)
     assert len(paths) == 30
-    assert [
-        each.score for each, hop in zip(live, hops, strict=True) if each and hop.steady
-    ] == pytest.approx(fitted_scores[np.isfinite(fitted_scores)])
+    assert [each.score for each in live if each and each.clean] == pytest.approx(
+        fitted_scores[np.isfinite(fitted_scores)]
+    )
 
 
 def pushed(model, samples, cues, chunk):
@@ -173,6 +176,17 @@ def test_damage_at_any_time_in_a_cue_to_rest_starts_nothing(cued_model, damage):
         decoder = StreamDecoder(cued_model, 250.0, QUALITY, within_cues=True)
         decoder.open_cue(12, 16)
         assert spans(decoder.push(samples, lost)) == []
+
+
+def test_opening_the_eyes_at_a_cue_to_rest_starts_nothing_then_or_later(cued_model):
+    patient, parts = SimulatedPatient(DEFAULT_MONTAGE, 250.0, seed=4, artefacts=False), []
+    for closed, seconds in [(False, 10), *[(True, 10), (False, 4)] * 4, (False, 30)]:
+        patient.eyes_closed = closed
+        parts.append(patient.read(250 * seconds))
+    cues = [Block(start_s, start_s + 4, "") for start_s in (20, 34, 48, 62, 70, 78, 86)]
+    decisions = pushed(cued_model, np.concatenate(parts), cues, 5000)
+    assert any("open the eyes" in decision.problem for decision in decisions)
+    assert spans(decisions) == []
 
 
 def test_each_hand_starts_under_its_own_cue(tmp_path):

@@ -6,6 +6,7 @@ would be noisy, and would carry the rebound of the attempt before it.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,18 @@ _LONG_WAIT_S, _WAIT_MEMORY_S, _WAIT_PER_CUE_S, _MOST_CUES_FOR_WAIT = 30.0, 20.0,
 # A picture or a tone evokes a response of its own, which tells one cue from another with no attempt
 # at all. So all power from before this time is left out.
 _EVOKED_S = 0.75
+
+
+class Hop(NamedTuple):
+    """Holds one hop's features, and how far they can be trusted. The next may reuse their array."""
+
+    time_s: float
+    features: Floats
+    usable: bool
+    clean: bool
+    """Usable, and free even of slight muscle."""
+    steady: bool
+    """Clean, and with the eyes open. Closed eyes would raise the baseline for minutes."""
 
 
 class CueChanges:
@@ -48,14 +61,13 @@ class CueChanges:
         if (just_before := self._latest_s >= time_s - _JUST_BEFORE_S).any():
             self._add_to_baseline(self._latest[just_before].mean(axis=0), float(just_before.mean()))
 
-    def step(
-        self, features: Floats, usable: bool, steady: bool, time_s: float, since_s: float | None
-    ) -> Floats | None:
+    def step(self, hop: Hop, since_s: float | None) -> Floats | None:
         """Take one hop, `since_s` after the start of its cue if it is in one.
 
         Return the change from the baseline, in an array that the next call reuses. There is none
         outside cues, during the evoked response, or while the signal is unusable.
         """
+        time_s, features, usable, _, steady = hop
         if steady:
             self._follow(features, time_s)
         if since_s is not None:

@@ -1,11 +1,13 @@
 """Scores the hops of a cue, without knowing its kind."""
 
+import math
+
 import numpy as np
 
 from edge_decoder.arrays import Floats
 from edge_decoder.kernels import classifiers
 from edge_decoder.methods.base import Stored, Task
-from edge_decoder.methods.cued.changes import CueChanges
+from edge_decoder.methods.cued.changes import CueChanges, Hop
 from edge_decoder.methods.cued.weights import CueWeights
 from edge_decoder.trigger.cued import FIRST_EVIDENCE_S, stage_at
 from edge_decoder.trigger.rule import CueScore, CueSpan
@@ -44,19 +46,17 @@ class CueScorer:
 
     def warm_up(self, features: Floats) -> None:
         """Run every kernel once. The scorer is of no further use afterwards."""
-        self.step(features, True, True, 0.0, None)
-        self.step(features, True, True, 2 * FIRST_EVIDENCE_S, CueSpan(0.1, 3 * FIRST_EVIDENCE_S))
+        self.step(Hop(0.0, features, True, True, True), None)
+        self.step(Hop(2 * FIRST_EVIDENCE_S, features, True, True, True), CueSpan(0.1, math.inf))
 
-    def step(
-        self, features: Floats, usable: bool, steady: bool, time_s: float, cue: CueSpan | None
-    ) -> CueScore | None:
+    def step(self, hop: Hop, cue: CueSpan | None) -> CueScore | None:
         """Return this hop's score, or None if it holds no evidence."""
         if cue and cue != self._cue:
             self._changes.begin_cue(cue.start_s)
             self._scorer.begin_cue()
         self._cue = cue
-        since_s = time_s - cue.start_s if cue else None
-        change = self._changes.step(features, usable, steady, time_s, since_s)
+        since_s = hop.time_s - cue.start_s if cue else None
+        change = self._changes.step(hop, since_s)
         if change is None or since_s is None or since_s < FIRST_EVIDENCE_S:
             return None
-        return CueScore(self._scorer.score(change, since_s), self._scorer.choice)
+        return CueScore(self._scorer.score(change, since_s), self._scorer.choice, hop.clean)

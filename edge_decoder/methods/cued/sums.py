@@ -24,7 +24,7 @@ class CueTrial(NamedTuple):
     changes: Floats
     """Shape (hops, features)."""
     usable: Flags
-    steady: Flags
+    clean: Flags
     """Only these hops have a change, and are learned from."""
     before: Floats
     """A few hops from just before the cue, in the same form."""
@@ -46,8 +46,8 @@ class CueSums:
     def of(cls, trials: Sequence[CueTrial], classes: int, size: int) -> "CueSums":
         counts, sums = np.zeros((classes, STAGES)), np.zeros((classes, STAGES, size))
         products, product_count = np.zeros((size, size)), 0.0
-        for label, since_s, changes, _, steady, before in trials:
-            picked = np.flatnonzero(steady)[_EVERY // 4 :: _EVERY]
+        for label, since_s, changes, _, clean, before in trials:
+            picked = np.flatnonzero(clean)[_EVERY // 4 :: _EVERY]
             rows = np.concatenate([changes[picked], before])
             weights = _USUAL_SQUARE / np.maximum(np.mean(rows**2, axis=1), _USUAL_SQUARE)
             stages = [stage_at(time_s) for time_s in since_s[picked].tolist()]
