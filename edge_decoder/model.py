@@ -2,7 +2,7 @@
 
 import hashlib
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal
 
 import msgspec
 from msgspec import UNSET, Meta, Struct, UnsetType
@@ -15,8 +15,8 @@ from edge_decoder.therapy.scoring import REST
 from edge_decoder.trigger.catalogue import RULES
 from edge_decoder.trigger.settings import TriggerSettings
 
-VERSION = 2
-"""A model that has no cued part and no contingency is still stored as version 1."""
+VERSION: Final = 2
+"""A model that needs nothing of version 2 is still stored as version 1."""
 MOST_SOURCES = 50
 MOST_CLASSES = 4
 CLASS_NAME = r"^[^\W_][\w -]{0,31}\Z"  # safe in a table, a terminal and a recording's notes

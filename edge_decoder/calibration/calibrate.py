@@ -151,6 +151,7 @@ def prepare(
             f"Only what follows a block's first {SETTLE_S:g} s counts: record more, or longer."
         )
     model = StoredModel(
+        version=VERSION if method.cued else 1,
         method=method.name,
         channels=list(task.channels),
         rate_hz=request.recordings[0].rate_hz,

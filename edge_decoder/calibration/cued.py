@@ -17,7 +17,7 @@ from edge_decoder.methods.cued.changes import Hop
 from edge_decoder.methods.cued.sums import CueSums, CueTrial
 from edge_decoder.methods.cued.weights import feature_count, fit_weights
 from edge_decoder.methods.pair_power import HOP_S
-from edge_decoder.model import MOST_SOURCES, VERSION, Memory, StoredModel
+from edge_decoder.model import MOST_SOURCES, Memory, StoredModel
 from edge_decoder.therapy.contingency import CueCounts
 from edge_decoder.trigger.catalogue import make_rule
 from edge_decoder.trigger.rule import CueScore, CueSpan
@@ -56,7 +56,7 @@ class CuedFit:
         """Return the model with its cued part, and the memory that it needs to go on learning."""
         stored = self._experience().stored()
         memory = Memory(stored, sources[-MOST_SOURCES:])
-        return replace(deciding_by(model, stored, unasked_share), version=VERSION, memory=memory)
+        return replace(deciding_by(model, stored, unasked_share), memory=memory)
 
     def validated(self, trigger: TriggerSettings) -> CueCounts:
         """Run the cued rule over each fold, with weights and a limit that the others gave."""

@@ -84,6 +84,12 @@ def test_without_cues_to_rest_it_calibrates_and_contingency_is_not_measured(cued
     assert (found.version, model.version) == (2, 1)
 
 
+def test_a_model_of_auto_with_no_cued_part_is_of_version_2_as_well(cued):
+    sides = {"left": ["cue/rest"], "right": ["cue/move"]}
+    model = fitted(cued, classes=sides)
+    assert (model.version, model.learns) == (2, False)
+
+
 def test_the_configured_share_sets_the_limit(mixed, cued_model):
     strict = fitted(mixed.path, config=Config(calibration=CalibrationConfig(unasked_share=0.03)))
     assert strict.trigger.cued.unasked_share == 0.03
