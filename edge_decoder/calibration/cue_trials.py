@@ -96,9 +96,9 @@ def gather_trials(hops: Iterable[Hop], cues: RecordedCues, task: Task) -> list[C
         since_s = None
         if current and hop.time_s < current.block.end_s:
             since_s = hop.time_s - current.block.start_s
-        elif hop.steady and number % _BEFORE_EVERY == 0:
-            before.append(hop.features[:size].copy())
         change = changes.step(hop, since_s)
+        if since_s is None and hop.steady and number % _BEFORE_EVERY == 0:
+            before.append(changes.powers.copy())
         if current and since_s is not None and FIRST_EVIDENCE_S <= since_s < LAST_START_S:
             current.add(since_s, change, hop)
     return trials + (current.close() if current else [])

@@ -91,7 +91,7 @@ def fit_cues(
         if run.cues and run.cues.to_rest == to_rest:
             steady = trainer.score(parameters, run).steady  # it knows of closed eyes too
             flags = (run.usable.tolist(), run.steady.tolist(), steady)
-            hops = map(Hop, run.times_s.tolist(), run.features, *flags)
+            hops = map(Hop, run.times_s.tolist(), run.features, *flags, run.log_gains)
             trials += gather_trials(hops, run.cues, trainer.task)
     fit = CuedFit(trials, trainer.task, to_rest) if trials else None
     return fit if fit and fit.complete else None

@@ -268,4 +268,4 @@ def _hops(
         else:
             scorer.reset()
         steady = quality.steady and not scorer.warning
-        yield Hop(time_s, features, quality.usable, quality.steady, steady)
+        yield Hop(time_s, features, quality.usable, quality.steady, steady, quality.log_gain)

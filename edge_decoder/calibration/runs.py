@@ -35,6 +35,8 @@ class FeatureSeries:
     """Where its recording begins, with all recordings laid end to end."""
     cues: RecordedCues | None = None
     """What the cued rule learns from, if there is a rest class. `only` leaves it out."""
+    log_gains: Sequence[float] = ()
+    """The gain that was undone at each hop. `only` leaves it out too."""
 
     def only(self, blocks: Sequence[Block]) -> "FeatureSeries":
         """Keep only these consecutive blocks and a short lead-in, with no other block's label."""
@@ -102,13 +104,16 @@ class FeatureReader:
                 stream.extractor.features().copy(),
                 stream.conditioner.usable,
                 stream.conditioner.steady,
+                stream.conditioner.log_gain,
             )
             for time_s, stream in self.hops(self._method, recording, levels)
         ]
         if not hops:
             raise InputError(f"{recording.path} is too short to use. Leave it out.")
-        times_s, features, usable, steady = (np.array(column) for column in zip(*hops, strict=True))
-        return FeatureSeries(times_s, features, usable, steady, blocks, start_s)
+        times_s, features, usable, steady, gains = map(np.array, zip(*hops, strict=True))
+        return FeatureSeries(
+            times_s, features, usable, steady, blocks, start_s, log_gains=gains.tolist()
+        )
 
     def commonest_problem(self) -> str:
         return "".join(f" (mostly: {problem})" for problem, _ in self.problems.most_common(1))

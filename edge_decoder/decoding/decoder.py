@@ -148,7 +148,8 @@ class StreamDecoder:
             rule.retune(self._retunings.popleft()[1])
         cue, in_cue = self._cues.at(time_s), None
         if self._cue_scorer:
-            hop = Hop(time_s, features, self.quality.usable, self.quality.steady, not problem)
+            signal = self.quality
+            hop = Hop(time_s, features, signal.usable, signal.steady, not problem, signal.log_gain)
             in_cue = self._cue_scorer.step(hop, cue)
         if in_cue:
             _finite(in_cue.score)

@@ -129,6 +129,11 @@ class Conditioner:
         self.steady = self.usable and since_strain > self._settle
 
     @property
+    def log_gain(self) -> float:
+        """The log of the size of all channels against the calibration's, as far as it is undone."""
+        return 0.0
+
+    @property
     def problem(self) -> str:
         """What is wrong, with the electrode's name; empty if the signal is steady."""
         if self.steady:

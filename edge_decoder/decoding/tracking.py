@@ -1,5 +1,7 @@
 """Signal quality for a method that follows the gain: the tracking kernel's state and its words."""
 
+import math
+
 import numpy as np
 
 from edge_decoder.arrays import Flags, Floats
@@ -103,6 +105,10 @@ class TrackingConditioner(Conditioner):
     def gains(self) -> Floats:
         """Each channel's size against that at calibration, as far as it is being undone."""
         return np.asarray(1 / self._each[k.UNDO])
+
+    @property
+    def log_gain(self) -> float:
+        return math.log(self._each.item(k.UNDO_OWN, 0) / self._each.item(k.UNDO, 0))
 
     @property
     def problem(self) -> str:

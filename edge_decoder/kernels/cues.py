@@ -9,6 +9,13 @@ _LEAST_SHARE = 0.02  # keeps the logarithm finite if the power has fallen faster
 
 
 @kernel
+def shifted(features: Floats, shift: float, out: Floats) -> None:
+    """Fill `out` with the first features, each raised by `shift`."""
+    for n in range(len(out)):
+        out[n] = features[n] + shift
+
+
+@kernel
 def keep_and_follow(features: Floats, ring: Floats, place: int, mean: Floats, pace: float) -> None:
     """Copy `features` into one row of `ring`, and move a running mean towards them."""
     for n in range(len(mean)):

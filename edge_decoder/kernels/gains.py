@@ -26,7 +26,7 @@ ANCHORS = 2
 # Entries of `doubt`, the covariance of a Kalman filter's level and slope.
 OF_LEVEL, OF_BOTH, OF_SLOPE, DOUBTS = range(4)
 # With its slope, the filter follows a steady fade without lag. It answers in about this time.
-RESPONSE_S = 15.0
+RESPONSE_S = 10.0
 _MOST_UNCONFIRMED = 0.1
 _SPILL = 0.3  # an attempt moves the anchors by this share of what it moves the rhythms more
 _FEWEST_TO_TELL_A_SWAP = 5

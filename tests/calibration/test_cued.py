@@ -109,7 +109,17 @@ def test_a_saved_model_is_the_same_model(cued_model, tmp_path):
 def test_the_fit_meets_the_scores_that_the_live_decoder_does(mixed, cued_model):
     ready = prepare(Request([mixed]))
     (run,), task = ready.cued, ready.trainer.task
-    hops = list(map(Hop, run.times_s.tolist(), run.features, run.usable, run.steady, run.steady))
+    hops = list(
+        map(
+            Hop,
+            run.times_s.tolist(),
+            run.features,
+            run.usable,
+            run.steady,
+            run.steady,
+            run.log_gains,
+        )
+    )
     weights = CueWeights.stored(cued_model.parameters, task)
     paths = [score_trial(weights, trial)[0] for trial in gather_trials(hops, run.cues, task)]
     scorer, tracker = CueScorer(cued_model.parameters, task), CueTracker()

@@ -12,6 +12,7 @@ import numpy as np
 
 from edge_decoder.arrays import Floats
 from edge_decoder.kernels import cues
+from edge_decoder.methods.cued.calm_gain import CalmGain
 from edge_decoder.methods.pair_power import HOP_S, MEMORY_S
 
 # This is about the time of the warning, which is alike in every protocol. Earlier hops would carry
@@ -34,6 +35,8 @@ class Hop(NamedTuple):
     """Usable, and free even of slight muscle."""
     steady: bool
     """Clean, and with the eyes open. Closed eyes would raise the baseline for minutes."""
+    log_gain: float = 0.0
+    """The change of all electrodes' size that has been undone in the features."""
 
 
 class CueChanges:
@@ -42,6 +45,9 @@ class CueChanges:
     def __init__(self, size: int) -> None:
         """It works on the first `size` features, which are log powers with the usual memory."""
         self.baseline = np.zeros(size)
+        self.powers = np.zeros(size)
+        """The latest hop's log powers, without the wobble of the gain's correction."""
+        self._gain = CalmGain()
         hops = round(_JUST_BEFORE_S / HOP_S)
         self._latest, self._latest_s = np.zeros((hops, size)), np.full(hops, -math.inf)
         self._waiting = np.zeros(size)
@@ -67,7 +73,8 @@ class CueChanges:
         Return the change from the baseline, in an array that the next call reuses. There is none
         outside cues, during the evoked response, or while the signal is unusable.
         """
-        time_s, features, usable, _, steady = hop
+        time_s, features, usable, steady = hop.time_s, self.powers, hop.usable, hop.steady
+        cues.shifted(hop.features, 2 * self._gain.wobble(hop.log_gain), features)
         if steady:
             self._follow(features, time_s)
         if since_s is not None:
@@ -76,7 +83,7 @@ class CueChanges:
             self._evoked_s = -math.inf  # damage empties the running powers too
             return None
         if since_s <= _EVOKED_S:
-            self._evoked[:], self._evoked_s = features[: len(self._evoked)], time_s
+            self._evoked[:], self._evoked_s = features, time_s
             return None
         if not self._baseline_cues:
             return None

@@ -18,7 +18,7 @@ from edge_decoder.methods.pair_power import BANDS, choose_pairs, mirrors
 from edge_decoder.trigger.cued import stage_likeness
 from edge_decoder.trigger.settings import STAGES
 
-_RIDGE_PER_PAIR = 0.02
+_RIDGE_PER_PAIR = 0.01
 _BAND_LIKENESS, _MIRROR_LIKENESS = 0.75, 0.7
 # In steps of the 10-10 grid: where the motor strip runs, how wide it is, and a pair's usual length.
 _STRIP_Y, _STRIP_WIDTH, _PAIR_LENGTH = -0.5, 1.5, 4.0
