@@ -78,7 +78,9 @@ def learn(
     assert model.memory
     task = Task(model.channels, list(model.classes))
     known = Experience.read(model.memory.experience, task)
-    classes = _checked_classes(model, classes or model.classes, recordings, interval_s)
+    classes = classes or model.classes
+    _check_classes(model, classes)
+    check_interval(interval_s)
     total_s = sum(recording.duration_s for recording in recordings)
     reader = FeatureReader(
         find_method(model.method), task, quality, lambda s: progress(s / max(total_s, 1.0))
@@ -137,22 +139,12 @@ def check_can_learn(model: StoredModel) -> None:
         )
 
 
-def _checked_classes(
-    model: StoredModel,
-    classes: Classes,
-    recordings: Sequence[RecordingFile],
-    interval_s: tuple[float, float] | None,
-) -> Classes:
-    """Refuse a request that is mistaken, as against a run that merely teaches nothing."""
+def _check_classes(model: StoredModel, classes: Classes) -> None:
     if set(classes) != set(model.classes):
         raise InputError(
             f"The model's classes are {', '.join(model.classes)}. "
             "Give --class for each of them, or for none."
         )
-    check_interval(interval_s)
-    for recording in recordings:
-        recording.columns(model.channels)
-    return classes
 
 
 def _weigh(
