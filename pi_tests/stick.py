@@ -12,7 +12,8 @@ from deploy.installer import bundle as bundles
 from edge_decoder.cli.main import app
 from edge_decoder.methods.catalogue import METHODS
 from edge_decoder.model import load_model, save_model
-from edge_decoder.patients.profiles import Entry, Patients
+from edge_decoder.patients.profiles import Entry
+from edge_decoder.patients.store import Patients
 from firmware_bridge.emulators import sysfs_pwm
 from firmware_bridge.emulators.pins import PinHeader
 from hw_tests.rig.model import make_model

@@ -9,8 +9,8 @@ from edge_decoder.bedside.visit import NOT_CLEARED, Visit
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.patients.assignment import Assignments
-from edge_decoder.patients.profiles import Patients
 from edge_decoder.patients.protocols import load_protocols
+from edge_decoder.patients.store import Patients
 from edge_decoder.therapy.protocol import Protocol
 
 

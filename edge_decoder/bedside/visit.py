@@ -9,7 +9,8 @@ from edge_decoder.bedside.patient_models import ModelInUse, model_in_use, why_ca
 from edge_decoder.bedside.state import ChosenPatient, Device
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
-from edge_decoder.patients.profiles import Entry, Files, Limits, Patients, Verdict
+from edge_decoder.patients.profiles import Entry, Files, Limits, Verdict
+from edge_decoder.patients.store import Patients
 from edge_decoder.recordings.space import check_space
 from edge_decoder.run.loop_link import LoopLink
 from edge_decoder.run.protocol_runs import for_protocol

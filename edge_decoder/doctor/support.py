@@ -17,7 +17,8 @@ from edge_decoder.config.keys import Config
 from edge_decoder.doctor import host
 from edge_decoder.doctor.findings import caught
 from edge_decoder.errors import InputError
-from edge_decoder.patients.profiles import Patients, Profile
+from edge_decoder.patients.profiles import Profile
+from edge_decoder.patients.store import Patients
 
 _JOURNAL = ("journalctl", "--no-pager", "--no-hostname", "--output=short-monotonic", "--lines=5000")
 _COMMANDS = {

@@ -97,6 +97,15 @@ def positions_to_store(hands: Mapping[str, Hand]) -> dict[str, float]:
     return {side: hand.position or (0.0 if hand.open else 1.0) for side, hand in hands.items()}
 
 
+def guard_is_armed(folder: Path) -> bool:
+    """Say whether a limb can move now. It never keeps a guard from taking the lock."""
+    try:
+        stored = msgspec.json.decode((folder / "fault.json").read_bytes(), type=_Stored)
+    except (OSError, ValueError):
+        return False
+    return stored.cause == Cause.INTERRUPTED and _signal_guard(folder, 0)
+
+
 def end_running_guard(folder: Path) -> bool:
     """Ask the guard that holds the lock to end its treatment. False if there is none."""
     return _signal_guard(folder, signal.SIGTERM)

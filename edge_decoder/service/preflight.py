@@ -11,7 +11,7 @@ from edge_decoder.config.file import load_config
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.model import load_model
-from edge_decoder.patients.profiles import Patients
+from edge_decoder.patients.store import Patients
 from firmware_bridge.buses.hardware_pwm import overlay
 
 

@@ -11,7 +11,8 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
 from edge_decoder.model import load_model, save_model
-from edge_decoder.patients.profiles import Entry, Limits, Patients
+from edge_decoder.patients.profiles import Entry, Limits
+from edge_decoder.patients.store import Patients
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.reports.timeline import read_timeline
 from edge_decoder.simulation.follower import CueFollower

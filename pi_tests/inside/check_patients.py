@@ -4,7 +4,7 @@ from pathlib import Path
 
 import edge_decoder
 from edge_decoder.model import load_model
-from edge_decoder.patients.profiles import Patients
+from edge_decoder.patients.store import Patients
 from edge_decoder.recordings.readers import open_recording
 
 PATIENTS = Patients(Path("/var/lib/edge-decoder"))

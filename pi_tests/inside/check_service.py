@@ -13,7 +13,7 @@ import pytest
 from msgspec.structs import replace
 
 from edge_decoder.config.file import load_config
-from edge_decoder.patients.profiles import Patients
+from edge_decoder.patients.store import Patients
 from hw_tests.rig.bedside import to_toml
 from hw_tests.rig.service import Service
 

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from edge_decoder.cli.main import app
 from edge_decoder.doctor import support
-from edge_decoder.patients.profiles import Patients
+from edge_decoder.patients.store import Patients
 from tests.deploy.test_installer import put
 
 

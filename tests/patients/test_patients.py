@@ -8,7 +8,7 @@ import pytest
 
 from edge_decoder.errors import InputError
 from edge_decoder.patients.assignment import Assignments
-from edge_decoder.patients.profiles import Patients
+from edge_decoder.patients.store import Patients
 from tests.support.virtual import Clock
 
 HOUR_S = 3600

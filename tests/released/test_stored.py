@@ -21,8 +21,8 @@ from edge_decoder.console.pairing import Pairing
 from edge_decoder.methods.catalogue import DEFAULT, find_method
 from edge_decoder.model import load_model
 from edge_decoder.patients.assignment import Assignments
-from edge_decoder.patients.profiles import Patients
 from edge_decoder.patients.protocols import load_protocols
+from edge_decoder.patients.store import Patients
 from edge_decoder.recordings.run_report import load_report
 from tests.released.releases import (
     BOTH,

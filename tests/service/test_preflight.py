@@ -1,6 +1,6 @@
 """What a release tells the installer of the stored patients."""
 
-from edge_decoder.patients.profiles import Patients
+from edge_decoder.patients.store import Patients
 from edge_decoder.service.preflight import unreadable_patients
 
 

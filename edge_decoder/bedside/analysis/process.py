@@ -13,7 +13,8 @@ from edge_decoder.calibration.calibrate import Request, calibrate
 from edge_decoder.calibration.learning import Learning, Lesson, going_back, learn
 from edge_decoder.errors import InputError
 from edge_decoder.model import StoredModel, load_model, save_model
-from edge_decoder.patients.profiles import Entry, Files, Learned, Patients, Profile, Verdict
+from edge_decoder.patients.profiles import Entry, Files, Learned, Profile, Verdict
+from edge_decoder.patients.store import Patients
 from edge_decoder.processes import child
 from edge_decoder.processes.link import Link
 from edge_decoder.recordings import notes
