@@ -22,8 +22,21 @@ export async function ask(path, body, signal) {
   return answer;
 }
 
+// Safari has `AbortSignal.timeout` only from version 16.
+function abortAfter(ms) {
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(), ms);
+  return controller.signal;
+}
+
 // `draw` gets each frame. `mark` is told whether what the page shows is out of date.
 export function connect(draw, mark, query = "") {
+  // old-browser.js covers the page, with a STOP of its own, unless it is told of the start.
+  const root = document.documentElement;
+  if (root.dataset.page === "too-old") return;
+  root.dataset.page = "started";
+  $("not-started")?.remove();
+
   let socket;
   let heardMs = performance.now();
   let stale = false;
@@ -62,7 +75,7 @@ export function connect(draw, mark, query = "") {
   async function stop() {
     if (socket.readyState === WebSocket.OPEN) socket.send("stop");
     for (let n = 0; n < STOP_TRIES; n++) {
-      const heard = await ask("stop", {}, AbortSignal.timeout(STOP_MS)).catch(() => false);
+      const heard = await ask("stop", {}, abortAfter(STOP_MS)).catch(() => false);
       $("unheard").hidden = Boolean(heard);
       if (heard) return;
     }
