@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-pytest_plugins = ["hw_tests.rig.plugin", "pytester"]
+pytest_plugins = ["hw_tests.rig.plugin", "hw_tests.browser.plugin", "pytester"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

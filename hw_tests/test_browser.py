@@ -1,7 +1,4 @@
-"""A therapist's whole way through the console, in Chromium, with the pins as the judge.
-
-Set EDGE_DECODER_SCREENSHOTS to a folder to keep a picture of every screen, at two sizes.
-"""
+"""A therapist's whole way through the console, in Chromium, with the pins as the judge."""
 
 import csv
 import io
@@ -14,22 +11,19 @@ from pathlib import Path
 
 import pytest
 from msgspec.structs import replace
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from edge_decoder.model import load_model
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.reports.rhythm import rhythms
 from edge_decoder.simulation.traits import Traits
 from edge_decoder.therapy.contingency import CueCounts
+from hw_tests.browser.therapist import Therapist, keep_picture
 from hw_tests.rig.bedside import PATIENT, run
 from hw_tests.rig.service import QUICK, Service, protocol
 
 pytestmark = pytest.mark.emulated_only
-expect.set_options(timeout=30_000)
 
-SIZES = ({"width": 1180, "height": 820}, {"width": 800, "height": 480})
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
-QUIET += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
 HANDS = {
     "ergometer": {"drive": "none", "cadence_pin": None},
     "gpio": {"hardware_pwm_pins": [12, 13]},
@@ -44,90 +38,6 @@ CUED = {
     "check": protocol("check", ((4, 2), *_CUED_TRIAL)),
     "treatment": protocol("treatment", ((2, 1), ("rest", 2.2), ("try", 3))),
 }
-
-
-@pytest.fixture
-def browser():
-    if not (path := shutil.which("chromium")):
-        assert not os.environ.get("CI"), "CI must install Chromium"
-        pytest.skip("no `chromium` is on the PATH: install Debian's package of that name")
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path, args=QUIET)
-        context = chromium.new_context(viewport=SIZES[1], has_touch=True, reduced_motion="reduce")
-        errors = []
-        context.on("weberror", lambda error: errors.append(error.error))
-        context.on("dialog", lambda dialog: errors.append(dialog.message))
-        context.on(
-            "request",
-            lambda r: r.url.startswith(("http://127.0.0.1:", "data:")) or errors.append(r.url),
-        )
-        yield context
-        chromium.close()
-        assert errors == []
-
-
-def keep_picture(page, name):
-    if name and (folder := os.environ.get("EDGE_DECODER_SCREENSHOTS")):
-        for size in SIZES:
-            page.set_viewport_size(size)
-            page.wait_for_timeout(150)
-            page.screenshot(path=Path(folder, f"{name}-{size['width']}.png"))
-
-
-class Therapist:
-    def __init__(self, browser, service, path="/"):
-        self.service, self.page = service, browser.new_page()
-        self.page.goto(service.url + path)
-
-    def tap(self, name):
-        self.page.get_by_role("button", name=name).tap()
-
-    def sees(self, text, picture=None):
-        found = self.page.get_by_text(text).locator("visible=true").first
-        # Each look is costly for the browser, and the patient must follow the cues meanwhile.
-        self.service.wait_until(lambda: found.is_visible() or self.service.watch(0.2), text)
-        stop = self.page.get_by_role("button", name="STOP").bounding_box()
-        assert stop["width"] * stop["height"] > 10_000
-        assert stop["y"] + stop["height"] <= SIZES[1]["height"]
-        keep_picture(self.page, picture)
-
-    def admits(self, name):
-        """By keyboard."""
-        self.sees("Nobody yet", "patients")
-        self.page.get_by_label("Code or nickname, not").fill(name)
-        self.page.keyboard.press("Enter")
-        self.sees("first visit", "patient")
-        self.page.get_by_role("button", name="Check the electrodes").press("Enter")
-
-    def reaches_limits(self):
-        self.sees("All electrodes are good", "electrodes")
-        self.tap("Set the limits")
-        self.sees("test each one")
-
-    def tests(self, what):
-        self.tap(f"Test {what}")
-        self.sees("Test movement…", "working")
-        self.sees("test each one")
-
-    def treats(self, verdict="Ready to treat", picture="verdict"):
-        service = self.service  # asking the browser meanwhile would make the patient late
-        # A calibration and its fit together may take longer than one wait allows.
-        service.wait_until(
-            lambda: (
-                service.live.get("left_s", math.inf) < 20 or service.view["screen"] == "verdict"
-            ),
-            "last cues",
-        )
-        service.at("verdict")
-        assert self.service.view["verdict"]["good"], self.service.view["verdict"]
-        self.sees(verdict, picture)
-        self.page.get_by_role("button", name="Treat", exact=True).tap()
-        self.sees("Start the treatment of", "treat")
-        self.tap("Quick treatment")
-
-    def report(self):
-        self.service.at("report")
-        return self.page.frame_locator("iframe").locator("body")
 
 
 def test_a_new_patient_pedals_from_the_first_screen_to_the_report(make_bedside, browser):

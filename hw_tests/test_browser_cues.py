@@ -5,8 +5,8 @@ from playwright.sync_api import expect
 
 from edge_decoder.recordings.run_report import load_report
 from edge_decoder.simulation.follower import CueFollower
+from hw_tests.browser.therapist import Therapist
 from hw_tests.rig.service import Service, protocol
-from hw_tests.test_browser import Therapist, browser  # noqa: F401  (a fixture)
 
 pytestmark = pytest.mark.emulated_only
 
@@ -20,7 +20,7 @@ class Overeager(CueFollower):
         super().follow("try" if kind == "cued-rest" else kind, task)
 
 
-def test_the_console_warns_and_offers_a_remedy(make_bedside, browser):  # noqa: F811
+def test_the_console_warns_and_offers_a_remedy(make_bedside, browser):
     service = make_bedside({}, Service, protocols={"treatment": MOSTLY_RESTS})
     key, service.follower = service.returning_patient(), Overeager(service.rig)
     service.serve()

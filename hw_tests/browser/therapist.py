@@ -1,0 +1,74 @@
+"""A therapist at a page.
+
+Set EDGE_DECODER_SCREENSHOTS to a folder to keep a picture of every screen, at each size.
+"""
+
+import math
+import os
+from pathlib import Path
+
+SIZES = ({"width": 1180, "height": 820}, {"width": 800, "height": 480})
+
+
+def keep_picture(page, name):
+    if name and (folder := os.environ.get("EDGE_DECODER_SCREENSHOTS")):
+        for size in SIZES:
+            page.set_viewport_size(size)
+            page.wait_for_timeout(150)
+            page.screenshot(path=Path(folder, f"{name}-{size['width']}.png"))
+
+
+class Therapist:
+    def __init__(self, browser, service, path="/"):
+        self.service, self.page = service, browser.new_page()
+        self.page.goto(service.url + path)
+
+    def tap(self, name):
+        self.page.get_by_role("button", name=name).tap()
+
+    def sees(self, text, picture=None):
+        found = self.page.get_by_text(text).locator("visible=true").first
+        # Each look is costly for the browser, and the patient must follow the cues meanwhile.
+        self.service.wait_until(lambda: found.is_visible() or self.service.watch(0.2), text)
+        stop = self.page.get_by_role("button", name="STOP").bounding_box()
+        assert stop["width"] * stop["height"] > 10_000
+        assert stop["y"] + stop["height"] <= SIZES[1]["height"]
+        keep_picture(self.page, picture)
+
+    def admits(self, name):
+        """By keyboard."""
+        self.sees("Nobody yet", "patients")
+        self.page.get_by_label("Code or nickname, not").fill(name)
+        self.page.keyboard.press("Enter")
+        self.sees("first visit", "patient")
+        self.page.get_by_role("button", name="Check the electrodes").press("Enter")
+
+    def reaches_limits(self):
+        self.sees("All electrodes are good", "electrodes")
+        self.tap("Set the limits")
+        self.sees("test each one")
+
+    def tests(self, what):
+        self.tap(f"Test {what}")
+        self.sees("Test movement…", "working")
+        self.sees("test each one")
+
+    def treats(self, verdict="Ready to treat", picture="verdict"):
+        service = self.service  # asking the browser meanwhile would make the patient late
+        # A calibration and its fit together may take longer than one wait allows.
+        service.wait_until(
+            lambda: (
+                service.live.get("left_s", math.inf) < 20 or service.view["screen"] == "verdict"
+            ),
+            "last cues",
+        )
+        service.at("verdict")
+        assert self.service.view["verdict"]["good"], self.service.view["verdict"]
+        self.sees(verdict, picture)
+        self.page.get_by_role("button", name="Treat", exact=True).tap()
+        self.sees("Start the treatment of", "treat")
+        self.tap("Quick treatment")
+
+    def report(self):
+        self.service.at("report")
+        return self.page.frame_locator("iframe").locator("body")
