@@ -20,7 +20,7 @@ from edge_decoder.recordings import notes
 from edge_decoder.recordings.edf_header import BDF_MARK, FILE_FIELDS, RECORD_COUNT_AT, SIGNAL_FIELDS
 from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS
 
-_NOTE_BYTES = 300  # per record; notes that do not fit go into later ones
+NOTE_BYTES = 300  # per record; notes that do not fit go into later ones
 _LONGEST_TEXT_BYTES = 200
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
@@ -122,9 +122,9 @@ class BdfWriter:
         data = (
             f"+{_seconds(self._records * self._record_length / self._rate_hz)}\x14\x14\0".encode()
         )
-        while self._notes and len(data) + len(self._notes[0]) <= _NOTE_BYTES:
+        while self._notes and len(data) + len(self._notes[0]) <= NOTE_BYTES:
             data += self._notes.popleft()
-        return data.ljust(_NOTE_BYTES, b"\0")
+        return data.ljust(NOTE_BYTES, b"\0")
 
     def _write(self, data: bytes) -> None:
         while data:
@@ -158,7 +158,7 @@ class BdfWriter:
             "physical maximum": 1,
             "digital minimum": -FULL_SCALE_COUNTS - 1,
             "digital maximum": FULL_SCALE_COUNTS,
-            "samples per record": _NOTE_BYTES // 3,
+            "samples per record": NOTE_BYTES // 3,
         }
         signals = [*({"label": name, **eeg} for name in channels), annotations]
         text = "".join(

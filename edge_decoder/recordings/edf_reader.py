@@ -21,6 +21,7 @@ from edge_decoder.errors import InputError
 from edge_decoder.files.content import decode
 from edge_decoder.files.saving import open_input
 from edge_decoder.recordings import notes
+from edge_decoder.recordings.damaged_records import RecordCheck, check_records
 from edge_decoder.recordings.edf_header import EdfHeader, SignalHeader, read_header
 from edge_decoder.recordings.formats import limits
 from edge_decoder.recordings.formats.assembly import assemble, listing, settle_rate, settle_units
@@ -28,7 +29,7 @@ from edge_decoder.recordings.formats.labels import ColumnRole, role_of
 from edge_decoder.recordings.formats.markers import MarkerTrack
 from edge_decoder.recordings.hints import Hints, microvolts_in
 from edge_decoder.recordings.recording import Event, RecordingFile, event_code
-from edge_decoder.recordings.timeline import SampleTimeline
+from edge_decoder.recordings.timeline import Read, SampleTimeline
 from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS
 
 _NOTE = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\x00]*)")
@@ -36,7 +37,7 @@ _BYTES_AT_ONCE = 2_000_000
 _TRIGGER_BITS = 0xFFFF  # above them, BioSemi keeps the state of its amplifier
 
 
-def read_edf(path: Path, hints: Hints) -> RecordingFile:
+def read_edf(path: Path, hints: Hints, even_if_cut: bool = False) -> RecordingFile:
     warnings: list[str] = []
     with open_input(path, "recording") as file:
         try:
@@ -46,7 +47,10 @@ def read_edf(path: Path, hints: Hints) -> RecordingFile:
             scaling = np.array([s.scaling() for s in signals])
             length = signals[0].length
             rate_hz = settle_rate(path, round(length / header.record_s, 6), hints)
-            timeline, events = _scan(file, header, length, rate_hz)
+            check = check_records(file, header)
+            if check and even_if_cut:
+                header = replace(header, records=header.records - check.missing)
+            timeline, events = _scan(file, header, length, rate_hz, check)
             unlisted = []
             for signal in header.signals:
                 if role_of(signal.label) is ColumnRole.MARKER and not version:
@@ -60,10 +64,10 @@ def read_edf(path: Path, hints: Hints) -> RecordingFile:
         except ValueError as error:
             raise InputError(f"Cannot read {path}: {error}. Copy or export it again.") from error
     units_uv = settle_units([microvolts_in(s.unit) for s in signals], hints, warnings)
-    read, labels = (
-        partial(_read_samples, path, header, signals, scaling),
-        [s.label for s in signals],
-    )
+    read: Read = partial(_read_samples, path, header, signals, scaling)
+    if check:
+        read, warnings = check.skipping_damage(read, length), warnings + check.warnings()
+    labels = [s.label for s in signals]
     return replace(
         assemble(path, header.format, labels, rate_hz, timeline, read, units_uv, events, warnings),
         own=version is not None,
@@ -146,7 +150,7 @@ def _status_track(path: Path, header: EdfHeader, signal: SignalHeader, records: 
 
 
 def _scan(
-    file: BinaryIO, header: EdfHeader, length: int, rate_hz: float
+    file: BinaryIO, header: EdfHeader, length: int, rate_hz: float, check: RecordCheck | None
 ) -> tuple[SampleTimeline, list[Event]]:
     """Where the records lie in time, and the events in them."""
     record_bytes = header.record_bytes
@@ -157,12 +161,14 @@ def _scan(
         raise ValueError("its records are larger than 256 MB")
     annotations = [signal for signal in header.signals if signal.is_annotation]
     records = stored if annotations or header.records < 0 else header.records
+    if check:  # Damaged records are passed over, and so become gaps.
+        records = len(check.sound)
     events: list[Event] = []
     breaks: list[int] = []
     jumps: list[int] = []
     first_s, lost = 0.0, 0
     for record in range(records if annotations else 0):
-        at = header.size + record * record_bytes
+        at = header.size + (int(check.sound[record]) if check else record) * record_bytes
         found = [
             match
             for signal in annotations
