@@ -8,8 +8,19 @@ from edge_decoder.bedside.state import Screen
 from edge_decoder.patients.profiles import Limits, Name, Notes, Sensitivity
 
 
-class _Command(Struct, frozen=True, tag_field="do", tag=True, forbid_unknown_fields=True):
-    pass
+class Meant(Struct, frozen=True, forbid_unknown_fields=True):
+    """Tells what the person saw when they asked: whose screen it was, which one, and when."""
+
+    patient: str | None
+    screen: Screen
+    seen_s: float
+
+
+class _Command(
+    Struct, frozen=True, kw_only=True, tag_field="do", tag=True, forbid_unknown_fields=True
+):
+    meant: Meant | None = None
+    """Without it, the command applies to whoever is chosen when it arrives."""
 
 
 class Moving(_Command, frozen=True):
@@ -96,6 +107,10 @@ class ShowReport(_Command, frozen=True):
     number: int
 
 
+class Judge(_Command, frozen=True):
+    """Works out the verdict of a calibration or a check whose analysis was stopped."""
+
+
 class Assign(_Command, frozen=True):
     """Lets the start button give the chosen patient so many treatments."""
 
@@ -132,9 +147,11 @@ class SetSensitivity(_Command, frozen=True):
 Steering = Pause | Resume | Finish | SetSensitivity | OpenHands
 """These reach a run that is under way. The others wait for none."""
 
-Slow = Start | TryOut | OpenHands | ShowReport
-"""These take long, and the station refuses every other command meanwhile."""
+Slow = Start | TryOut | ShowReport | Judge
+"""These take long, and the station refuses all but the urgent commands meanwhile."""
+
+Urgent = OpenHands | OpenedByHand | ClearFault | Dismiss | ShutDown
+"""These belong to no one screen, and do not wait for an analysis."""
 
 _Records = AddPatient | EditPatient | Choose | Delete | Assign | Unassign
-_Device = OpenedByHand | ClearFault | Dismiss | ShutDown
-Command = Steering | Slow | _Records | _Device | Go | SetLimits
+Command = Steering | Slow | Urgent | _Records | Go | SetLimits

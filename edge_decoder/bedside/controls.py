@@ -10,7 +10,8 @@ from edge_decoder.causes import Cause
 from edge_decoder.errors import InputError
 from edge_decoder.run.specification import RunControls
 
-STALE = "That request was out of date, so nothing was started. Look at the screen, and ask again."
+STALE = "That request was out of date, so nothing was done. Look at the screen, and ask again."
+_SAME_STOP_S = 1.0  # a page sends each stop twice, and a finger may tap twice
 
 
 class ConsoleControls:
@@ -19,7 +20,8 @@ class ConsoleControls:
     def __init__(self, silence_s: float, clock: Callable[[], float] = time.monotonic) -> None:
         self._silence_s, self._clock = silence_s, clock
         self._lock = threading.RLock()
-        self._attended_s = self._served_s = -math.inf
+        self._attended_s = self._served_s = self._stopped_s = -math.inf
+        self._stop_waits = False
         self.epoch = secrets.randbelow(2**40)  # so that no request for an earlier service fits
         """A request to move must quote it. Every command, stop and change of control changes it."""
         self.run = WatchedControls(self, at_console=False)
@@ -51,6 +53,7 @@ class ConsoleControls:
         """Gives the controls of a new run, unless there has been a stop since `epoch`."""
         with self._lock:
             self.claim(epoch)
+            self.run.stop.set()  # no later stop would reach those controls
             self.run = WatchedControls(self, at_console)
             return self.run
 
@@ -73,11 +76,46 @@ class ConsoleControls:
         with self._lock:
             self.outdate()
             self.run.stop.set()
+            if self._clock() - self._stopped_s >= _SAME_STOP_S:
+                self._stopped_s, self._stop_waits = self._clock(), True
+
+    def take_stop(self) -> bool:
+        """Says, once, whether there has been a new stop. Its repeats do not count."""
+        with self._lock:
+            waits, self._stop_waits = self._stop_waits, False
+            return waits
+
+    def forget_stops(self) -> None:
+        """New work begins, so the next stop is meant for it however soon it comes."""
+        with self._lock:
+            self._stopped_s, self._stop_waits = -math.inf, False
 
     def pause(self, why: Cause) -> None:
+        """It also halts a hand that is being opened during a pause, or after Finish."""
         with self._lock:
             self.outdate()
             self.run.paused = self.run.paused or why
+            self.run.opens_hands_at_end = False
+            self.run.ask_release(False)
+
+    def release(self, epoch: int) -> None:
+        with self._lock:
+            self.claim(epoch)
+            self.run.ask_release(True)
+
+    def finish(self) -> None:
+        with self._lock:
+            self.run.finish, self.run.opens_hands_at_end = Cause.FINISHED, True
+
+    def may_open_after_finish(self) -> bool:
+        """Lifts the pause for the hands to open, unless a stop or a pause has followed Finish."""
+        with self._lock:
+            run = self.run
+            if not run.opens_hands_at_end or run.stop.is_set():
+                return False
+            run.take_release()
+            run.finish, run.paused, run.opens_hands_at_end = None, None, False
+            return True
 
     def resume(self, epoch: int) -> None:
         with self._lock:
@@ -92,6 +130,7 @@ class WatchedControls(RunControls):
         """A run that was begun `at_console` goes on only while a console watches."""
         super().__init__()
         self._console, self.at_console = console, at_console
+        self.opens_hands_at_end = False
 
     def pause_if_unattended(self) -> None:
         if self.at_console and not self.paused and not self._console.attended:

@@ -2,19 +2,53 @@
 
 import contextlib
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 from msgspec.structs import replace
 
 from edge_decoder import electrodes
-from edge_decoder.bedside.state import Electrode
+from edge_decoder.bedside.state import Electrode, StateStore
 from edge_decoder.config.keys import Config
 from edge_decoder.decoding.contact import Contact, judge_contacts
 from edge_decoder.loop.amplifier import open_amplifier
 from edge_decoder.safety.latch import Latch
 from firmware_bridge.amplifiers import measure
 
-_LISTEN_S = 1.2
+_LISTEN_S, _RETRY_S = 1.2, 3.0
+
+
+class ElectrodeWatch:
+    """Keeps the state's electrodes measured for as long as it is stepped."""
+
+    def __init__(self, config: Config, state: StateStore, clock: Callable[[], float]) -> None:
+        self._config, self._state, self._clock = config, state, clock
+        self._survey: Generator[list[Electrode], None, None] | None = None
+        self._due_s = 0.0
+
+    @property
+    def measuring(self) -> bool:
+        return self._survey is not None
+
+    def begin_afresh(self) -> None:
+        self.close()
+        self._state.change(electrodes=unmeasured(self._config))
+
+    def step(self) -> None:
+        """Takes about a second. It raises a failure, and then waits before it tries again."""
+        if self._clock() < self._due_s:
+            return
+        self._survey = self._survey or survey(self._config)
+        try:
+            self._state.change(electrodes=next(self._survey), notice=None)
+        except Exception:
+            self._due_s = self._clock() + _RETRY_S
+            self.begin_afresh()
+            raise
+
+    def close(self) -> None:
+        if running := self._survey:
+            self._survey = None
+            running.close()
 
 
 def unmeasured(config: Config) -> list[Electrode]:

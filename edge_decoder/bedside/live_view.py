@@ -100,6 +100,8 @@ class LiveRun:
             budget_s=config.budgets.end_to_end_s,
             cues=CueCounts() if protocol.treats and protocol.has_cues_to_rest else None,
         )
+        self.over = False
+        """Whether the outputs are off for good, although the run's files are not yet closed."""
         self.traces: Traces | None = None
         self._batch_s = 0.0
         self._pulses: deque[tuple[float, int]] = deque()
@@ -115,7 +117,8 @@ class LiveRun:
             sensitivity=controls.sensitivity,
         )
         if run.closing:
-            live = replace(live, phase="ending", cue=None)
+            self.over = True
+            live = replace(live, phase="ending", cue=None, hands=_hands(status) if status else {})
         elif journal and status:
             # With no samples the cue and the score stand still, and must not look live.
             fresh = live.updated_s - journal.sampled_s <= _SILENT_S
@@ -166,7 +169,7 @@ class LiveRun:
             rpm=status.rpm,
             cadence_rpm=self._cadence_rpm(status),
             vibrating=status.vibration > 0,
-            hands={side: _hand_state(hand) for side, hand in status.hands.items()},
+            hands=_hands(status),
             movements=journal.report.bouts + journal.report.pushes,
             latency_s=latency_s,
         )
@@ -192,6 +195,10 @@ def _cue(journal: Journal) -> LiveCue | None:
         return None
     start_s, end_s, cue = journal.progress.shown
     return LiveCue(cue.kind, cue.task, start_s, cue.seconds, end_s - journal.seconds)
+
+
+def _hands(status: Status) -> dict[str, HandState]:
+    return {side: _hand_state(hand) for side, hand in status.hands.items()}
 
 
 def _hand_state(hand: Hand) -> HandState:

@@ -1,11 +1,13 @@
 """The quick commands: who is chosen, which screen is up, and whom the start button may treat."""
 
+import time
+from collections.abc import Callable
 from pathlib import Path
 
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import patient_limits
 from edge_decoder.bedside.state import AssignedPatient, Screen, StateStore
-from edge_decoder.bedside.visit import NOT_CLEARED, Visit
+from edge_decoder.bedside.visit import Visit
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.patients.assignment import Assignments
@@ -17,10 +19,17 @@ from edge_decoder.therapy.protocol import Protocol
 class Navigation:
     """Leads from screen to screen, and keeps the present visit. Nothing here moves a limb."""
 
-    def __init__(self, config: Config, storage: Path, state: StateStore) -> None:
+    def __init__(
+        self,
+        config: Config,
+        storage: Path,
+        state: StateStore,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._clock = clock
         storage.mkdir(parents=True, exist_ok=True)
         self._config, self.storage, self._state = config, storage, state
-        self.patients, self.assignments = Patients(storage), Assignments(storage)
+        self.patients, self.assignments = Patients(storage), Assignments(storage, steady=clock)
         self.patients.sweep()
         self._protocols = load_protocols(storage / "protocols")
         self._visit: Visit | None = None
@@ -39,7 +48,7 @@ class Navigation:
         return self._protocols[name]
 
     def choose(self, key: str) -> None:
-        self._visit = Visit(self._config, self._state.now.device, self.patients, key)
+        self._visit = Visit(self._config, self._state.now.device, self.patients, key, self._clock)
         self._show_patient(screen="patient", verdict=None, report=None, electrodes=[])
 
     def button_may_start(self) -> bool:
@@ -104,9 +113,9 @@ class Navigation:
             self.assignments.end()  # someone else is in the machine now
         if screen in ("prepare", "treat") and visit.patient.limits != visit.limits:
             raise InputError("Set this patient's limits first.")
-        if screen == "treat" and not visit.cleared:
-            raise InputError(NOT_CLEARED)
-        if screen == "electrodes" and self._state.now.screen == "patient":
+        if screen == "treat":
+            visit.refuse_unless_cleared()
+        if screen == "electrodes":
             visit.forget_passes()
         self._show_patient(screen=screen)
 
@@ -131,7 +140,6 @@ class Navigation:
             raise InputError("This device has no start button.")
         if not (protocol.treats and protocol.suits(visit.limits.tasks)):
             raise InputError("That is no treatment for this patient.")
-        if not visit.cleared:
-            raise InputError(NOT_CLEARED)
+        visit.refuse_unless_cleared()
         self.assignments.assign(visit.key, name, treatments, self._config.console.assignment_hours)
         self._state.change(screen="patient")

@@ -1,68 +1,65 @@
 """What follows a run: its verdict or its report, and what the patient's model learns from it."""
 
 import contextlib
-import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 
 from msgspec.structs import replace
 
 from edge_decoder.bedside import lessons
 from edge_decoder.bedside.analysis import jobs
 from edge_decoder.bedside.navigation import Navigation
-from edge_decoder.bedside.state import Activity, StateStore
+from edge_decoder.bedside.state import Activity, Screen, StateStore, Work
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.patients.profiles import Entry, Learned
 from edge_decoder.reports.additions import complete_report
-from edge_decoder.therapy.protocol import Protocol
+
+_NO_VERDICT = "{0} There is no verdict yet. The recording is kept, so it can still be worked out."
+_NO_REPORT = "{0} The report is not written yet. Tap the treatment in the list to try again."
 
 
 class Results:
     """Has runs analysed, enters the answers in the patient's profile, and shows them.
 
-    It works on the station's thread, so no run can begin while a model learns.
+    It is the station's one piece of work, so no run can begin while a model learns.
     """
 
-    def __init__(
-        self, config: Config, state: StateStore, navigation: Navigation, closing: threading.Event
-    ) -> None:
+    def __init__(self, config: Config, state: StateStore, navigation: Navigation) -> None:
         self._config, self._state, self._navigation = config, state, navigation
-        self._closing = closing
 
-    def judge(self, protocol: Protocol, entry: Entry, earlier: list[int], learn: bool) -> bool:
-        """Gives True if the verdict is good."""
+    def judge(self) -> Work:
+        """Gives the run that waits for it its verdict."""
         visit = self._navigation.visit
+        assert visit.unjudged
+        protocol, entry, earlier, learn, _ = visit.unjudged
         self._state.change(activity=Activity.JUDGING)
-        with self._analysis(entry, learn, protocol.method, earlier) as answers:
-            first = next(answers)
+        with self._analysis(entry, learn, protocol.method, earlier) as analysis:
+            first = yield from self._result(analysis, _NO_VERDICT, "prepare")
             verdict, entry.learned = first.verdict, first.learned
             assert verdict
             if learn and verdict.good:
-                entry.learned = _learned(answers)
-        verdict = replace(verdict, facts=[*verdict.facts, *lessons.told_of(entry)])
-        visit.judged(entry, verdict, earlier, protocol.name)
+                entry.learned = yield from self._learned(analysis)
+        verdict = visit.judged(replace(verdict, facts=[*verdict.facts, *lessons.told_of(entry)]))
         if not visit.has_model:
             self._navigation.assignments.end()
+        self._navigation.refresh()
         self._state.change(verdict=verdict, screen="verdict")
         self._state.note_changed_profile()
-        return verdict.good
 
-    def show_report(self, entry: Entry, learn: bool = False) -> None:
+    def show_report(self, entry: Entry, learn: bool = False) -> Work:
         """Writes it first if it is missing. It can be read while the model learns."""
         visit = self._navigation.visit
-        if entry.purpose != "treatment":
-            raise InputError("Only a treatment has a report.")
         path = visit.files(entry.number).report
         if not (entry.figures and path.exists()):
             self._state.change(activity=Activity.WRITING_REPORT)
-            with self._analysis(entry, learn, "", []) as answers:
-                entry.figures = next(answers).figures
+            with self._analysis(entry, learn, "", []) as analysis:
+                entry.figures = (yield from self._result(analysis, _NO_REPORT, "patient")).figures
                 visit.save()
                 if learn:
                     self._state.change(
                         report=entry.number, screen="report", activity=Activity.LEARNING
                     )
-                    entry.learned = _learned(answers)
+                    entry.learned = yield from self._learned(analysis)
                     visit.save()
             self._state.note_changed_profile()
         # Even a report that cannot be added to is shown, under a notice that says why.
@@ -71,17 +68,30 @@ class Results:
 
     def _analysis(
         self, entry: Entry, learn: bool, method: str, earlier: list[int]
-    ) -> contextlib.closing[Generator[jobs.Answer, None, None]]:
+    ) -> contextlib.closing[jobs.Analysis]:
         navigation, emulated = self._navigation, self._state.now.device.emulated
         where = (str(navigation.storage), navigation.visit.key, entry.number)
         job = jobs.Job(self._config, *where, emulated, method, earlier, learn)
-        return contextlib.closing(
-            jobs.work(job, lambda share: self._state.change(progress=share), self._closing)
-        )
+        return contextlib.closing(jobs.Analysis(job))
 
+    def _answer(self, analysis: jobs.Analysis) -> Generator[None, None, jobs.Answer]:
+        while not (answer := analysis.poll()):
+            self._state.change(progress=analysis.progress)
+            yield
+        return answer
 
-def _learned(answers: Iterator[jobs.Answer]) -> Learned | None:
-    try:
-        return next(answers).learned
-    except InputError as error:
-        return lessons.failed(str(error))
+    def _result(
+        self, analysis: jobs.Analysis, failure: str, way_on: Screen
+    ) -> Generator[None, None, jobs.Answer]:
+        """If there is none, it shows the screen from which the analysis can be tried again."""
+        try:
+            return (yield from self._answer(analysis))
+        except InputError as error:
+            self._state.change(screen=way_on)
+            raise InputError(failure.format(error)) from error
+
+    def _learned(self, analysis: jobs.Analysis) -> Generator[None, None, Learned | None]:
+        try:
+            return (yield from self._answer(analysis)).learned
+        except InputError as error:
+            return lessons.failed(str(error))

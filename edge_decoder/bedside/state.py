@@ -1,5 +1,6 @@
 """What the bedside knows, in codes and numbers. `view.py` derives what pages show from it."""
 
+from collections.abc import Generator
 from enum import Enum, auto
 from typing import Any, Literal
 
@@ -28,6 +29,15 @@ class Activity(Enum):
     OPENING_REPORT = auto()
     WRITING_REPORT = auto()
     LEARNING = auto()
+
+
+ANALYSES = frozenset(
+    {Activity.JUDGING, Activity.OPENING_REPORT, Activity.WRITING_REPORT, Activity.LEARNING}
+)
+"""These leave the hardware free, so a held hand can be opened meanwhile."""
+
+Work = Generator[None, None, None]
+"""Slow work for the station's thread. Wherever it yields, urgent commands are obeyed."""
 
 
 class Device(Struct, frozen=True):
@@ -81,6 +91,13 @@ class ChosenPatient(Struct, frozen=True):
     """The protocol of this visit's calibration, if there is one that another could add to."""
     why_calibrate: str = ""
     """Why a new calibration is advised although the last one can be checked, if it is."""
+    next_step: Purpose = "calibration"
+    """Whether a check or a calibration is what they need."""
+    check_warning: str = ""
+    why_not_cleared: str = ""
+    """It is empty if they are cleared, or simply have not had their check or calibration yet."""
+    unjudged: bool = False
+    """Whether their latest run still waits for its verdict, because its analysis was stopped."""
 
 
 class AssignedPatient(Struct, frozen=True):

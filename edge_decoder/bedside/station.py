@@ -1,31 +1,38 @@
-"""The bedside's one worker: it obeys commands and the panel, and does one thing at a time."""
+"""The bedside's one worker: it obeys commands and the panel, and does one thing at a time.
+
+A run holds its thread until the outputs are off. All other slow work yields often, so that a stop,
+a held hand and a shutdown never wait for it.
+"""
 
 import contextlib
 import logging
 import queue
 import threading
 import time
-from collections.abc import Generator
+from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
 
 from edge_decoder.bedside import commands as c
-from edge_decoder.bedside import electrodes, patient_limits
+from edge_decoder.bedside import patient_limits
 from edge_decoder.bedside.actions import Actions
-from edge_decoder.bedside.controls import ConsoleControls
+from edge_decoder.bedside.aim import check_age, check_aim
+from edge_decoder.bedside.controls import ConsoleControls, WatchedControls
+from edge_decoder.bedside.electrodes import ElectrodeWatch
+from edge_decoder.bedside.hands_and_faults import HandsAndFaults
 from edge_decoder.bedside.navigation import Navigation
-from edge_decoder.bedside.standby_link import StandbyLink
-from edge_decoder.bedside.state import Activity, Electrode, StateStore
+from edge_decoder.bedside.start_button import ButtonWish, StartButton
+from edge_decoder.bedside.state import ANALYSES, Activity, StateStore, Work
+from edge_decoder.bedside.steering import run_is_over, steer
 from edge_decoder.bedside.traces import TracePiece
 from edge_decoder.bedside.view import View, view_of
-from edge_decoder.causes import Cause, Reason
+from edge_decoder.causes import Cause, Reason, ReasonError
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from firmware_bridge.errors import DeviceError
 
-_TICK_S, _RETRY_S = 0.05, 3.0
+_TICK_S = 0.05
 _BUSY = "The device is busy. Wait, or press Stop."
-_REFUSAL_BEEPS_S, _GOODBYE_BEEPS_S = (0.1,) * 4, (1.0,)
 
 _log = logging.getLogger(__name__)
 
@@ -33,35 +40,46 @@ _log = logging.getLogger(__name__)
 class Station:
     """Takes commands from any thread, and works through them in order on a thread of its own."""
 
-    def __init__(self, config: Config, storage: Path, emulated: bool = False) -> None:
+    def __init__(
+        self,
+        config: Config,
+        storage: Path,
+        emulated: bool = False,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
         """`storage` holds the patients. `emulated` only labels pages and reports."""
         device = patient_limits.describe_device(config, emulated)
         if not device.tasks:
             raise InputError(
                 "Nothing is there to move: set ergometer.drive, or describe an orthosis."
             )
-        self._config, self._state = config, StateStore(device)
-        self.controls = ConsoleControls(config.console.silence_s)
+        self._state, self._clock = StateStore(device), clock
+        self.controls = ConsoleControls(config.console.silence_s, clock)
         self.closing = threading.Event()
         self.shutting_down = False
-        self.turned_s = time.monotonic()
+        self.turned_s = clock()
         """When it last looked for something to do."""
         self.warnings: list[str] = []
         """The service sets these, for the pages to show."""
-        self._navigation = Navigation(config, storage, self._state)
+        self._navigation = Navigation(config, storage, self._state, clock)
         self.patients = self._navigation.patients
-        self._actions = Actions(config, self._state, self._navigation, self.controls, self.closing)
-        self._standby = StandbyLink(config)
-        self._survey: Generator[list[Electrode], None, None] | None = None
-        self._survey_due_s = 0.0
+        self._actions = Actions(config, self._state, self._navigation, self.controls)
+        self._left_behind = HandsAndFaults(config, self._state, self.controls)
+        self._button = StartButton(config, self._state)
+        self._electrodes = ElectrodeWatch(config, self._state, clock)
         self._inbox: queue.SimpleQueue[tuple[c.Command, Future[None]]] = queue.SimpleQueue()
-        self._slow_command_waits = False
-        self._actions.read_latch()
+        self._slow_command: Future[None] | None = None
+        self._work: Work | None = None
+        self._left_behind.read_latch()
         self._thread = threading.Thread(target=self._serve, name="station")
 
     @property
     def busy(self) -> bool:
-        return self._slow_command_waits or self._state.now.activity is not None
+        return self._slow_waits or self._state.now.activity is not None
+
+    @property
+    def _slow_waits(self) -> bool:
+        return self._slow_command is not None and not self._slow_command.done()
 
     def view(self) -> View:
         epoch = self.controls.epoch  # first, so that an old screen never bears a newer epoch
@@ -82,178 +100,166 @@ class Station:
     def submit(self, command: c.Command) -> Future[None]:
         """It does not wait. The future ends once the command has been accepted or refused."""
         future: Future[None] = Future()
-        if isinstance(command, c.Moving):
-            self.controls.check_age(command.seen_s)
-        if self._state.now.run and isinstance(command, c.Steering):
-            self._steer(command)
-            future.set_result(None)
-        elif self.busy or self.closing.is_set():
-            raise InputError(_BUSY)
+        if isinstance(command, c.Pause):
+            self.controls.pause(Cause.PAUSED)  # it ends a jog, and overtakes a start that waits
+            obeyed = self.busy
         else:
-            self._slow_command_waits = isinstance(command, c.Slow)
-            self._inbox.put((command, future))
+            check_age(command, self.controls)
+            obeyed = steer(command, self._state.now, self.controls)
+        if obeyed:
+            future.set_result(None)
+            return future
+        state = self._state.now
+        hardware_is_free = state.activity in ANALYSES or run_is_over(state, self.controls)
+        may_pass = isinstance(command, c.Urgent) and hardware_is_free and not self._slow_waits
+        if self.closing.is_set() or (self.busy and not may_pass):
+            raise InputError(_BUSY)
+        if isinstance(command, c.Slow | c.OpenHands):
+            self._slow_command = future
+        self._inbox.put((command, future))
         return future
 
-    def _steer(self, command: c.Steering) -> None:
-        controls = self.controls
-        match command:
-            case c.Pause():
-                controls.pause(Cause.PAUSED)
-            case c.Resume(epoch):
-                controls.resume(epoch)
-            case c.OpenHands(epoch):
-                controls.claim(epoch)
-                controls.run.release = True
-            case c.Finish():
-                controls.run.finish = Cause.FINISHED
-            case c.SetSensitivity(level):
-                controls.run.sensitivity = level
+    def turn(self, wait_s: float = _TICK_S) -> None:
+        """Does the next thing. With nothing to do, it waits up to `wait_s` for a command."""
+        self.turned_s = self._clock()
+        try:
+            self._navigation.refresh()
+            working = self._work or self._electrodes.measuring
+            if not self._obey_next(0.0 if working else wait_s):
+                self._go_on()
+        except Exception as error:
+            self._state.change(notice=_reason_for(error))
+            self.closing.wait(wait_s)
 
     def _serve(self) -> None:
         try:
             while not self.closing.is_set():
-                try:
-                    self._turn()
-                except Exception as error:
-                    self._state.change(notice=_reason_for(error))
-                    self.closing.wait(_TICK_S)
+                self.turn()
         finally:
             self.closing.set()
             self._free_hardware()
+            if self._work:
+                self._work.close()
 
-    def _turn(self) -> None:
-        self.turned_s = time.monotonic()
-        self._navigation.refresh()
+    def _obey_next(self, wait_s: float) -> bool:
         try:
-            command, future = self._inbox.get(timeout=0 if self._survey else _TICK_S)
+            command, accepted = self._inbox.get(timeout=wait_s)
         except queue.Empty:
-            if self._state.now.screen == "electrodes":
-                self._measure_electrodes()
-            else:
-                self._end_survey()
-                self._serve_panel()
-            return
-        if not future.set_running_or_notify_cancel():  # whoever asked has given up waiting
-            if isinstance(command, c.Slow):
-                self._slow_command_waits = False
-            return
-        self._state.change(notice=None)
+            return False
+        if not accepted.set_running_or_notify_cancel():  # whoever asked has given up waiting
+            return True
+        try:
+            if self._work and not isinstance(command, c.Urgent):
+                raise InputError(_BUSY)
+            check_aim(command, self._state.now)
+            self._state.change(notice=None)
+            self._obey(command, accepted)
+        except Exception as error:
+            if accepted.done():
+                raise
+            accepted.set_exception(InputError(_reason_for(error).words))
+        else:
+            if not accepted.done():
+                accepted.set_result(None)
+        if isinstance(command, c.Slow) and self._work:
+            self._advance(self._work)  # a run begins before any other command is looked at
+        return True
+
+    def _obey(self, command: c.Command, accepted: Future[None]) -> None:
         if not isinstance(command, c.Moving):
             self.controls.outdate()  # what was asked for before may have meant someone else
+        if isinstance(command, c.Slow | c.OpenHands | c.ClearFault | c.OpenedByHand):
+            self._free_hardware()
         if isinstance(command, c.Slow):
-            self._obey_slowly(command, future)
+            self._begin(self._actions.accept(command))
             return
-        try:
-            self._obey(command)
-            self._navigation.refresh()
-        except Exception as error:
-            future.set_exception(InputError(_reason_for(error).words))
-        else:
-            future.set_result(None)
-
-    def _obey(self, command: c.Command) -> None:
         match command:
+            case c.OpenHands(epoch):
+                self._left_behind.refuse_if_faulty()
+                controls = self.controls.begin(epoch, at_console=True)
+                self._left_behind.open_hands(controls, lambda: accepted.set_result(None))
             case c.ClearFault():
-                self._free_hardware()
-                self._actions.clear_fault()
+                self._left_behind.clear_fault()
             case c.OpenedByHand(side):
-                self._free_hardware()
-                self._actions.note_opened_by_hand(side)
+                self._left_behind.note_opened_by_hand(side)
             case c.ShutDown():
                 self._shut_down()
             case c.Go("electrodes"):
                 self._navigation.obey(command)
-                self._end_survey()
-                self._state.change(electrodes=electrodes.unmeasured(self._config))
+                self._electrodes.begin_afresh()
             case _:
                 self._navigation.obey(command)
+        self._navigation.refresh()
 
-    def _obey_slowly(self, command: c.Slow, accepted: Future[None]) -> None:
+    def _go_on(self) -> None:
+        state = self._state.now
+        if self._work:
+            self._advance(self._work)
+            if self._state.now.held:
+                self._serve_button()
+        elif state.screen == "electrodes" and not state.held:  # measuring would delay a release
+            self._button.close()
+            self._electrodes.step()
+        else:
+            self._electrodes.close()
+            self._serve_button()
+
+    def _begin(self, work: Work) -> None:
+        self.controls.forget_stops()
+        self._work = work
+
+    def _advance(self, work: Work) -> None:
+        """A stop is raised inside an analysis, which then says what is left undone."""
         try:
-            self._free_hardware()
-            self._actions.obey(command, accepted)
+            if self._state.now.activity in ANALYSES and self.controls.take_stop():
+                work.throw(ReasonError(Reason.of(Cause.JOG_STOPPED)))
+            else:
+                next(work)
+            return
+        except StopIteration:
+            pass
         except Exception as error:
-            if not accepted.done():
-                self._slow_command_waits = False
-                accepted.set_exception(InputError(_reason_for(error).words))
-                return
             self._state.change(notice=_reason_for(error))
         self._become_idle()
 
     def _become_idle(self) -> None:
-        self._refuse_waiting()
+        self._work = None
         try:
-            self._actions.read_latch()
             self._navigation.refresh()
         finally:
             self.controls.outdate()
-            self._slow_command_waits = False
             self._state.change(activity=None, progress=None, run=None)
 
-    def _refuse_waiting(self) -> None:
-        """Refuses what was asked just before the start button made the station busy."""
-        while not self._inbox.empty():
-            _, future = self._inbox.get()
-            if future.set_running_or_notify_cancel():
-                future.set_exception(InputError(_BUSY))
-
-    def _measure_electrodes(self) -> None:
-        if time.monotonic() < self._survey_due_s:
-            return
-        if not self._survey:
-            self._standby.close()
-            self._survey = electrodes.survey(self._config)
-        try:
-            self._state.change(electrodes=next(self._survey), notice=None)
-        except Exception as error:
-            self._survey, self._survey_due_s = None, time.monotonic() + _RETRY_S
-            unmeasured = electrodes.unmeasured(self._config)
-            self._state.change(electrodes=unmeasured, notice=_reason_for(error))
-
-    def _serve_panel(self) -> None:
-        state, standby = self._state.now, self._standby
-        ready = self._navigation.button_may_start()
-        light = "trouble" if state.fault or state.held else "ready" if ready else "nobody"
-        pressed = standby.poll(light)
-        if failure := standby.take_failure():
-            self._state.change(notice=state.notice or failure)
-        if pressed and pressed.held:
-            standby.beep(*_GOODBYE_BEEPS_S)
+    def _serve_button(self) -> None:
+        wish = self._button.poll(not self._work and self._navigation.button_may_start())
+        if wish is ButtonWish.SHUT_DOWN:
             self._shut_down()
-        elif pressed and not state.fault and (all(state.held.values()) if state.held else ready):
-            self._start_by_button()
-        elif pressed:
-            standby.beep(*_REFUSAL_BEEPS_S)
-
-    def _start_by_button(self) -> None:
-        controls = self.controls.begin(self.controls.epoch, at_console=False)
-        self._state.change(notice=None, activity=Activity.BY_BUTTON)
-        try:
-            self._refuse_waiting()
+        elif wish:
+            controls = self.controls.begin(self.controls.epoch, at_console=False)
+            self._state.change(notice=None)
             self._free_hardware()
-            self._actions.obey_button(controls)
+            if wish is ButtonWish.OPEN_HANDS:
+                self._left_behind.open_hands(controls)
+                self._button.beep_if_it_went_wrong()
+            else:
+                self._state.change(activity=Activity.BY_BUTTON)
+                self._begin(self._treat_by_button(controls))
+
+    def _treat_by_button(self, controls: WatchedControls) -> Work:
+        try:
+            yield from self._actions.check_and_treat(controls)
         except Exception as error:
             self._state.change(notice=_reason_for(error))
-        self._become_idle()
-        state = self._state.now
-        refused = state.screen == "verdict" and state.verdict and not state.verdict.good
-        if refused or (state.notice and state.notice.cause is not Cause.RUN_STOPPED):
-            self._standby.poll("trouble")
-            self._standby.beep(*_REFUSAL_BEEPS_S)
+        self._button.beep_if_it_went_wrong()
 
     def _shut_down(self) -> None:
-        self._state.change(screen="off")
+        self._state.change(screen="off", activity=None, progress=None)
         self.shutting_down = True
         self.closing.set()
 
-    def _end_survey(self) -> None:
-        if survey := self._survey:
-            self._survey = None
-            survey.close()
-
     def _free_hardware(self) -> None:
-        with contextlib.closing(self._standby):
-            self._end_survey()
+        with contextlib.closing(self._button):
+            self._electrodes.close()
 
 
 def _reason_for(error: Exception) -> Reason:

@@ -9,7 +9,7 @@ from edge_decoder.errors import InputError
 
 _FRESH_S = 1.0
 _LONGEST_TURN_S = 60.0  # nothing is armed then, and an amplifier or a card may be slow
-_LONGEST_WORK_S = 3600.0  # an analysis; or a test movement, which the guard ends by itself
+_LONGEST_WORK_S = 3600.0  # a test movement or a release, which the guard ends by itself
 
 
 def warm_up(ended: threading.Event) -> None:

@@ -2,8 +2,9 @@
 
 from msgspec import Struct
 
-from edge_decoder.bedside.live_view import Live
+from edge_decoder.bedside.live_view import HandState, Live
 from edge_decoder.bedside.state import (
+    ANALYSES,
     Activity,
     AssignedPatient,
     BedsideState,
@@ -39,6 +40,8 @@ class View(Struct, frozen=True, kw_only=True):
     offers: list[OfferedProtocol]
     electrodes: list[Electrode]
     busy: str
+    analysing: bool
+    """Whether it is busy only with a verdict, a report or learning, so that a hand can open."""
     learning: bool
     """Whether it is busy only with learning from a treatment, whose report can be read already."""
     progress: float | None
@@ -65,6 +68,7 @@ def view_of(state: BedsideState, epoch: int, warnings: list[str]) -> View:
         offers=state.offers,
         electrodes=state.electrodes,
         busy=live.title if live else busy,
+        analysing=state.activity in ANALYSES,
         learning=state.activity is Activity.LEARNING,
         progress=state.progress,
         live=live,
@@ -73,6 +77,11 @@ def view_of(state: BedsideState, epoch: int, warnings: list[str]) -> View:
         notice=state.notice.words if state.notice else "",
         warnings=warnings,
         fault=state.fault.words if state.fault else None,
-        held=state.held,
+        held=_held_in(live) if live else state.held,
         assigned=state.assigned,
     )
+
+
+def _held_in(live: Live) -> dict[str, bool]:
+    """The guard knows where each hand is for as long as it runs."""
+    return {side: True for side, hand in live.hands.items() if hand is HandState.HELD}

@@ -3,8 +3,9 @@
 import time
 from collections.abc import Callable
 from datetime import datetime
+from typing import NamedTuple
 
-from edge_decoder.bedside import patient_limits
+from edge_decoder.bedside import patient_limits, standing
 from edge_decoder.bedside.patient_models import ModelInUse, model_in_use, why_calibrate
 from edge_decoder.bedside.state import ChosenPatient, Device
 from edge_decoder.config.keys import Config
@@ -16,10 +17,19 @@ from edge_decoder.run.loop_link import LoopLink
 from edge_decoder.run.protocol_runs import for_protocol
 from edge_decoder.therapy.protocol import Protocol
 
-NOT_CLEARED = "This patient needs a good calibration or check first."
-
+_NOT_CLEARED = "This patient needs a good calibration or check first."
+_EXPIRED = "The last good calibration or check was over two hours ago, so it has expired."
 _CLEARED_S = 2 * 3600.0  # gel dries, and a cap that has been off may be on someone else
-_MOST_FAILED_CHECKS = 2  # or a broken model could be tried until it passes by luck
+
+
+class UnjudgedRun(NamedTuple):
+    """Holds all that is needed to give a run its verdict."""
+
+    protocol: Protocol
+    entry: Entry
+    earlier: list[int]
+    learns: bool
+    ended_s: float
 
 
 class Visit:
@@ -41,6 +51,7 @@ class Visit:
         """The numbers of this visit's calibrations, for these limbs and the cap as it sits."""
         self.model_learns = False
         """Whether the run that was prepared last uses a model that can learn."""
+        self.unjudged: UnjudgedRun | None = None
         number = self.patient.model
         self._why_calibrate = why_calibrate(self.files(number)) if number else ""
 
@@ -53,16 +64,21 @@ class Visit:
         number = self.patient.model
         if number is None or self.patient.entry(number).limits.tasks != self.limits.tasks:
             return False
-        checks = (e for e in self.patient.history if (e.purpose, e.model) == ("check", number))
-        judged = [e.verdict.good for e in checks if e.verdict and e.verdict.accuracy is not None]
-        return judged[-_MOST_FAILED_CHECKS:] != [False] * _MOST_FAILED_CHECKS
+        return not standing.is_retired(self.patient)
 
     @property
     def cleared(self) -> bool:
         since_s = self._cleared_s
         return self.has_model and since_s is not None and self._clock() - since_s < _CLEARED_S
 
+    def refuse_unless_cleared(self) -> None:
+        if not self.cleared:
+            raise InputError(f"{self._why_not_cleared()} {_NOT_CLEARED}".strip())
+
     def chosen(self) -> ChosenPatient:
+        calibrating = self.cleared or bool(self.calibrations and self._cleared_s is None)
+        checks = self.has_model and not (calibrating or standing.asks_for_calibration(self.patient))
+        at_risk = self.has_model and standing.failed_checks(self.patient)
         return ChosenPatient(
             id=self.key,
             name=self.patient.name,
@@ -73,6 +89,10 @@ class Visit:
             cleared=self.cleared,
             add_with=self._calibrated_by if self.calibrations else "",
             why_calibrate=self._why_calibrate if self.has_model else "",
+            next_step="check" if checks else "calibration",
+            check_warning=standing.LAST_CHANCE if at_risk else "",
+            why_not_cleared=self._why_not_cleared(),
+            unjudged=self.unjudged is not None,
         )
 
     def files(self, number: int) -> Files:
@@ -83,7 +103,7 @@ class Visit:
 
     def forget_passes(self) -> None:
         """The cap may have moved, so the model must pass again."""
-        self._cleared_s, self.calibrations = None, []
+        self._cleared_s, self.calibrations, self.unjudged = None, [], None
 
     def set_limits(self, limits: Limits) -> None:
         patient_limits.limited(self._config, self._device, limits)
@@ -114,6 +134,7 @@ class Visit:
             entry.model, entry.ran_with = patient.model, in_use.number
             entry.fell_back = in_use.fell_back
         patient.history.append(entry)
+        self.unjudged = None
         self.save()
         return entry, config, source
 
@@ -125,21 +146,38 @@ class Visit:
         self.patient.history.remove(entry)
         self.save()
 
-    def judged(self, entry: Entry, verdict: Verdict, earlier: list[int], protocol: str) -> None:
+    def await_verdict(self, protocol: Protocol, entry: Entry, earlier: list[int]) -> None:
+        """Notes that this run has just ended. Until it has its verdict, no earlier pass counts."""
+        self.unjudged = UnjudgedRun(protocol, entry, earlier, self.model_learns, self._clock())
+        if entry.purpose != "rest":
+            self._cleared_s = None
+
+    def judged(self, verdict: Verdict) -> Verdict:
+        """Enters the verdict of the run that waits for one, and gives it as it is to be shown."""
+        assert self.unjudged
+        (protocol, entry, earlier, _, ended_s), self.unjudged = self.unjudged, None
         entry.verdict = verdict
+        entry.verdict = standing.with_consequence(self.patient, entry, verdict)
         if entry.purpose == "calibration":
-            self.calibrations, self._calibrated_by = [*earlier, entry.number], protocol
+            self.calibrations, self._calibrated_by = [*earlier, entry.number], protocol.name
             if verdict.good:
                 self.patient.model, self.patient.sensitivity = entry.number, 0
                 self._why_calibrate = ""
         if entry.purpose != "rest":
-            self._cleared_s = self._clock() if verdict.good else None
+            self._cleared_s = ended_s if verdict.good else None
         self.save()
+        return entry.verdict
+
+    def _why_not_cleared(self) -> str:
+        if standing.is_retired(self.patient):
+            return standing.RETIRED
+        expired = self.has_model and self._cleared_s is not None and not self.cleared
+        return _EXPIRED if expired else ""
 
     def _model(self, protocol: Protocol, config: Config) -> ModelInUse | None:
         """A rest is judged with the patient's model if they have one."""
-        if protocol.needs_model and not (self.cleared if protocol.treats else self.has_model):
-            raise InputError(NOT_CLEARED)
+        if protocol.needs_model and (protocol.treats or not self.has_model):
+            self.refuse_unless_cleared()
         if protocol.purpose == "calibration" or not self.has_model:
             return None
         return model_in_use(self.patient, self.files, config)

@@ -20,6 +20,8 @@ from edge_decoder.console.gate import COOKIE, STATIC, STOP, Gate, refusal
 from edge_decoder.console.pages import Pages
 from edge_decoder.console.pairing import CODE_S, Pairing, TooSoonError
 from edge_decoder.errors import InputError
+from edge_decoder.patients.names import matches
+from edge_decoder.patients.profiles import Profile
 
 _PATIENCE_S = 15.0
 _TOKEN_S = 400 * 86400  # the longest that browsers keep a cookie
@@ -40,6 +42,13 @@ class _Guess(msgspec.Struct):
 
 def _json(data: object) -> Response:
     return Response(msgspec.json.encode(data), media_type="application/json")
+
+
+def _row(key: str, patient: Profile | InputError) -> dict[str, str | None]:
+    if isinstance(patient, InputError):
+        return {"id": key, "error": str(patient)}
+    last = patient.history[-1].began if patient.history else None
+    return {"id": key, "name": patient.name, "last": last}
 
 
 class _Routes:
@@ -84,14 +93,12 @@ class _Routes:
         return _json({})
 
     def patients(self, request: Request) -> Response:
-        return _json(
-            [
-                {"id": key, "error": str(p)}
-                if isinstance(p, InputError)
-                else {"id": key, "name": p.name, "last": p.history[-1].began if p.history else None}
-                for key, p in self._patients.everyone().items()
-            ]
-        )
+        wanted, rows = request.query_params.get("find", ""), []
+        for key, found in self._patients.everyone().items():
+            name = "" if isinstance(found, InputError) else found.name
+            if matches(name, wanted):
+                rows.append(_row(key, found))
+        return _json(rows)
 
     def patient(self, request: Request) -> Response:
         return _json(self._patients.load(request.path_params["key"]))

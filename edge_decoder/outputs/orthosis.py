@@ -208,6 +208,8 @@ class HandMotion:
         self._position += travel
         if self._doing is _Doing.NOTHING:
             self._position = 0.0 if self._open else 1.0
+        elif self._open and self._speed < 0:
+            self._position = 0.0  # now, since the run may end before the switch is read again
         # A cut wire reads as the switch, and must not let the hand ratchet shut.
         self._on_switch = self._on_switch + max(travel, 0.0) if self._open else 0.0
         if self._open and self._closed:

@@ -50,6 +50,7 @@ class Run:
         self._started_s = time.monotonic()
         self._waiting_s: float | None = None
         self._watchdogs: Watchdogs | None = None
+        self._wound_down: Cause | None = None
         self._statuses = 0
 
     def start(self) -> None:
@@ -149,15 +150,15 @@ class Run:
                 cause = cause or Cause.BUTTON_UNPRESSED
         if cause and not (status and status.state is State.ARMED):
             return Reason.of(cause)
-        if cause and status and not status.ending:
+        if cause and cause is not self._wound_down:
+            self._wound_down = cause
             self.guard.tell(m.WindDown(cause))
         return None
 
     def _pass_on_release(self) -> None:
         """Call it after the guard has been told of a pause, which would halt the release."""
-        if self._controls.release:
-            self._controls.release = False
-            self.guard.tell(m.Release())
+        if (begin := self._controls.take_release()) is not None:
+            self.guard.tell(m.Release(begin))
         if not self._controls.watched():  # a release may have been begun during a pause
             self.guard.tell(m.Release(begin=False))
 

@@ -2,6 +2,7 @@
 
 import socket
 import threading
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -23,9 +24,16 @@ class RunControls:
         self.finish: Cause | None = None
         """Lets the pedals slow and the hands open first."""
         self.paused: Cause | None = None
-        self.release = False
-        """Asks, once, for held hands to be opened."""
         self.sensitivity = 0
+        self._release: deque[bool] = deque(maxlen=1)
+
+    def ask_release(self, begin: bool) -> None:
+        """Asks, once, for held hands to begin opening, or else to stay where they are."""
+        self._release.append(begin)
+
+    def take_release(self) -> bool | None:
+        """Gives the latest such request, if there is a new one."""
+        return self._release.pop() if self._release else None
 
     def holding(self) -> bool:
         """Says whether the outputs must stay off for now."""

@@ -106,7 +106,7 @@ class Guard:
         self._bus = BusWatch(config.safety.bus_silence_s)
         self._proof = CutoffProof(config.safety.cutoff_s, now_s)
         self._unwritten: list[tuple[Lease, float]] = []
-        self._late = self._held = False
+        self._late = self._held = self._finished_at_console = False
         self._heartbeat = False
         self._ends_s = math.inf
         self._power_due_s = now_s
@@ -125,7 +125,8 @@ class Guard:
     @property
     def awaits_release(self) -> bool:
         held = any(not (hand.open or hand.pushing) for hand in self.hands.values())
-        return held and self.state is State.ARMED and self._config.panel.start_pin is not None
+        has_button = self._config.panel.start_pin is not None
+        return held and has_button and self.state is State.ARMED and not self._finished_at_console
 
     def arm(self, now_s: float) -> None:
         if self.state is State.DISARMED:
@@ -140,9 +141,12 @@ class Guard:
     def finish(self, why: Cause, now_s: float) -> None:
         """End as soon as the pedals have slowed and the hands have opened. Nothing more starts.
 
-        A held hand does not open by itself. Where a button can release it, that is waited for.
+        A held hand does not open by itself. Where a button can release it, that is waited for,
+        unless the run was finished at the console, which then has the hand opened.
         """
         self.ending = self.ending or why
+        if why is Cause.FINISHED:
+            self._finished_at_console = True
         self._ends_s = min(self._ends_s, now_s + _LONGEST_ENDING_S)
 
     def hold(self, held: bool, now_s: float) -> None:

@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from concurrent.futures import Future
 
 import pytest
 from msgspec.structs import replace
@@ -46,7 +45,8 @@ def clinic(first_visit, tmp_path):
 def cleared(clinic):
     """As after a check, but with nothing learned from one."""
     calibration = clinic.visit.patient.entry(1)
-    clinic.visit.judged(calibration, calibration.verdict, [], "calibration")
+    clinic.visit.await_verdict(clinic.navigation.protocol("calibration"), calibration, [])
+    clinic.visit.judged(calibration.verdict)
     return clinic
 
 
@@ -136,7 +136,7 @@ def test_a_report_that_is_written_again_teaches_nothing_twice(clinic):
     files, entry = clinic.visit.files(2), clinic.stored.entry(2)
     files.report.unlink()
     files.model.unlink()
-    clinic.actions.obey(c.ShowReport(2), Future())
+    clinic.obey(c.ShowReport(2))
     assert (clinic.stored.entry(2), files.model.exists()) == (entry, False)
     assert entry.learned.words in clinic.report(entry)
 

@@ -1,15 +1,14 @@
 """What the station allows, and what it says, with no process and no pin."""
 
 import shutil
-import threading
 
 import pytest
 from msgspec.structs import replace
 
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import patient_limits
-from edge_decoder.bedside.actions import Actions
 from edge_decoder.bedside.controls import ConsoleControls
+from edge_decoder.bedside.hands_and_faults import HandsAndFaults
 from edge_decoder.bedside.navigation import Navigation
 from edge_decoder.bedside.state import StateStore
 from edge_decoder.causes import Cause, Reason
@@ -30,7 +29,7 @@ GOOD, BAD = Verdict(True, "good", accuracy=0.9), Verdict(False, "bad", accuracy=
 class Room:
     def __init__(self, folder, model=None):
         self.state, self.clock, self.model = StateStore(DEVICE), Clock(), model
-        self.navigation = Navigation(CONFIG, folder, self.state)
+        self.navigation = Navigation(CONFIG, folder, self.state, self.clock)
         self.controls = ConsoleControls(2.0, self.clock)
         self.controls.epoch = 7
 
@@ -47,14 +46,14 @@ class Room:
         classes = {"rest": ["cue/rest"], "feet": ["cue/feet"]}
         path = self.navigation.patients.files(visit.key, entry.number).model
         save_model(replace(self.model, classes=classes), path)
-        visit.judged(entry, verdict, [], name)
+        visit.await_verdict(self.navigation.protocol(name), entry, [])
+        return visit.judged(verdict)
 
 
 @pytest.fixture
 def room(tmp_path, model):
     """With a patient who may be treated."""
     room = Room(tmp_path, model).do(c.AddPatient("A"), c.SetLimits(LEGS))
-    room.navigation.visit._clock = room.clock
     room.passes("calibration", GOOD)
     return room
 
@@ -64,6 +63,9 @@ DOUBTS = {
     "the check fails": lambda room: room.passes("check", BAD),
     "a new visit": lambda room: room.do(c.Choose(room.navigation.visit.key)),
     "the cap is put on again": lambda room: room.do(c.Go("patient"), c.Go("electrodes")),
+    "the cap is refitted from any other screen": lambda room: room.do(
+        c.Go("limits"), c.Go("electrodes")
+    ),
     "another limb": lambda room: room.do(c.SetLimits(replace(LEGS, tasks=("left",)))),
     "two hours pass": lambda room: setattr(room.clock, "now_s", room.clock.now_s + 7200),
 }
@@ -92,7 +94,7 @@ def test_a_model_that_has_failed_two_checks_running_may_not_try_a_third(room):
 
 def test_a_hand_that_the_guard_found_off_its_switch_stays_held_until_it_is_opened(room, tmp_path):
     config = replace(CONFIG, storage=replace(CONFIG.storage, folder=str(tmp_path)))
-    actions = Actions(config, room.state, room.navigation, room.controls, threading.Event())
+    actions = HandsAndFaults(config, room.state, room.controls)
     actions.take_ending(
         Ending(EndKind.FAULT, Reason.of(Cause.HAND_HELD, "left")), Cause.RUN_STOPPED
     )

@@ -291,3 +291,20 @@ def test_a_release_leaves_an_open_hand_and_a_working_one_alone():
         made.release(0.0)
     working.interrupt(1.0)
     assert (idle.push, working.hand) == (None, Hand(1.0, False, False))
+
+
+def test_a_hand_that_reaches_its_open_switch_early_is_at_zero_in_that_very_step():
+    """The run may end there, and the latch would then store the hand as held."""
+    made = grip(1.0)
+    made.release(0.0)
+    made.interrupt(0.1)
+    assert made.sense(0.5, ON_OPEN) is None
+    assert made.hand == Hand(0.0, True, True)
+
+
+def test_a_hand_that_is_closing_on_its_open_switch_keeps_its_reckoning():
+    made = closing()
+    made.sense(0.1, ON_OPEN)
+    assert made.hand.position > 0
+    made.step(1.0, False, True, math.inf)
+    assert (made.push, made.hand.position > 0) == (None, True)

@@ -86,6 +86,17 @@ def test_the_battery_input_has_either_level_and_is_not_low_when_unwired(tmp_path
     assert ward.outputs.sense_panel() == PanelSenses(False, True)
 
 
+@pytest.mark.parametrize("earlier", [Cause.FINISHED, Cause.BUTTON_HELD])
+def test_finish_at_the_console_does_not_wait_for_the_button_to_release_a_hand(ward, earlier):
+    guard = ward.moving().guard
+    guard.hold(True, ward.now_s)
+    guard.finish(earlier, ward.now_s)
+    assert (ward.run(0.1).guard.state is State.ENDED) == (earlier is Cause.FINISHED)
+    guard.finish(Cause.FINISHED, ward.now_s)
+    assert (ward.run(0.01).guard.state, guard.ending) == (State.ENDED, earlier)
+    assert not guard.hands["left"].open
+
+
 @pytest.mark.parametrize("pressed", [False, True])
 def test_a_low_battery_waits_a_minute_for_a_held_hand_to_be_released(ward, pressed):
     drain(ward.moving().run(0.3, usable=False).run(0.1, usable=True))

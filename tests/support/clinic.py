@@ -1,8 +1,6 @@
 """The bedside's visits without real time: each run is written at once, and analysed for real."""
 
 import random
-import threading
-from concurrent.futures import Future
 from unittest import mock
 
 from edge_decoder.bedside import commands as c
@@ -38,9 +36,7 @@ class Clinic:
         self.state = StateStore(patient_limits.describe_device(config, emulated=True))
         self.navigation = Navigation(config, folder, self.state)
         self.controls = ConsoleControls(2.0)
-        self.actions = Actions(
-            config, self.state, self.navigation, self.controls, threading.Event()
-        )
+        self.actions = Actions(config, self.state, self.navigation, self.controls)
         known = self.navigation.patients.ids()
         self.navigation.obey(c.Choose(*known) if known else c.AddPatient("A"))
         self.navigation.obey(c.SetLimits(LEGS))
@@ -63,8 +59,13 @@ class Clinic:
 
         self.navigation.obey(c.Go("prepare"))
         with mock.patch("edge_decoder.bedside.actions.carry_out", carry_out):
-            self.actions.obey(c.Start(self.controls.epoch, 0.0, name), Future())
+            self.obey(c.Start(self.controls.epoch, 0.0, name))
         return self.stored.history[-1]
+
+    def obey(self, command):
+        """Carries a slow command out to its end."""
+        for _ in self.actions.accept(command):
+            pass
 
     def report(self, entry):
         return self.visit.files(entry.number).report.read_text()

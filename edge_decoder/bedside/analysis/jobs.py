@@ -1,7 +1,8 @@
 """Slow work, in a process of its own, so that the station stays small and keeps answering."""
 
-import threading
-from collections.abc import Callable, Generator
+import time
+from collections import deque
+from collections.abc import Callable
 
 import msgspec
 from msgspec import Struct
@@ -11,6 +12,9 @@ from edge_decoder.errors import InputError
 from edge_decoder.patients.profiles import Figures, Learned, Verdict
 from edge_decoder.processes.child import Child
 from edge_decoder.processes.link import wait
+
+LONGEST_SILENCE_S = 1800.0  # far longer than any fit on the slowest Pi
+_POLL_S = 0.05
 
 
 class Job(Struct, frozen=True):
@@ -38,23 +42,35 @@ class Answer(Struct, frozen=True):
     learned: Learned | None = None
 
 
-def work(
-    job: Job, progress: Callable[[float], None], closing: threading.Event
-) -> Generator[Answer, None, None]:
-    """Give the result, and then anything that was learned. Closing it ends the process."""
-    child, done = Child(f"{__package__}.process", msgspec.msgpack.encode(job)), 0.0
-    try:
-        while not (child.link.ended or closing.is_set()):
-            child.link.flush()
-            for data in child.link.receive() if wait([child.link], 0.1) else ():
-                answer = msgspec.msgpack.decode(data, type=Answer)
-                if answer.failure:
-                    raise InputError(answer.failure)
-                if answer.verdict or answer.figures or answer.learned:
-                    yield answer
-                else:
-                    done += answer.share
-                    progress(min(done, 1.0))
-    finally:
-        child.stop(0.0)
-    raise InputError("The analysis ended early. The recording is kept. Restart the device.")
+class Analysis:
+    """Has one job done, and never waits long for it. `close` ends its process, even if frozen."""
+
+    def __init__(self, job: Job, clock: Callable[[], float] = time.monotonic) -> None:
+        self._child = Child(f"{__package__}.process", msgspec.msgpack.encode(job))
+        self._answers: deque[Answer] = deque()
+        self._clock, self._heard_s = clock, clock()
+        self.progress: float | None = None
+        """How far it has got, from 0 to 1, if it says."""
+
+    def poll(self) -> Answer | None:
+        """Gives the result once it has come, and after that anything that was learned."""
+        link = self._child.link
+        link.flush()
+        if not self._answers and wait([link], _POLL_S):
+            self._heard_s = self._clock()
+            self._answers.extend(msgspec.msgpack.decode(d, type=Answer) for d in link.receive())
+        while self._answers:
+            answer = self._answers.popleft()
+            if answer.failure:
+                raise InputError(answer.failure)
+            if answer.verdict or answer.figures or answer.learned:
+                return answer
+            self.progress = min((self.progress or 0.0) + answer.share, 1.0)
+        if link.ended:
+            raise InputError("The analysis ended early.")
+        if self._clock() - self._heard_s > LONGEST_SILENCE_S:
+            raise InputError("The analysis stopped answering.")
+        return None
+
+    def close(self) -> None:
+        self._child.stop(0.0)

@@ -34,6 +34,7 @@ _ELECTRODES = "Check the electrodes, and let the patient relax the face and neck
 _EFFORT = "Ask the patient to try to move, and feel the movement, for the whole of each cue."
 _MORE = "Add another calibration to this one: more attempts often decide it."
 _AGAIN = "Calibrate again: the cap sits a little differently every day."
+_RECHECK = "Then repeat the check. If it says the same, choose a calibration."
 CHECK_AGAIN = "Tap Calibrate, and run the short check once more. The earlier model may still fit."
 _STILL = "Explain that a cue to rest asks for no attempt at all, not even an imagined one."
 _MEANING = "Contingency is the gap between those two shares. It is 0 if trying changes nothing."
@@ -193,7 +194,7 @@ def _of_unusable(labels: Sequence[str], decisions: Sequence[Decision]) -> Verdic
         return None
     problem = Counter(d.problem for d in decisions if not d.label).most_common(1)[0][0]
     facts = [f"{percent(1 - usable)} of the signal was unusable (mostly: {problem})."]
-    return Verdict(False, "The signal is not as it was", facts, [_ELECTRODES, _AGAIN])
+    return Verdict(False, "The signal is not as it was", facts, [_ELECTRODES, _RECHECK])
 
 
 def of_rest(recording: RecordingFile, model: StoredModel | None, quality: QualityConfig) -> Verdict:

@@ -1,0 +1,30 @@
+"""Passes commands on to the run that is under way. This works on the caller's thread."""
+
+from edge_decoder.bedside import commands as c
+from edge_decoder.bedside.aim import check_aim
+from edge_decoder.bedside.controls import ConsoleControls
+from edge_decoder.bedside.state import BedsideState
+
+
+def steer(command: c.Command, state: BedsideState, controls: ConsoleControls) -> bool:
+    """Give False for a command that is not for a run, and so must wait its turn."""
+    if not (state.run and isinstance(command, c.Steering)):
+        return False
+    check_aim(command, state)
+    match command:
+        case c.Resume(epoch):
+            controls.resume(epoch)
+        case c.OpenHands() if run_is_over(state, controls):
+            return False
+        case c.OpenHands(epoch):
+            controls.release(epoch)
+        case c.Finish():
+            controls.finish()
+        case c.SetSensitivity(level):
+            controls.run.sensitivity = level
+    return True
+
+
+def run_is_over(state: BedsideState, controls: ConsoleControls) -> bool:
+    """Say whether a run is only closing its files, so that it can open no hand any more."""
+    return state.run is not None and (state.run.over or controls.run.stop.is_set())
