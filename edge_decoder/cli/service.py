@@ -36,8 +36,10 @@ def serve(
     from edge_decoder.bedside.station import Station
     from edge_decoder.bedside.supervision import ProgressWatch, warm_up
     from edge_decoder.console.app import make_app
+    from edge_decoder.console.certificates import Certificates
     from edge_decoder.console.pairing import Pairing
     from edge_decoder.console.server import listen, serving
+    from edge_decoder.console.trust import TrustRoutes
     from edge_decoder.loop.model_checks import missing_protections
     from edge_decoder.lsl.outlets import open_outlets
 
@@ -66,9 +68,11 @@ def serve(
             warn(f"warning: {missing}")
         open_outlets(config)  # so that listeners find them before the first run
         station = Station(config, storage, emulate)
-        alive = stack.enter_context(
-            serving(make_app(station, Pairing(storage), config.console), listener)
-        )
+        pairing, certificates = Pairing(storage), Certificates(storage, config.console.names)
+        for damage in pairing.damage + certificates.damage:
+            warn(f"warning: {damage}")
+        app = TrustRoutes(make_app(station, pairing, config.console), pairing, certificates)
+        alive = stack.enter_context(serving(app, listener, certificates))
         station.start()
         stack.callback(station.close)
         health, watch = Health(open_header(config).root), ProgressWatch(time.monotonic())
@@ -99,7 +103,7 @@ def pair(config_file: o.ConfigFile = None, emulate: o.Emulate = False) -> None:
     """Show a code with which one tablet can pair. Run it as the service's user."""
     from edge_decoder.console.pairing import CODE_S, Pairing
 
-    code = Pairing(_storage(load_config(config_file), emulate)).new_code()
+    code = Pairing(_storage(load_config(config_file), emulate)).new_stored_code()
     say(f"Open the console on the tablet, and type {code} within {CODE_S / 60:g} minutes.")
 
 

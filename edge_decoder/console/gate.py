@@ -17,14 +17,17 @@ COOKIE = "edge-decoder"
 MOST_BODY_BYTES = 8192
 REQUESTS_PER_S, BURST = 20.0, 200.0
 STOP = "/api/stop"
+GUIDE, TRUST, AUTHORITY = "/static/trust.html", "/api/trust", "/api/authority.crt"
 
 _MOST_CLIENTS = 1000
 _OWN = ("localhost", "127.0.0.1", "::1")
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::\d{1,5})?")
 _OPEN = re.compile(r"/api/pair|/static/[a-z-]+\.(css|js|svg)")
+# It has a name of its own, since a browser lets no plain page replace an encrypted page's cookie.
+_ENCRYPTED_COOKIE = f"__Host-{COOKIE}"
+_POLICY = "default-src 'self'; base-uri 'none'; frame-ancestors 'none'"
 _PROXIED = ("forwarded", "x-forwarded-for", "x-real-ip", "via")
 _HEADERS = {
-    "content-security-policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
     "x-content-type-options": "nosniff",
     "cross-origin-resource-policy": "same-origin",
     "cache-control": "no-store",
@@ -49,7 +52,7 @@ def refusal(status: int, why: str) -> Response:
     return JSONResponse({"error": why}, status)
 
 
-def _host_name(request: HTTPConnection) -> str | None:
+def host_name(request: HTTPConnection) -> str | None:
     hosts = request.headers.getlist("host")
     found = _HOST.fullmatch(hosts[0].lower()) if len(hosts) == 1 else None
     return found and (found[1] or found[2])
@@ -57,10 +60,31 @@ def _host_name(request: HTTPConnection) -> str | None:
 
 def is_paired(request: HTTPConnection, pairing: Pairing) -> bool:
     """The device's own screen needs no pairing. What a proxy on it passes on does."""
-    own = request.client and request.client.host in _OWN and _host_name(request) in _OWN
+    own = request.client and request.client.host in _OWN and host_name(request) in _OWN
     if own and not any(name in request.headers for name in _PROXIED):
         return True
-    return pairing.knows(request.cookies.get(COOKIE, ""))
+    return any(pairing.knows(request.cookies.get(name, "")) for name in (COOKIE, _ENCRYPTED_COOKIE))
+
+
+def _is_encrypted(request: HTTPConnection) -> bool:
+    return request.scope.get("scheme") in ("https", "wss")
+
+
+def _policy(request: HTTPConnection) -> str:
+    """Safari before 15.4 does not count a page's own socket as 'self', so it is named."""
+    host = request.headers.get("host", "").lower()
+    # A policy has no way to write an IPv6 address, or a name with an underscore.
+    place = f"//{host}" if re.fullmatch(r"[a-z0-9.-]+(:\d+)?", host) else ""
+    return f"{_POLICY}; connect-src 'self' ws:{place} wss:{place}"
+
+
+def _add_headers(headers: MutableHeaders, request: HTTPConnection) -> None:
+    for name, value in (_HEADERS | {"content-security-policy": _policy(request)}).items():
+        headers.setdefault(name, value)
+    cookie = headers.get("set-cookie", "")
+    # A token that was given in private must never travel in the open.
+    if _is_encrypted(request) and cookie.startswith(f"{COOKIE}="):
+        headers["set-cookie"] = f"{_ENCRYPTED_COOKIE}{cookie.removeprefix(COOKIE)}; Secure"
 
 
 class Gate:
@@ -80,9 +104,7 @@ class Gate:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                headers = MutableHeaders(scope=message)
-                for name, value in _HEADERS.items():
-                    headers.setdefault(name, value)
+                _add_headers(MutableHeaders(scope=message), HTTPConnection(scope))
             await send(message)
 
         refused = self._refusal(HTTPConnection(scope)) if scope["type"] != "lifespan" else None
@@ -95,15 +117,18 @@ class Gate:
         scope, headers = request.scope, request.headers
         reading, path = scope.get("method") in ("GET", "HEAD"), scope["path"]
         # A name that is not ours may be someone else's, pointed at this address.
-        if _host_name(request) not in (*self._names, (scope.get("server") or ("",))[0]):
+        if host_name(request) not in (*self._names, (scope.get("server") or ("",))[0]):
             return refusal(
                 403, "This is not the device's name. Use its address, or set console.names."
             )
         # Browsers send an Origin with everything but a plain read, and programs need not.
-        origins = [f"{scheme}://{headers['host']}".lower() for scheme in ("http", "https")]
+        schemes = ("https",) if _is_encrypted(request) else ("http", "https")
+        origins = [f"{scheme}://{headers['host']}".lower() for scheme in schemes]
         foreign = any(origin.lower() not in origins for origin in headers.getlist("origin"))
-        # Not even a link: a page that opens may take control.
-        if foreign or headers.get("sec-fetch-site", "none") not in ("none", "same-origin"):
+        # Not even a link: a page that opens may take control. The guide cannot, and its link
+        # from plain HTTP to HTTPS counts as one from another site.
+        linked = headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
+        if foreign or (linked and not (reading and path == GUIDE)):
             return refusal(403, "Another web page may not use this device. Type its address.")
         paired = is_paired(request, self._pairing)
         if not (paired and path == STOP) and not self._allowance(request).take(self._clock()):
@@ -116,7 +141,7 @@ class Gate:
             or int(length) > MOST_BODY_BYTES
         ):
             return refusal(413, f"A request may be up to {MOST_BODY_BYTES} bytes.")
-        if paired or _OPEN.fullmatch(path):
+        if paired or path in (GUIDE, TRUST, AUTHORITY) or _OPEN.fullmatch(path):
             return None
         if reading and path in ("/", "/patient"):
             return FileResponse(STATIC / "pair.html", 401)

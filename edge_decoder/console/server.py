@@ -1,5 +1,6 @@
 """Serves the console until the station closes, or a signal comes."""
 
+import asyncio
 import contextlib
 import socket
 import threading
@@ -7,8 +8,12 @@ from collections.abc import Callable, Iterator
 
 import uvicorn
 from starlette.types import ASGIApp
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from edge_decoder.config.keys import ConsoleConfig
+from edge_decoder.console.certificates import Certificates
+from edge_decoder.console.crowd import Crowd
+from edge_decoder.console.entrance import Entrance
 from edge_decoder.errors import InputError
 
 _MOST_MESSAGE_BYTES = 64
@@ -26,12 +31,38 @@ def listen(config: ConsoleConfig) -> socket.socket:
         ) from error
 
 
+class _Server(uvicorn.Server):
+    """Takes its connections from an `Entrance`, and listens on no socket itself."""
+
+    def __init__(self, config: uvicorn.Config, entrance: Entrance) -> None:
+        super().__init__(config)
+        self._entrance = entrance
+
+    async def main_loop(self) -> None:
+        accepting = asyncio.create_task(self._entrance.run(self._protocol))
+        # A server that accepts nothing must not seem to live.
+        accepting.add_done_callback(lambda _: setattr(self, "should_exit", True))
+        await super().main_loop()
+        accepting.cancel()
+        with contextlib.suppress(asyncio.CancelledError):
+            await accepting
+
+    def _protocol(self) -> asyncio.Protocol:
+        return H11Protocol(self.config, self.server_state, self.lifespan.state)
+
+
 @contextlib.contextmanager
-def serving(app: ASGIApp, listener: socket.socket) -> Iterator[Callable[[], bool]]:
+def serving(
+    app: ASGIApp,
+    listener: socket.socket,
+    certificates: Certificates,
+    last_frames_s: float = _LAST_FRAMES_S,
+) -> Iterator[Callable[[], bool]]:
     """From a thread, which leaves signals to the caller. Gives a test of whether it lives."""
-    server = uvicorn.Server(
+    crowd = Crowd()
+    server = _Server(
         uvicorn.Config(
-            app,
+            crowd.watching(app),
             loop="asyncio",
             http="h11",
             ws="websockets-sansio",
@@ -42,13 +73,14 @@ def serving(app: ASGIApp, listener: socket.socket) -> Iterator[Callable[[], bool
             log_level="error",
             access_log=False,
             timeout_graceful_shutdown=1,
-        )
+        ),
+        Entrance(listener, crowd, certificates),
     )
-    thread = threading.Thread(target=server.run, args=([listener],), name="console", daemon=True)
+    thread = threading.Thread(target=server.run, args=([],), name="console", daemon=True)
     thread.start()
     try:
         yield thread.is_alive
     finally:
-        thread.join(_LAST_FRAMES_S)
+        thread.join(last_frames_s)
         server.should_exit = True
         thread.join(5.0)

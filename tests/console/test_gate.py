@@ -6,7 +6,7 @@ import httpx
 import pytest
 from starlette.responses import Response
 
-from edge_decoder.console.gate import BURST, COOKIE, MOST_BODY_BYTES, STOP, Gate
+from edge_decoder.console.gate import AUTHORITY, BURST, COOKIE, GUIDE, MOST_BODY_BYTES, STOP, Gate
 from edge_decoder.console.pairing import CODE_S, GUESSES, Pairing, TooSoonError
 from edge_decoder.errors import InputError
 from tests.support.virtual import Clock
@@ -20,11 +20,14 @@ class Door:
         self.pairing = Pairing(folder, self.clock, self.clock)
         self.gate = Gate(Response(), self.pairing, ["Bedside.local"], self.clock)
 
-    def ask(self, path="/api/command", who=OWN, method="POST", **options):
+    def ask(self, *request, **options):
+        return self.send(*request, **options).status_code
+
+    def send(self, path="/api/command", who=OWN, method="POST", **options):
         async def send():
             transport = httpx.ASGITransport(self.gate, client=(who, 1))
             async with httpx.AsyncClient(transport=transport, base_url=f"http://{OWN}:80") as http:
-                return (await http.request(method, path, **options)).status_code
+                return await http.request(method, path, **options)
 
         return asyncio.run(send())
 
@@ -105,3 +108,23 @@ def test_a_code_expires(door, later_s):
     door.clock.now_s += later_s
     with pytest.raises(InputError, match="No code is waiting"):
         door.guess(code)
+
+
+def test_a_link_from_another_site_opens_the_guide_and_nothing_else(door):
+    linked = {"sec-fetch-site": "cross-site"}
+    paths = (GUIDE, "/", "/patient", AUTHORITY)
+    assert [door.ask(path, OWN, "GET", headers=linked) for path in paths] == [200, 403, 403, 403]
+
+
+@pytest.mark.parametrize(
+    ("host", "sockets"),
+    [
+        ("Bedside.local:8080", "ws://bedside.local:8080 wss://bedside.local:8080"),
+        ("[::1]:8080", "ws: wss:"),
+        ("a; script-src *", "ws: wss:"),
+    ],
+)
+def test_the_policy_names_the_pages_socket_as_safari_15_needs(door, host, sockets):
+    policy = door.send(headers={"host": host}).headers["content-security-policy"]
+    assert policy.startswith("default-src 'self';")
+    assert policy.endswith(f"; connect-src 'self' {sockets}")

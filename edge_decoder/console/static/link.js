@@ -1,4 +1,5 @@
 // The page's connection to the device: frames in, requests out, and the stop.
+import { keepDated, stayAwake } from "./awake.js";
 
 const STALE_MS = 1500;
 const RETRY_MS = 1000;
@@ -86,4 +87,7 @@ export function connect(draw, mark, query = "") {
   $("stop").addEventListener("pointerdown", stop);
   $("stop").addEventListener("click", (event) => event.detail === 0 && stop());
   document.addEventListener("keydown", (event) => event.key === "Escape" && !event.repeat && stop());
+
+  stayAwake($("awake"));
+  keepDated(ask);
 }

@@ -1,4 +1,8 @@
+import { keepDated } from "./awake.js";
 import { $, ask } from "./link.js";
+
+$("advice").hidden = location.protocol === "https:";
+keepDated(ask);
 
 $("pairing").addEventListener("submit", (event) => {
   event.preventDefault();

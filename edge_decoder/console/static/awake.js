@@ -1,0 +1,54 @@
+// Keeps the tablet's screen on, since a tablet that locks pauses the run.
+
+const ON_DEVICE = ["localhost", "127.0.0.1", "[::1]"];
+const DAY_MS = 86400000;
+const ADVICE = "Turn this tablet's auto-lock off. A run pauses when the screen locks. ";
+
+export const isOnDevice = ON_DEVICE.includes(location.hostname);
+
+// The Pi's clock may be years out, so it dates its certificate by the tablet's.
+// The device's own screen has no other clock to offer.
+export const ownDate = () => (isOnDevice ? {} : { date_s: Date.now() / 1000 });
+
+// `ask` is link.js's. Without the date the certificate only stays as it is, so a failure is not shown.
+export function keepDated(ask) {
+  const tell = () => ask("trust", ownDate()).catch(() => {});
+  if (isOnDevice) return;
+  tell();
+  setInterval(tell, DAY_MS);
+}
+
+// `note` is where the page advises on auto-lock, or null if it has no such place.
+export function stayAwake(note) {
+  const plain = location.protocol !== "https:";
+  let lock = null;
+  let asking = false;
+
+  if (note) note.textContent = ADVICE;
+  if (note && plain) {
+    note.append(Object.assign(document.createElement("a"), { href: "/static/trust.html", textContent: "Or set up encryption." }));
+  }
+
+  async function take() {
+    if (asking || document.hidden || (lock && !lock.released)) return;
+    asking = true;
+    try {
+      lock = await navigator.wakeLock.request("screen");
+      lock.addEventListener("release", advise);
+    } catch {
+      lock = null; // The browser has no wake lock, or refuses it, as it may on a low battery.
+    }
+    asking = false;
+    advise();
+  }
+
+  function advise() {
+    const held = lock && !lock.released;
+    // A hidden page loses its lock as a matter of course, and takes it again when it is shown.
+    if (note && !document.hidden) note.hidden = isOnDevice || Boolean(held && !plain);
+  }
+
+  take();
+  // Safari may grant the lock only after a tap.
+  for (const event of ["visibilitychange", "click"]) document.addEventListener(event, take);
+}
