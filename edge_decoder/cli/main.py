@@ -7,6 +7,7 @@ import sys
 import typer
 
 from edge_decoder.cli import (
+    backups,
     bench,
     calibration,
     devices,
@@ -39,6 +40,8 @@ for command in (
     treatment.run,
     service.serve,
     service.pair,
+    backups.backup,
+    backups.restore,
     doctor.doctor,
     bench.bench,
     doctor.support,

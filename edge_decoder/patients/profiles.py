@@ -1,8 +1,10 @@
 """What a patient's profile holds, and which files belong to each of their runs."""
 
+import hashlib
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
+import msgspec
 from msgspec import Meta, Struct, field
 
 from edge_decoder.errors import InputError
@@ -12,6 +14,9 @@ from edge_decoder.therapy.protocol import Purpose, Task
 Name = Annotated[str, Meta(max_length=40)]
 Notes = Annotated[str, Meta(max_length=500)]
 Sensitivity = Annotated[int, Meta(ge=-2, le=2)]
+
+_MOST_FAILED_CHECKS = 2  # or a broken model could be tried until it passes by luck
+_MOST_LIMITS_SEEN = 200
 
 
 class Limits(Struct, frozen=True, forbid_unknown_fields=True):
@@ -95,6 +100,12 @@ class Entry(Struct):
         return result.cues if result else None
 
 
+def limits_mark(limits: Limits, history: list[Entry]) -> str:
+    """Give a short code for these limits as they stood after the last of these runs."""
+    last_run = history[-1].began if history else ""
+    return hashlib.sha256(msgspec.json.encode((limits, last_run))).hexdigest()[:12]
+
+
 class Profile(Struct, kw_only=True):
     """Holds all that is stored of a patient, apart from the files of their runs."""
 
@@ -107,6 +118,30 @@ class Profile(Struct, kw_only=True):
     model: int | None = None
     """The number of the latest good calibration."""
     history: list[Entry] = field(default_factory=list)
+    other_limits: Limits | None = None
+    """Those of a restored copy, which differ. No run may begin until `set_limits` clears them."""
+    limits_seen: list[str] = field(default_factory=list)
+    """The marks of limits that were replaced or questioned, which no restore asks about again."""
+
+    def set_limits(self, limits: Limits) -> None:
+        """Take the therapist's choice, which also answers a restore's question."""
+        if self.limits and self.limits != limits:
+            self.note_limits(limits_mark(self.limits, self.history))
+        self.limits, self.other_limits = limits, None
+
+    def question_limits(self, other: Limits, mark: str) -> None:
+        self.other_limits = other
+        self.note_limits(mark)
+
+    def note_limits(self, mark: str) -> None:
+        if mark not in self.limits_seen:
+            self.limits_seen = [*self.limits_seen, mark][-_MOST_LIMITS_SEEN:]
+
+    def failed_its_checks(self, model: int) -> bool:
+        """Say whether a calibration has failed so many checks in a row that it is retired."""
+        checks = (e for e in self.history if (e.purpose, e.model) == ("check", model))
+        judged = [e.verdict.good for e in checks if e.verdict and e.verdict.accuracy is not None]
+        return judged[-_MOST_FAILED_CHECKS:] == [False] * _MOST_FAILED_CHECKS
 
     def entry(self, number: int) -> Entry:
         for entry in self.history:

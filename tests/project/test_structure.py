@@ -20,7 +20,7 @@ LAYERS = [
     "run reports",
     "guard loop",
     "messages calibration",
-    "safety decoding lsl",
+    "safety decoding lsl backups",
     "patients plugins",
     "recordings model",
     "methods",
@@ -62,6 +62,7 @@ def test_imports_point_one_way():
         ("edge_decoder.guard.process", "numpy"),
         ("edge_decoder.guard.process", "firmware_bridge.emulators"),
         ("edge_decoder.cli.main", "numpy"),  # and so `safe-off`
+        ("edge_decoder.backups.restoring, edge_decoder.backups.to_file", "numpy"),
         ("edge_decoder.loop.process", "scipy.signal"),
         ("edge_decoder.loop.process", "edge_decoder.simulation"),
         ("edge_decoder.run.run", "edge_decoder.simulation"),

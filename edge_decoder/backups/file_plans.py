@@ -1,0 +1,67 @@
+"""Decides, for one patient, which of an archive's files come in, and under which names."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from edge_decoder.backups.patient_copies import PatientCopy, run_and_ending, run_file
+from edge_decoder.backups.soundness import looks_sound
+from edge_decoder.backups.work import EMPTY, Content, Work
+
+Reader = Callable[[str], Iterator[bytes]]
+_REPORTS = ("-report.html", "-report.csv")
+_LONGEST_STEM = 40  # characters of up to four bytes each, so that a name stays within its limit
+
+
+@dataclass
+class FilePlan:
+    """Lists the files that come in, and those here that make way for them."""
+
+    sources: dict[str, str] = field(default_factory=dict)
+    """The archive's name for each file, by the name that it gets here."""
+    set_aside: dict[str, str] = field(default_factory=dict)
+    doubtful: list[str] = field(default_factory=list)
+    """The files that differ in the archive, where nothing shows that this device's are damaged."""
+
+
+def spare_name(name: str, content: Content) -> str:
+    return f"{name[:_LONGEST_STEM]}.kept-{content.sha256[:8]}"
+
+
+def plan_files(
+    own: PatientCopy,
+    other: PatientCopy,
+    numbers: dict[int, int],
+    verified: dict[str, Content],
+    readers: tuple[Reader, Reader],
+    share: float,
+) -> Work[FilePlan]:
+    """No bytes that are here are ever lost. `verified` is what the ledger has of this patient."""
+    plan, (read_own, read_other) = FilePlan(), readers
+    for source, content in other.files.items():
+        parts = run_and_ending(source)
+        name = run_file(numbers[parts[0]], parts[1]) if parts else source
+        here = own.files.get(name)
+        if here is None:
+            # Here it may be in use, though the other device had set it aside.
+            if ".kept-" not in name or content not in own.files.values():
+                plan.sources.setdefault(name, source)
+        elif here != content:
+            if verified.get(name) == content:
+                mends = True
+            elif (yield from looks_sound(name, read_own(name), share)):
+                mends = False
+            else:
+                mends = yield from looks_sound(name, read_other(source), share)
+                mends = mends or here == EMPTY
+            if mends:
+                plan.sources[name] = source
+                if here != EMPTY:
+                    plan.set_aside[name] = spare_name(name, here)
+            elif content.size and not name.endswith(_REPORTS):  # a report differs once it is remade
+                spare = spare_name(name, content)
+                if spare not in own.files:
+                    plan.sources[spare] = source
+                    plan.doubtful.append(name)
+    for spare in plan.set_aside.values():
+        plan.sources.pop(spare, None)
+    return plan
