@@ -1,7 +1,9 @@
 """Gives one shape to the characters that look alike, by the confusables of Unicode's UTS 39."""
 
 import functools
+import json
 import unicodedata
+from pathlib import Path
 
 _DOTLESS_I = "\u0131"  # It is a letter of its own in Turkish, as plain to see as an accent.
 
@@ -26,9 +28,12 @@ def _by_capital(letter: str) -> str:
 def _shapes() -> dict[str, str]:
     """Map each confusable character outside ASCII to the one that stands for its group."""
     # The table is a megabyte, so it is read only once a name needs it, and is not kept.
-    from confusable_homoglyphs.utils import load  # type: ignore[import-untyped]
+    from confusable_homoglyphs.utils import path  # type: ignore[import-untyped]
 
-    alike = {c: [each["c"] for each in others] for c, others in load("confusables.json").items()}
+    alike: dict[str, list[str]] = json.loads(
+        Path(path("confusables.json")).read_bytes(),
+        object_hook=lambda found: found["c"] if found.keys() == {"c", "n"} else found,
+    )
     shapes = {}
     for c, others in alike.items():
         if len(c) == 1 and not c.isascii() and c != _DOTLESS_I:

@@ -39,10 +39,6 @@ class RecordCheck:
     def lost_s(self) -> float:
         return (self.damaged + self.missing) * self.record_s
 
-    @property
-    def written_s(self) -> float:
-        return len(self.sound) * self.record_s + self.lost_s
-
     def warnings(self) -> list[str]:
         if not self.damaged:
             return []

@@ -34,7 +34,8 @@ def _url(figure: Figure) -> str:
 
 
 def timeline_plot(timeline: TreatmentTimeline) -> str:
-    rows = {
+    rows = {"Damaged": (timeline.damaged, _RED)} if timeline.damaged else {}
+    rows |= {
         "Paused": (timeline.paused, _GREY),
         "Bad signal": (timeline.unusable, _AMBER),
         "Detected": (timeline.detected, _BLUE),

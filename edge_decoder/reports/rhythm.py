@@ -11,8 +11,8 @@ from edge_decoder.arrays import Floats
 from edge_decoder.calibration.spectra import spectrum
 from edge_decoder.methods import patches
 from edge_decoder.recordings.recording import RecordingFile
-from edge_decoder.reports.timeline import TreatmentTimeline
-from edge_decoder.therapy.scoring import REST, SETTLE_S, Span
+from edge_decoder.reports.timeline import TreatmentTimeline, overlaps
+from edge_decoder.therapy.scoring import REST, SETTLE_S
 
 BAND_HZ = (8, 30)
 _AREAS = {"feet": "Cz", "left": "C4", "right": "C3"}
@@ -41,38 +41,56 @@ def rhythms(
 ) -> list[Rhythm]:
     """For each task that has enough clean signal, at the Laplacian over its area."""
     channels, found = recording.channels, []
-    if sum(electrodes.position(name) is not None for name in channels) < 3:
-        return []
     for task in tasks:
+        if _why_not(recording, timeline, [task], len(tasks) == 1):
+            continue
         (centre,) = patches.centres(channels, [_AREAS[task]])
         (weights,) = patches.laplacians(channels, [centre])
-        rests, tries = ([b[:2] for b in timeline.blocks if b.name == n] for n in (REST, task))
-        spans = tries or (timeline.moved if len(tasks) == 1 else [])
         resting, trying = (
-            _spectra(recording, weights, s, timeline.unusable) for s in (rests, spans)
+            [_spectrum(recording, weights, at_s) for at_s in _clean(seconds, timeline)]
+            for seconds in _compared(timeline, task, len(tasks) == 1)
         )
-        if min(len(resting), len(trying)) >= _FEWEST_SECONDS:
-            # Medians, so that a twitch does not decide it.
-            at_rest, at_work = (
-                np.median([d for _, d in s], axis=0) + 1e-12 for s in (resting, trying)
-            )
-            found.append(
-                Rhythm(task, channels[centre], resting[0][0], at_rest, at_work, bool(tries))
-            )
+        # Medians, so that a twitch does not decide it.
+        at_rest, at_work = (np.median([d for _, d in s], axis=0) + 1e-12 for s in (resting, trying))
+        cued = any(block.name == task for block in timeline.blocks)
+        found.append(Rhythm(task, channels[centre], resting[0][0], at_rest, at_work, cued))
     return found
 
 
-def _spectra(
-    recording: RecordingFile, weights: Floats, spans: Iterable[Span], unusable: Sequence[Span]
-) -> list[tuple[Floats, Floats]]:
-    """Of each whole, clean second."""
-    length, columns, found = round(recording.rate_hz), range(len(weights)), []
-    for start_s, end_s in spans:
-        for second in range(math.floor(end_s - start_s - SETTLE_S)):
-            at_s = start_s + SETTLE_S + second
-            first = math.floor(at_s * recording.rate_hz)
-            if not any(a < at_s + 1 and at_s < b for a, b in unusable):
-                found.append(
-                    spectrum(recording.read(first, first + length, columns) @ weights, length)
-                )
-    return found
+def why_no_rhythm(
+    recording: RecordingFile, timeline: TreatmentTimeline, tasks: Sequence[str]
+) -> str | None:
+    """Say why none of a treatment's tasks has a rhythm, or give None if one has."""
+    return _why_not(recording, timeline, tasks, len(tasks) == 1)
+
+
+def _why_not(
+    recording: RecordingFile, timeline: TreatmentTimeline, tasks: Sequence[str], alone: bool
+) -> str | None:
+    """`alone` is whether the treatment had one task, so that every movement was for it."""
+    if sum(electrodes.position(name) is not None for name in recording.channels) < 3:
+        return "too few electrodes at known places"
+    pairs = [_compared(timeline, task, alone) for task in tasks]
+    long_enough = [pair for pair in pairs if min(map(len, pair)) >= _FEWEST_SECONDS]
+    if not long_enough:
+        return "too little trying or rest to compare"
+    cleanest = max(min(len(_clean(each, timeline)) for each in pair) for pair in long_enough)
+    return "too little clean signal" if cleanest < _FEWEST_SECONDS else None
+
+
+def _compared(timeline: TreatmentTimeline, task: str, alone: bool) -> list[list[float]]:
+    """Give the start of each whole, settled second of rest, and of each of trying."""
+    rests, tries = ([b[:2] for b in timeline.blocks if b.name == name] for name in (REST, task))
+    return [
+        [a + SETTLE_S + second for a, b in spans for second in range(math.floor(b - a - SETTLE_S))]
+        for spans in (rests, tries or (timeline.moved if alone else []))
+    ]
+
+
+def _clean(starts_s: Iterable[float], timeline: TreatmentTimeline) -> list[float]:
+    return [at_s for at_s in starts_s if not overlaps((at_s, at_s + 1), timeline.unusable)]
+
+
+def _spectrum(recording: RecordingFile, weights: Floats, at_s: float) -> tuple[Floats, Floats]:
+    length, first = round(recording.rate_hz), math.floor(at_s * recording.rate_hz)
+    return spectrum(recording.read(first, first + length, range(len(weights))) @ weights, length)

@@ -3,7 +3,7 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from edge_decoder.calibration.classes import find_blocks
 from edge_decoder.recordings import notes
@@ -11,6 +11,8 @@ from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.therapy.contingency import CueCounts, count_cues
 from edge_decoder.therapy.protocol import TASKS, Kind, is_brief
 from edge_decoder.therapy.scoring import REST, Block, Outcome, Span, judge, spans_on
+
+_LIMB_OUTPUTS = {"pedal": "feet", "left_orthosis": "left", "right_orthosis": "right"}
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,25 @@ class TreatmentTimeline:
     self_paced: bool
     within_cues: bool
     """Whether the trigger was off between cues, so that there are no false starts to count."""
+    ended_by: str | None
+    damaged: list[Span]
+    """Where records between sound ones are lost, so that nothing is known."""
+    labels: dict[float, str]
+    """What the decoder said, by the time at which it began to say so with its trigger on."""
+    moved_by_limb: dict[str, list[Span]]
+
+    def of_limb(self, task: str) -> "TreatmentTimeline":
+        """Keep only one limb's cues to try, detections and movements."""
+        return replace(
+            self,
+            blocks=[block for block in self.blocks if block.name in (REST, task)],
+            detected=[span for span in self.detected if self.labels[span[0]] == task],
+            moved=self.moved_by_limb.get(task, []),
+        )
+
+    @property
+    def has_cues_to_rest(self) -> bool:
+        return bool(self._fair(self.cues_to_rest))
 
     def outcome(self) -> Outcome:
         """Rest moves nobody, so false starts are the decoder's. A hit is a real movement."""
@@ -79,29 +100,42 @@ def read_timeline(recording: RecordingFile) -> TreatmentTimeline:
         events = (event for event in recording.events if event.code.startswith(prefix))
         return [(event.onset_s, event.code.removeprefix(prefix)) for event in events]
 
-    def spans(states: Iterable[tuple[float, bool]]) -> list[Span]:
-        return [(a, min(b, seconds)) for a, b in spans_on(states) if a < seconds]
+    gaps = recording.stored.timeline.gaps.tolist() if recording.stored else []
+    damaged = [(first / recording.rate_hz, end / recording.rate_hz) for first, end in gaps]
 
-    on: dict[str, bool] = {}
-    moving = []
+    def spans(states: Iterable[tuple[float, bool]]) -> list[Span]:
+        """The note that ended a span may be lost, so none is taken to last through damage."""
+        ends = [(time_s, False) for span in damaged for time_s in span]
+        in_order = sorted([*states, *ends], key=lambda state: state[0])
+        return [(a, min(b, seconds)) for a, b in spans_on(in_order) if a < seconds]
+
+    decisions, pauses = noted(notes.DECISION), _pauses(recording)
+    labels = {at_s: text.removesuffix("/on") for at_s, text in decisions if text.endswith("/on")}
+    switches: dict[str, list[tuple[float, bool]]] = {}
     for time_s, text in noted(notes.OUTPUT):
         name, _, state = text.partition("/")
-        on[name] = state == "on" and name != "vibration"
-        moving.append((time_s, any(on.values())))
-    decisions, pauses = noted(notes.DECISION), _pauses(recording)
+        if name != "vibration":
+            switches.setdefault(name, []).append((time_s, state == "on"))
+    by_limb: dict[str, list[Span]] = {}
+    for name, states in switches.items():
+        for span in spans(states):
+            # Another kind of output does not name its limb, but the detection that began it does.
+            limb = _LIMB_OUTPUTS.get(name) or _latest(labels, span[0] + 0.1)
+            by_limb.setdefault(limb, []).append(span)
     # A pause that changes its cause is still one pause.
     changes = itertools.pairwise([None, *(words for _, words in pauses)])
     begun = [words for before, words in changes if before is None and words is not None]
 
     def whole(classes: dict[str, list[str]]) -> list[Block]:
-        return [block for block in find_blocks(recording, classes) if block.end_s < seconds]
+        blocks = (block for block in find_blocks(recording, classes) if block.end_s < seconds)
+        return [block for block in blocks if not overlaps(block[:2], damaged)]
 
     return TreatmentTimeline(
         seconds,
         whole({name: [notes.CUE + name] for name in (REST, *TASKS)}),
         whole({REST: [notes.CUED_REST]}),
         spans((time_s, text.endswith("/on")) for time_s, text in decisions),
-        spans(moving),
+        _joined(itertools.chain(*by_limb.values())),
         spans((time_s, text.startswith(notes.UNUSABLE)) for time_s, text in decisions),
         spans((time_s, words is not None) for time_s, words in pauses),
         Counter(begun),
@@ -109,7 +143,25 @@ def read_timeline(recording: RecordingFile) -> TreatmentTimeline:
         noted(notes.SENSITIVITY),
         bool(noted(notes.STEP + Kind.FREE)),
         bool(noted(notes.WITHIN_CUES)),
+        next((text for _, text in noted(notes.END)), None),
+        damaged,
+        labels,
+        {limb: _joined(moved) for limb, moved in by_limb.items()},
     )
+
+
+def _latest(labels: dict[float, str], until_s: float) -> str:
+    return next((label for at_s, label in reversed(labels.items()) if at_s <= until_s), "")
+
+
+def _joined(spans: Iterable[Span]) -> list[Span]:
+    joined: list[Span] = []
+    for start_s, end_s in sorted(spans):
+        if joined and start_s < joined[-1][1]:
+            joined[-1] = (joined[-1][0], max(joined[-1][1], end_s))
+        else:
+            joined.append((start_s, end_s))
+    return joined
 
 
 def _pauses(recording: RecordingFile) -> list[tuple[float, str | None]]:
@@ -119,6 +171,10 @@ def _pauses(recording: RecordingFile) -> list[tuple[float, str | None]]:
         for onset_s, _, code in recording.events
         if code.startswith(notes.PAUSE)
     ]
+
+
+def overlaps(span: Span, others: Iterable[Span]) -> bool:
+    return any(start_s < span[1] and span[0] < end_s for start_s, end_s in others)
 
 
 def total_s(spans: Iterable[Span]) -> float:
