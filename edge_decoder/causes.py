@@ -68,6 +68,7 @@ class Cause(StrEnum):
     GUARD_ENDED = auto()
     INTERRUPTED = auto()
     LATCH_UNREADABLE = auto()
+    LATCH_NEWER = auto()
     STORAGE_FAILED = auto()
     DECODER_FAILED = auto()
     GUARD_FAILED = auto()
@@ -166,7 +167,13 @@ WORDING = {
     Cause.INTERRUPTED: (
         "The last treatment did not end in good order: the power or the guard failed."
     ),
-    Cause.LATCH_UNREADABLE: "The record of the last treatment's end is unreadable.",
+    Cause.LATCH_UNREADABLE: (
+        "The record of the last treatment's end, fault.json, is missing or unreadable."
+    ),
+    Cause.LATCH_NEWER: (
+        "The record of the last treatment's end is from a newer release. An engineer must upgrade "
+        "edge-decoder, or remove fault.json."
+    ),
     Cause.DECODER_FAILED: "The decoder failed: {0}. Restart the device.",
     Cause.GUARD_FAILED: "The guard failed: {0}.",
     Cause.STATION_FAILED: "The station failed: {0}. Restart the device.",

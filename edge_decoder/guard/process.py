@@ -6,7 +6,6 @@ import time
 
 from edge_decoder import messages as m
 from edge_decoder.causes import Cause, Reason, ReasonError
-from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.host import GUARD_PRIORITY
 from edge_decoder.outputs.orthosis import ORTHOSIS_SIDES
@@ -14,6 +13,7 @@ from edge_decoder.processes import child
 from edge_decoder.processes.link import Link, wait
 from edge_decoder.safety import wiring
 from edge_decoder.safety.guard import Demand, Guard, State
+from edge_decoder.safety.hands_at_start import find_hands
 from edge_decoder.safety.intent import Timing
 from edge_decoder.safety.latch import Latch, positions_to_store
 from edge_decoder.safety.outputs import Outputs, limit_switches
@@ -46,7 +46,9 @@ class GuardProcess:
         self._outputs = Outputs(gpio, config, self._bus)
         if stored := self._latch.read():
             raise ReasonError(Reason.of(Cause.STILL_LATCHED, stored.words))
-        self._guard = Guard(config, time.monotonic(), self._find_hands(config, setup.held_hands))
+        switches = limit_switches(self._outputs.sense())
+        positions = find_hands(config, self._latch.hands(), switches, setup.held_hands)
+        self._guard = Guard(config, time.monotonic(), positions)
         self._panel = Panel(self._guard, time.monotonic())
         pins = config.input_pins() | config.output_pins()
         self._has_panel = any(key.startswith("panel.") for key in pins)
@@ -83,21 +85,6 @@ class GuardProcess:
     def _fault(self) -> Reason | None:
         guard = self._guard
         return Reason.of(guard.fault, guard.fault_detail or "") if guard.fault else None
-
-    def _find_hands(self, config: Config, may_be_held: bool) -> dict[str, float]:
-        stored, switches = self._latch.hands(), limit_switches(self._outputs.sense())
-        positions = {}
-        for side in config.orthoses():
-            found = stored.get(side, 0.0)
-            if side in switches:
-                # Off its open switch, a hand may be anywhere: allow for the whole travel.
-                found = 0.0 if switches[side].at_open else 1.0
-            if found is None:
-                raise ReasonError(Reason.of(Cause.HAND_UNKNOWN, side))
-            if found and not may_be_held:
-                raise ReasonError(Reason.of(Cause.HAND_HELD, side))
-            positions[side] = found
-        return positions
 
     def _tick(self) -> None:
         guard = self._guard

@@ -11,29 +11,17 @@ import signal
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal
 
-import msgspec
-
-from edge_decoder.causes import Cause, Reason
-from edge_decoder.config.keys import SIDES
+from edge_decoder.causes import Cause, Reason, ReasonError
 from edge_decoder.errors import InputError
-from edge_decoder.files.saving import sync_folder
+from edge_decoder.files.saving import replacing, sync_folder
 from edge_decoder.outputs.orthosis import Hand
+from edge_decoder.safety.latch_content import LATCH_BYTES, LatchContent, decode_latch, encode_latch
 
-_SIZE = 2048  # always rewritten in place
 BUSY = "A treatment is running on this device, or `serve` has its panel. End it first."
-
-Position = Annotated[float, msgspec.Meta(ge=0, le=1)]
-
-
-class _Stored(msgspec.Struct):
-    version: Literal[1]
-    fault: str | None
-    hands: dict[str, Position | None] = {}
-    """Where each orthosis was left, by side. None is unknown, and one that is not here is open."""
-    cause: str | None = None
-    """The code of `fault`. The first release stored none, and a later one may know more."""
+_PID_BYTES = 20
+_BEGUN = b"latch begun\n"
+"""It follows the process id in the lock file. From then on, a latch that is gone was lost."""
 
 
 class Latch:
@@ -49,7 +37,10 @@ class Latch:
                 folder.mkdir(parents=True, exist_ok=True)
                 lock = _open(folder / "lock", files)
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                os.pwrite(lock, f"{os.getpid():<20}".encode(), 0)
+                if _never_written(folder):
+                    with replacing(self._path) as file:
+                        file.write(encode_latch(LatchContent(None, {})))
+                os.pwrite(lock, f"{os.getpid():<{_PID_BYTES}}".encode() + _BEGUN, 0)
                 self._descriptor = _open(self._path, files)
             except BlockingIOError as error:
                 raise InputError(BUSY) from error
@@ -59,37 +50,58 @@ class Latch:
         sync_folder(folder)
 
     def read(self) -> Reason | None:
-        stored = self._load()
-        if not stored.fault:
-            return None
-        known = (cause for cause in Cause if cause == stored.cause)
-        return Reason(next(known, Cause.REPORTED), stored.fault)
+        return self._load().fault
 
-    def hands(self) -> dict[str, float | None]:
+    def hands(self) -> Mapping[str, float | None]:
         return self._load().hands
 
     def write(self, fault: Reason | None, hands: Mapping[str, float | None] = {}) -> None:
         """Hands that are not given keep their stored position."""
-        stored = _Stored(1, None, {**self.hands(), **hands})
-        if fault:
-            stored.fault, stored.cause = fault.words[:300], fault.cause
-        data = msgspec.json.encode(stored).ljust(_SIZE)
+        before = self._load()
+        if before.fault and before.fault.cause is Cause.LATCH_NEWER:
+            raise ReasonError(before.fault)
+        data = encode_latch(LatchContent(fault, {**before.hands, **hands}))
         try:
             os.pwrite(self._descriptor, data, 0)
             os.fsync(self._descriptor)
         except OSError as error:
             raise self._failure(error) from error
 
-    def _load(self) -> _Stored:
-        data = os.pread(self._descriptor, _SIZE, 0)
+    def _load(self) -> LatchContent:
         try:
-            return msgspec.json.decode(data, type=_Stored) if data else _Stored(1, None)
-        except ValueError:
-            unreadable = Cause.LATCH_UNREADABLE
-            return _Stored(1, unreadable.words, dict.fromkeys(SIDES), unreadable)
+            return decode_latch(os.pread(self._descriptor, LATCH_BYTES, 0))
+        except OSError:
+            return decode_latch(b"")
 
     def _failure(self, error: OSError) -> InputError:
         return InputError(f"Cannot write {self._path}: {error.strerror}. Check storage.folder.")
+
+
+def peek_latch(folder: Path) -> LatchContent:
+    """Read the latch without taking the lock. This works on a card that cannot be written."""
+    try:
+        if _never_written(folder):
+            return LatchContent(None, {})
+        with (folder / "fault.json").open("rb") as file:
+            return decode_latch(file.read(LATCH_BYTES))
+    except OSError:
+        return decode_latch(b"")
+
+
+def _never_written(folder: Path) -> bool:
+    """Tell a new folder from one whose latch has been removed or emptied."""
+    lock_bytes, latch_bytes = _size(folder / "lock"), _size(folder / "fault.json")
+    if latch_bytes is None:
+        return not lock_bytes
+    # Release 0.1.0 left an empty latch, and only a process id, until a guard first armed.
+    return latch_bytes == 0 and lock_bytes == _PID_BYTES
+
+
+def _size(path: Path) -> int | None:
+    try:
+        return path.stat().st_size
+    except FileNotFoundError:
+        return None
 
 
 def positions_to_store(hands: Mapping[str, Hand]) -> dict[str, float]:
@@ -99,11 +111,8 @@ def positions_to_store(hands: Mapping[str, Hand]) -> dict[str, float]:
 
 def guard_is_armed(folder: Path) -> bool:
     """Say whether a limb can move now. It never keeps a guard from taking the lock."""
-    try:
-        stored = msgspec.json.decode((folder / "fault.json").read_bytes(), type=_Stored)
-    except (OSError, ValueError):
-        return False
-    return stored.cause == Cause.INTERRUPTED and _signal_guard(folder, 0)
+    fault = peek_latch(folder).fault
+    return fault is not None and fault.cause is Cause.INTERRUPTED and _signal_guard(folder, 0)
 
 
 def end_running_guard(folder: Path) -> bool:
@@ -125,7 +134,7 @@ def _signal_guard(folder: Path, number: int) -> bool:
             try:
                 fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
             except BlockingIOError:
-                os.kill(int(lock.read(20)), number)
+                os.kill(int(lock.read(_PID_BYTES)), number)
                 return True
     except PermissionError as error:
         raise InputError(
