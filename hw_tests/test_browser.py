@@ -101,7 +101,7 @@ def test_a_new_patient_pedals_from_the_first_screen_to_the_report(make_bedside, 
     assert not service.on("enable")
     other = Therapist(browser, service)
     other.sees("Another console has control", "second-tab")
-    assert other.page.locator("#resume").evaluate("button => button.inert")
+    expect(other.page.get_by_role("button", name="Resume")).to_be_disabled()
     me.tap("Resume")
     me.page.get_by_role("button", name="Pause").dblclick(delay=150)
     service.watch(1.5)

@@ -49,8 +49,11 @@ export function electrodes(view) {
   let title = waiting ? "Measuring the electrodes" : "All electrodes are good";
   if (bad || poor) title = `${bad || poor} ${(bad || poor) === 1 ? "electrode" : "electrodes"} to ${bad ? "fix" : "improve"}`;
   if (bad && bad === all.length) title = "Check the ear electrodes first";
-  write($("contact-title"), title);
+  const held = Object.keys(view.held).length > 0;
+  write($("contact-title"), held ? "Open the hand first" : title);
+  $("unmeasured").hidden = !held;
+  $("contacts").hidden = held;
   fill($("head"), all, map);
   fill($("contacts"), all, () => [...all].sort((a, b) => (ORDER[a.grade] ?? 2) - (ORDER[b.grade] ?? 2)).map(line));
-  $("to-limits").disabled = Boolean(bad || waiting || !all.length);
+  $("to-limits").disabled = Boolean(held || bad || waiting || !all.length);
 }

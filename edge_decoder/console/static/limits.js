@@ -2,6 +2,7 @@
 
 import { $ } from "./link.js";
 import { LIMBS, fill, make, move, on, send, state, write } from "./page.js";
+import { confirmFirst } from "./question.js";
 
 const percent = (share) => `${Math.round(100 * share)} %`;
 let draft;
@@ -19,7 +20,7 @@ function settings({ speeds_rpm, most_minutes, vibrates }) {
 
 function row({ key, name, step, within: [least, most], tests }) {
   const nudge = (by, sign, word) =>
-    make("button", { ariaLabel: `${name}: ${word}`, onclick: () => (draft[key] = Math.min(Math.max(+(draft[key] + by).toFixed(2), least), most)) }, sign);
+    make("button", { "aria-label": `${name}: ${word}`, "data-repeats": "", onclick: () => (draft[key] = Math.min(Math.max(+(draft[key] + by).toFixed(2), least), most)) }, sign);
   const test = (what) =>
     make("button", { onclick: () => move("TryOut", { limits: draft, what }) }, `Test ${what === "feet" ? "pedals" : what}`);
   const parts = [nudge(-step, "−", "less"), make("output", { id: `limit-${key}` }), nudge(step, "+", "more")];
@@ -31,10 +32,9 @@ function toggle(task, fitted) {
   if (tasks.length) draft.tasks = tasks;
 }
 
-export function limits({ device, patient }, entering) {
-  const source = JSON.stringify([patient.id, patient.limits]);
-  const abandoned = entering && state.before !== "working"; // a test movement keeps it
-  if (abandoned || source !== draftOf) [draft, draftOf] = [structuredClone(patient.limits), source];
+export function limits({ device, patient }) {
+  const source = JSON.stringify([state.stay, patient.limits]);
+  if (source !== draftOf) [draft, draftOf] = [{ ...patient.limits }, source];
   fill($("limbs"), device.tasks, (tasks) => tasks.map((task) => make("button", { onclick: () => toggle(task, tasks) }, LIMBS[task])));
   device.tasks.forEach((task, n) => $("limbs").children[n].setAttribute("aria-pressed", draft.tasks.includes(task)));
   const rows = settings(device);
@@ -42,4 +42,9 @@ export function limits({ device, patient }, entering) {
   for (const { key, words } of rows) write($(`limit-${key}`), words(draft[key]));
 }
 
-on("keep-limits", () => send("SetLimits", { limits: draft }));
+on("keep-limits", () => {
+  const { name, cleared, limits: kept } = state.view.patient;
+  const act = () => send("SetLimits", { limits: draft });
+  if (!cleared || String(draft.tasks) === String(kept.tasks)) return act();
+  confirmFirst({ title: "Train other limbs?", words: `${name} is ready to treat now. Other limbs need a new calibration first.`, yes: "Yes, change the limbs", act });
+});

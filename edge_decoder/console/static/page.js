@@ -1,16 +1,22 @@
 // What the console's screens share. Text only ever goes in as text.
 
 import { $, ask } from "./link.js";
+import { awaiting } from "./taps.js";
 
 // A frame tells what a hand is doing by one of these codes.
 export const HAND = { open: "Open", moving: "Moving", held: "Held" };
 export const HAND_WORDS = { [HAND.open]: "Open", [HAND.moving]: "Moving", [HAND.held]: "Held" };
 export const LIMBS = { feet: "Legs", left: "Left hand", right: "Right hand" };
 export const LEVELS = ["Lowest", "Lower", "Normal", "Higher", "Highest"];
-export const state = { view: null, seen_s: 0, before: "", refusal: "" };
+// `stay` grows whenever the device goes to another screen or another patient.
+export const state = { view: null, seen_s: 0, stay: 0, refusal: "" };
 
 export function make(tag, properties = {}, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(properties)) {
+    if (name.includes("-")) element.setAttribute(name, value);
+    else element[name] = value;
+  }
   element.append(...children);
   return element;
 }
@@ -30,20 +36,26 @@ export function fill(element, data, build) {
 
 export function banner(id, text) {
   $(id).hidden = !text;
+  $(id).dataset.means = text || "";
   write($(id).firstElementChild, text || "");
 }
 
-export function choice(title, about, aside, onclick, primary = false) {
+export function choice(title, about, aside, onclick, primary = false, warning = "") {
   const words = make("span", {}, make("b", {}, title), make("small", {}, about));
+  if (warning) words.append(make("small", { className: "warning" }, warning));
   return make("button", { className: `choice${primary ? " primary" : ""}`, onclick }, words, make("span", {}, aside));
 }
 
 export function request(path, body) {
   state.refusal = "";
-  return ask(path, body).catch((error) => void (state.refusal = error.message));
+  return awaiting(ask(path, body)).catch((error) => void (state.refusal = error.message));
 }
 
-export const send = (name, fields = {}) => request("command", { do: name, ...fields });
+// The device refuses a command unless it still has the patient and the screen that were meant.
+export function send(name, fields = {}, patient = state.view.patient?.id ?? null) {
+  return request("command", { do: name, ...fields, meant: { patient, screen: state.view.screen, seen_s: state.seen_s } });
+}
+
 export const move = (name, fields = {}) => send(name, { epoch: state.view.epoch, seen_s: state.seen_s, ...fields });
 export const on = (id, act) => $(id).addEventListener("click", act);
 export const sentence = (text) => text && text[0].toUpperCase() + text.slice(1).replace(/\.?$/, ".");

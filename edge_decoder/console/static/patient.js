@@ -1,7 +1,10 @@
-import { describe, share, showIcon, sounder } from "./cues.js";
+import { describe, share, showIcon } from "./cues.js";
 import { $, connect } from "./link.js";
+import "./own-screen.js";
+import { sounder } from "./sound.js";
+import { settle } from "./taps.js";
 
-const sound = sounder($("sound"), false);
+const sound = sounder([$("sound")], false);
 let stale = false;
 
 function show(live) {
@@ -15,6 +18,7 @@ function show(live) {
   $("meter").classList.toggle("away", !scored);
   $("fill").style.width = `${scored ? 100 * share(live.score) : 0}%`;
   sound(live?.cue);
+  settle();
 }
 
 connect(

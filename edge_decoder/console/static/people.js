@@ -1,16 +1,18 @@
 // The list of patients, and one patient's own screen.
 
+import { NEW_PATIENT, beginDraft, draftOf, dropDraft, sameText, saveDraft, showDraft } from "./drafts.js";
 import { $, ask } from "./link.js";
 import { choice, fill, make, on, send, state, write } from "./page.js";
+import { confirmFirst } from "./question.js";
 
 const SEARCH_FROM = 8;
 const fetched = {};
 const day = (began) => began.slice(0, 16).replace("T", " ");
 
-// The answer to `path` for this revision, or the one before until that comes.
-function latest(path, view) {
-  const entry = (fetched[path] ??= {});
-  const wanted = `${view.revision} ${view.epoch}`;
+// The answer to `path` for this revision, or the one before of its `kind` until that comes.
+function latest(path, view, kind = path) {
+  const entry = (fetched[kind] ??= {});
+  const wanted = `${path} ${view.revision} ${view.epoch}`;
   if (entry.wanted !== wanted) {
     entry.wanted = wanted;
     ask(path).then(
@@ -21,11 +23,21 @@ function latest(path, view) {
   return entry.answer;
 }
 
+function askToDelete(id, name) {
+  confirmFirst({
+    title: `Delete ${name}?`,
+    words: "This removes their recordings, models and reports for good.",
+    yes: "Delete everything",
+    no: "Keep",
+    act: async () => (await send("Delete", { patient: id })) && dropDraft(id),
+  });
+}
+
 function damaged(id, error) {
-  const save = make("a", { className: "button", href: `/api/patients/${id}/export`, download: "" }, "Export");
-  const really = make("button", { className: "danger", hidden: true, onclick: () => send("Delete", { patient: id }) }, "Delete everything");
-  const remove = make("button", { className: "danger", onclick: () => (really.hidden = false) }, "Delete");
-  return make("div", { className: "card stack" }, make("b", {}, "A damaged profile"), make("small", {}, error), make("div", { className: "row" }, save, remove, really));
+  const save = make("a", { className: "button elsewhere", href: `/api/patients/${id}/export`, download: "" }, "Export");
+  const note = make("small", { className: "here" }, "To export, use a tablet.");
+  const remove = make("button", { className: "danger", onclick: () => askToDelete(id, "the damaged profile") }, "Delete");
+  return make("div", { className: "card stack" }, make("b", {}, "A damaged profile"), make("small", {}, error), make("div", { className: "row" }, save, remove, note));
 }
 
 function person({ id, name, last, error }) {
@@ -34,14 +46,18 @@ function person({ id, name, last, error }) {
 }
 
 export function patients(view) {
+  beginDraft(NEW_PATIENT);
+  showDraft($("add"), NEW_PATIENT);
+  const wanted = $("find").value.trim();
   const everyone = latest("patients", view);
-  if (!everyone) return;
-  const wanted = $("find").value.toLowerCase();
-  $("find").hidden = everyone.length < SEARCH_FROM && !wanted;
-  const shown = everyone.filter(({ name = "" }) => name.toLowerCase().includes(wanted));
+  const found = wanted ? latest(`patients?find=${encodeURIComponent(wanted)}`, view, "found") : everyone;
+  if (!wanted) delete fetched.found;
+  if (!everyone || !found) return;
+  $("find").hidden = everyone.length < SEARCH_FROM && !$("find").value;
+  const shown = [...found];
   shown.sort((a, b) => (a.name ?? "").localeCompare(b.name ?? "", undefined, { numeric: true }));
   const nobody = make("p", { className: "quiet" }, wanted ? "Nobody has that name." : "Nobody yet. Add the first patient.");
-  fill($("people"), shown, () => (shown.length ? shown.map(person) : [nobody]));
+  fill($("people"), [shown, nobody.textContent], () => (shown.length ? shown.map(person) : [nobody]));
 }
 
 function contingency(cues) {
@@ -61,10 +77,18 @@ function past({ number, purpose, title, began, verdict, figures }) {
   return choice(outcome, about, "Report ›", () => send("ShowReport", { number }));
 }
 
-export function patient(view, entering) {
-  const { id, name } = view.patient;
+const profileOf = (id) => fetched[`patients/${id}`]?.answer;
+
+export function patient(view) {
+  const { id, name, cleared, unjudged } = view.patient;
   const profile = latest(`patients/${id}`, view);
-  if (entering) $("edit").hidden = $("really").hidden = true;
+  $("begin-edit").disabled = !profile;
+  $("edit").hidden = !draftOf(id);
+  $("notes-shown").hidden = !$("edit").hidden;
+  if (draftOf(id)) showDraft($("edit"), id);
+  $("on-to-treat").hidden = !cleared;
+  $("on-to-judge").hidden = cleared || !unjudged;
+  $("to-electrodes").classList.toggle("primary", !cleared && !unjudged);
   write($("name-shown"), name);
   write($("notes-shown"), profile?.notes ?? "");
   $("export").href = `/api/patients/${id}/export`;
@@ -72,20 +96,32 @@ export function patient(view, entering) {
   fill($("history"), profile?.history ?? null, (runs) => (!runs ? [] : runs.length ? runs.map(past).reverse() : [first]));
 }
 
-function submit(id, name, then) {
-  $(id).addEventListener("submit", async (event) => {
-    event.preventDefault();
-    if (await send(name, Object.fromEntries(new FormData($(id))))) then($(id));
+const save = (owner) => saveDraft(owner, (text) => (owner === NEW_PATIENT ? send("AddPatient", text) : send("EditPatient", text, owner)));
+
+function submit(event) {
+  event.preventDefault();
+  const { owner, draft } = event.target;
+  const { typed, before } = draft;
+  const stored = profileOf(owner);
+  if (!stored || sameText(stored, before) || sameText(stored, typed)) return save(owner);
+  confirmFirst({
+    title: `${stored.name} was changed on another console`,
+    words: `Saving would replace that name, and these notes: ${stored.notes || "(none)"}`,
+    yes: "Replace them with mine",
+    act: () => save(owner),
   });
 }
 
-submit("add", "AddPatient", (form) => form.reset());
-submit("edit", "EditPatient", (form) => (form.hidden = true));
+for (const id of ["add", "edit"]) $(id).addEventListener("submit", submit);
 on("begin-edit", () => {
-  const { name, notes } = $("edit").elements;
-  [name.value, notes.value] = [$("name-shown").textContent, $("notes-shown").textContent];
-  $("edit").hidden = !$("edit").hidden;
+  const { id } = state.view.patient;
+  beginDraft(id, profileOf(id));
+  patient(state.view);
+  $("edit").elements.name.focus();
 });
-on("delete", () => ($("really").hidden = false));
-on("keep", () => ($("really").hidden = true));
-on("really-delete", () => send("Delete", { patient: state.view.patient.id }));
+on("cancel-edit", () => {
+  const { owner, draft } = $("edit");
+  if (sameText(draft.typed, draft.before)) return dropDraft(owner);
+  confirmFirst({ title: `Discard your changes to ${draft.before.name}?`, words: "They have not been saved.", yes: "Discard them", no: "Keep editing", act: () => dropDraft(owner) });
+});
+on("delete", () => askToDelete(state.view.patient.id, state.view.patient.name));

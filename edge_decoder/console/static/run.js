@@ -8,7 +8,9 @@ import { Traces } from "./traces.js";
 const traces = new Traces($("traces"));
 const FOLLOWING = "The limb is following the cue, not the attempt.";
 const AFRESH = "finish, check the electrodes and calibrate again.";
+const TUNING_MS = 1000;
 let atLastUnasked = {};
+let tuned = { atMs: -Infinity };
 
 function gauges({ live, patient, device }) {
   const ms = (seconds) => (seconds === null ? "–" : Math.round(1000 * seconds));
@@ -76,7 +78,13 @@ export function run(view, entering, frame) {
   );
 }
 
-const tune = (by) => send("SetSensitivity", { level: Math.min(Math.max(state.view.live.sensitivity + by, -2), 2) });
+// A second tap may come before a frame shows the first.
+function tune(by) {
+  const from = performance.now() - tuned.atMs < TUNING_MS ? tuned.level : state.view.live.sensitivity;
+  tuned = { level: Math.min(Math.max(from + by, -2), 2), atMs: performance.now() };
+  send("SetSensitivity", { level: tuned.level });
+}
+
 on("less", () => tune(-1));
 on("calmer", () => tune(-1));
 on("give-up", () => send("Finish"));

@@ -1,26 +1,32 @@
-// Choosing a calibration, its verdict, choosing a treatment, and its report.
+// Choosing a calibration, its verdict, and choosing a treatment. And the ways from step to step.
 
 import { $ } from "./link.js";
 import { LEVELS, LIMBS, choice, clock, fill, make, move, on, send, state, write } from "./page.js";
+import { confirmFirst } from "./question.js";
 
 const MOST_ASSIGNED = 10;
 let assigning = false;
 let count = 1;
-let wasLearning = false;
-const learningNote = make("p", { className: "quiet", role: "status", hidden: true });
-$("paper").after(learningNote);
+let assigningIn;
 
 const offered = (view, ...purposes) => purposes.flatMap((purpose) => view.offers.filter((offer) => offer.purpose === purpose));
 const items = (texts) => texts.map((text) => make("li", {}, text));
 
+const card = (words) => make("p", { className: "card" }, words);
+
 export function prepare(view) {
-  const offers = offered(view, ...(view.patient.has_model ? ["check"] : []), "calibration", "rest");
-  const why = view.patient.why_calibrate;
-  fill($("preparations"), [offers, why], () => [
-    ...(why ? [make("p", { className: "card" }, why)] : []),
-    ...offers.map(({ name, title, about, seconds }, n) => choice(title, about, `${clock(seconds)} ›`, () => move("Start", { protocol: name }), n === 0)),
+  const { has_model, next_step, why_not_cleared, why_calibrate, check_warning, unjudged, cleared } = view.patient;
+  const purposes = !has_model ? ["calibration"] : next_step === "check" ? ["check", "calibration"] : ["calibration", "check"];
+  const offers = offered(view, ...purposes, "rest");
+  const reasons = [why_not_cleared, why_calibrate].filter(Boolean);
+  const start = ({ name, title, about, seconds, purpose }, n) =>
+    choice(title, about, `${clock(seconds)} ›`, () => move("Start", { protocol: name }), n === 0 && !unjudged, purpose === "check" ? check_warning : "");
+  fill($("preparations"), [offers, reasons, check_warning, unjudged], () => [
+    ...reasons.map(card),
+    ...(unjudged ? [choice("Work out the result", "The last run was recorded, but it has no verdict yet.", "›", () => send("Judge"), true)] : []),
+    ...offers.map(start),
   ]);
-  $("skip").hidden = !view.patient.cleared;
+  $("skip").hidden = !cleared;
 }
 
 export function verdict({ verdict: { good, title, facts, advice }, patient }) {
@@ -32,12 +38,25 @@ export function verdict({ verdict: { good, title, facts, advice }, patient }) {
   $("more").hidden = !patient.add_with;
   $("to-treat").hidden = !patient.cleared;
   $("again").classList.toggle("primary", !patient.cleared);
-  write($("again"), patient.add_with ? "Calibrate again" : "Calibrate");
+  const checks = !patient.cleared && patient.next_step === "check";
+  write($("again"), checks ? "Check again" : patient.add_with ? "Calibrate again" : "Calibrate");
+  write($("lapsed"), patient.why_not_cleared);
+  $("lapsed").hidden = !patient.why_not_cleared;
 }
 
-export function treat(view, entering) {
-  const { name, limits, sensitivity } = view.patient;
-  if (entering) [assigning, count] = [false, 1];
+function notCleared({ name, why_not_cleared }) {
+  write($("treat-title"), `${name} cannot be treated yet`);
+  write($("summary"), why_not_cleared || "They need a good calibration or check first.");
+  fill($("treatments"), null, () => []);
+  $("by-button").hidden = $("assigning").hidden = true;
+}
+
+export function treat(view) {
+  const { name, limits, sensitivity, cleared, next_step } = view.patient;
+  if (assigningIn !== state.stay) [assigning, count, assigningIn] = [false, 1, state.stay];
+  $("to-prepare").classList.toggle("primary", !cleared);
+  write($("to-prepare"), !cleared && next_step === "check" ? "On to the check" : "Calibrate again");
+  if (!cleared) return notCleared(view.patient);
   write($("treat-title"), `${assigning ? "What may the button start for" : "Start the treatment of"} ${name}${assigning ? "?" : ""}`);
   const limb = (task) => `${LIMBS[task]} ${task === "feet" ? `at ${limits.speed_rpm} rpm` : `to ${Math.round(100 * limits.range)} %`}`;
   write($("summary"), `${limits.tasks.map(limb).join(". ")}. For ${+limits.minutes.toFixed(1)} minutes, at ${LEVELS[sensitivity + 2].toLowerCase()} sensitivity. Stay within reach of the stop button.`);
@@ -51,22 +70,17 @@ export function treat(view, entering) {
   write($("count"), String(count));
 }
 
-export function report({ patient, report: number, learning, busy }) {
-  const path = `/api/patients/${patient.id}/reports/${number}`;
-  if ($("paper").getAttribute("src") !== `${path}.html`) $("paper").src = `${path}.html`;
-  else if (wasLearning && !learning) $("paper").contentWindow.location.replace(`${path}.html`); // it now says what was learned
-  wasLearning = learning;
-  write(learningNote, learning ? `${busy}… You can read the report meanwhile.` : "");
-  learningNote.hidden = !learning;
-  for (const control of $("report").querySelectorAll("footer button")) control.disabled = learning;
-  $("save").hidden = learning;
-  $("save").href = `${path}.html?save`;
-  $("table").href = `${path}.csv`;
-  $("treat-again").hidden = !patient.cleared;
+// The cap may move there, so the device asks for a new check afterwards.
+function go(screen) {
+  const { name, cleared, unjudged } = state.view.patient ?? {};
+  const act = () => send("Go", { screen });
+  if (screen !== "electrodes" || !(cleared || unjudged)) return act();
+  const words = cleared ? `${name} is ready to treat now. After the electrodes, they need a new check first.` : "The last run has no verdict yet. After the electrodes, it must be done again.";
+  confirmFirst({ title: "Go to the electrodes?", words, yes: "Yes, go to the electrodes", act });
 }
 
+for (const button of document.querySelectorAll("[data-go]")) button.addEventListener("click", () => go(button.dataset.go));
 on("more", () => move("Start", { protocol: state.view.patient.add_with, add: true }));
 on("by-button", () => (assigning = !assigning));
 on("fewer", () => (count = Math.max(count - 1, 1)));
 on("oftener", () => (count = Math.min(count + 1, MOST_ASSIGNED)));
-on("print", () => $("paper").contentWindow.print());

@@ -1,0 +1,66 @@
+// What is shown above every screen.
+
+import { NEW_PATIENT, dropDraft, isSaving, unsaved } from "./drafts.js";
+import { $ } from "./link.js";
+import { banner, move, on, request, send, state } from "./page.js";
+import { confirmFirst } from "./question.js";
+
+let sideByHand;
+let unsavedOwner;
+
+function held({ held, fault, busy, analysing, live }) {
+  const lost = Object.keys(held).filter((side) => !held[side]);
+  const known = Object.keys(held).filter((side) => held[side]);
+  const sentences = lost.map((side) => `The ${side} orthosis has lost its place. Free the hand with the manual release, and turn the orthosis fully open.`);
+  if (known.length) sentences.unshift(known.length > 1 ? "Both hands are held where they stopped." : `The ${known[0]} hand is held where it stopped.`);
+  banner("held", sentences.join(" "));
+  sideByHand = lost[0] ?? known[0];
+  const free = !busy || analysing;
+  $("open-hand").hidden = !known.length || !(free || live);
+  $("open-hand").disabled = Boolean(fault);
+  $("by-hand").hidden = !free;
+}
+
+function assigned({ assigned }, screen) {
+  const { name, treatments, left_s } = assigned ?? {};
+  const until = left_s > 5400 ? `${Math.round(left_s / 3600)} hours` : `${Math.ceil(left_s / 60)} minutes`;
+  banner("assigned", name && screen.startsWith("patient") && `The start button is for ${name} alone: ${treatments} more treatment${treatments > 1 ? "s" : ""}, within ${until} by its clock.`);
+}
+
+// It waits while the device works or a hand is held, when the room is needed for those.
+function unsavedText({ patient, busy, held }, screen) {
+  const onScreen = { patients: NEW_PATIENT, patient: patient?.id }[screen];
+  const [owner, draft] = unsaved().find(([each]) => each !== onScreen && !isSaving(each)) ?? [];
+  unsavedOwner = owner;
+  if (!draft || busy || Object.keys(held).length) return banner("unsaved", "");
+  if (owner === NEW_PATIENT) return banner("unsaved", "A new patient is not added yet. What you typed waits beside the list of patients.");
+  banner("unsaved", `Your changes to ${draft.before.name} are not saved yet. They wait in that patient's record.`);
+}
+
+export function banners({ view, control, taken }, screen) {
+  banner("watching", !control && (taken ? "Another console has control. This one can watch, and stop." : "No console has control."));
+  held(view);
+  banner("fault", view.fault && `${view.fault} Nothing moves until this is cleared.`);
+  banner("notice", state.refusal || view.notice);
+  banner("warnings", view.warnings.join(" "));
+  assigned(view, screen);
+  unsavedText(view, screen);
+}
+
+on("take", () => request("control", {}));
+on("clear", () => send("ClearFault"));
+on("open-hand", () => move("OpenHands"));
+on("by-hand", () => {
+  const side = sideByHand;
+  confirmFirst({
+    title: `Is the ${side} orthosis itself turned fully open?`,
+    words: "If it is not, it may jump when it is next switched on.",
+    yes: "Yes, fully open",
+    no: "No, it is not open",
+    act: () => send("OpenedByHand", { side }),
+    holds: (view) => side in view.held,
+  });
+});
+on("dismiss", () => (state.refusal ? (state.refusal = "") : send("Dismiss")));
+on("unassign", () => send("Unassign"));
+on("discard", () => dropDraft(unsavedOwner));

@@ -1,0 +1,78 @@
+// A treatment's report, on the screen and on paper.
+
+import { $ } from "./link.js";
+import { make, on, write } from "./page.js";
+
+const PRINTED_PX = 2000; // about 270 dots to the inch across a page
+const NOT_CONTENT = "script, iframe, object, embed, link, meta, base, form, style";
+const paper = $("paper");
+let wasLearning = false;
+let copiedRules = 0;
+
+// The console's policy refuses the report's own pictures, which are data in its text.
+function redrawn(image) {
+  const height = Math.round((PRINTED_PX * image.naturalHeight) / image.naturalWidth) || 1;
+  const canvas = make("canvas", { width: PRINTED_PX, height, className: image.className });
+  if (image.naturalWidth) canvas.getContext("2d").drawImage(image, 0, 0, PRINTED_PX, height);
+  return canvas;
+}
+
+function copyOf(node) {
+  if (node.nodeType === Node.TEXT_NODE) return node.data;
+  if (node.nodeType !== Node.ELEMENT_NODE || node.matches(NOT_CONTENT)) return "";
+  if (node.matches("img")) return redrawn(node);
+  const copy = document.createElementNS(node.namespaceURI, node.localName);
+  for (const { name, value } of node.attributes) {
+    if (name === "style") copy.style.cssText = value;
+    else if (!name.startsWith("on")) copy.setAttribute(name, value);
+  }
+  copy.append(...[...node.childNodes].map(copyOf));
+  return copy;
+}
+
+// A browser prints only as much of a frame as the screen shows. So the page holds a copy of the
+// report, with the report's own rules, and print.css shows nothing else.
+function copyForPrinting(source) {
+  const sheet = $("print-rules").sheet;
+  for (; copiedRules > 0; copiedRules--) sheet.deleteRule(sheet.cssRules.length - 1);
+  $("printed").replaceChildren(...[...(source?.body.childNodes ?? [])].map(copyOf));
+  for (const { cssRules } of source?.styleSheets ?? []) {
+    for (const { cssText } of cssRules) {
+      sheet.insertRule(cssText, sheet.cssRules.length);
+      copiedRules++;
+    }
+  }
+  document.body.classList.toggle("prints-report", Boolean(source));
+}
+
+export function report({ patient, report: number, learning, busy }) {
+  const path = `/api/patients/${patient.id}/reports/${number}`;
+  // Replacing the address adds nothing to the browser's history. After learning it says what was learned.
+  if (paper.dataset.path !== path || (wasLearning && !learning)) paper.contentWindow.location.replace(`${path}.html`);
+  paper.dataset.path = path;
+  wasLearning = learning;
+  write($("learning-note"), learning ? `${busy}… You can read the report meanwhile.` : "");
+  $("learning-note").hidden = !learning;
+  for (const button of $("report").querySelectorAll("footer button")) button.disabled = learning;
+  $("save").hidden = learning;
+  $("save").href = `${path}.html?save`;
+  $("table").href = `${path}.csv`;
+  $("treat-again").hidden = !patient.cleared;
+}
+
+// So that one patient's report is neither seen nor printed in another's visit.
+export function putReportAway() {
+  if (!paper.dataset.path) return;
+  delete paper.dataset.path;
+  paper.contentWindow.location.replace("about:blank");
+  copyForPrinting(null);
+}
+
+paper.addEventListener("load", () => {
+  const source = paper.contentDocument;
+  if (!source || source.location.pathname !== `${paper.dataset.path}.html`) return;
+  // Keys that are pressed in the frame stay there, and Esc must stop from anywhere.
+  source.addEventListener("keydown", ({ key, repeat }) => key === "Escape" && document.dispatchEvent(new KeyboardEvent("keydown", { key, repeat })));
+  copyForPrinting(source);
+});
+on("print", () => paper.contentWindow.print());
