@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start hundreds of processes, which should not each compile the sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: console demo check test lint mutants clean
+.PHONY: console demo check test lint axe mutants clean
 
 demo: .venv/.installed
 	$(BIN)/edge-decoder demo --seconds 77
@@ -18,7 +18,7 @@ check: lint
 	$(BIN)/python -m pytest tests hw_tests/rig -n 2 --dist worksteal -m "not real_time"
 
 # The tests on the rig run in real time and mostly wait, so five share two cores.
-test: .venv/.installed-test
+test: .venv/.installed-test axe
 	$(BIN)/python -m pytest tests hw_tests/rig -n 2 --dist worksteal
 	$(BIN)/python -m pytest hw_tests --ignore hw_tests/rig -n 5 --maxschedchunk 1 -m "not alone"
 	$(BIN)/python -m pytest hw_tests -m alone
@@ -27,6 +27,14 @@ lint: .venv/.installed-test .venv/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The checker of accessibility that the pages' tests run in the browser.
+axe: .venv/axe/node_modules/axe-core/axe.min.js
+
+.venv/axe/node_modules/axe-core/axe.min.js: | $(BIN)/pip
+	@if command -v npm >/dev/null; then \
+		npm install --silent --no-audit --no-fund --ignore-scripts --prefix .venv/axe axe-core@4.14.1; \
+	else echo "npm is not installed, so the tests with axe-core will be skipped."; fi
 
 mutants: .venv/.installed-test .venv/.installed-mutants
 	$(BIN)/python benchmarks/mutants.py

@@ -1,5 +1,6 @@
 """The `browser` fixture: a fresh profile in the Chromium that a file's tests share."""
 
+import contextlib
 import os
 import shutil
 
@@ -12,9 +13,8 @@ QUIET += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-prox
 OWN = ("http://127.0.0.1:", "https://127.0.0.1:", "data:")
 
 
-@pytest.fixture(scope="module")
-def chromium():
-    """It ends with the file, since no other test can run an event loop while Playwright does."""
+@contextlib.contextmanager
+def launched_chromium():
     if not (path := shutil.which("chromium")):
         assert not os.environ.get("CI"), "CI must install Chromium"
         pytest.skip("no `chromium` is on the PATH: install Debian's package of that name")
@@ -28,13 +28,26 @@ def chromium():
         launched.close()
 
 
+@pytest.fixture(scope="module")
+def chromium():
+    """It ends with the file, since no other test can run an event loop while Playwright does."""
+    with launched_chromium() as launched:
+        yield launched
+
+
 @pytest.fixture
 def browser(chromium):
     """Fails the test on a script's error, a dialog, or a request that leaves the device."""
     context = chromium.new_context(viewport=SIZES[1], has_touch=True, reduced_motion="reduce")
     errors = []
     context.on("weberror", lambda error: errors.append(error.error))
-    context.on("dialog", lambda dialog: errors.append(dialog.message))
+
+    def answer(dialog):
+        if dialog.type != "beforeunload":  # the warning about unsaved text
+            errors.append(dialog.message)
+        dialog.accept()
+
+    context.on("dialog", answer)
     context.on("request", lambda r: r.url.startswith(OWN) or errors.append(r.url))
     yield context
     context.close()

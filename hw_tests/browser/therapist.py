@@ -8,11 +8,12 @@ import os
 from pathlib import Path
 
 SIZES = ({"width": 1180, "height": 820}, {"width": 800, "height": 480})
+PORTRAIT = {"width": 768, "height": 1024}
 
 
 def keep_picture(page, name):
     if name and (folder := os.environ.get("EDGE_DECODER_SCREENSHOTS")):
-        for size in SIZES:
+        for size in (PORTRAIT, *SIZES):
             page.set_viewport_size(size)
             page.wait_for_timeout(150)
             page.screenshot(path=Path(folder, f"{name}-{size['width']}.png"))
