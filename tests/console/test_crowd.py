@@ -134,15 +134,26 @@ def dial():
         yield dial
 
 
+@contextlib.contextmanager
+def answering_page(origin, **options):
+    """It must outlast the crowd that comes after it, though it is the oldest connection."""
+    with connect(f"{origin}/echo", proxy=None, **options) as page:
+        page.send("seen")
+        assert page.recv() == "seen"
+        yield
+        page.send("stop")
+        assert page.recv() == "stop"
+
+
 def is_answered(line):
     return line.recv(12) == b"HTTP/1.1 200"
 
 
-def is_dropped(line):
+def wait_until_dropped(line):
+    """The socket's timeout fails the test if it is not."""
     with contextlib.suppress(ConnectionResetError):
         while line.recv(1 << 20):
             pass
-    return True
 
 
 @pytest.mark.real_time
@@ -150,16 +161,11 @@ def is_dropped(line):
     ("kind", "address"), [*((kind, OWN) for kind in LOITERERS), ("silent", TABLET)]
 )
 def test_a_stop_is_answered_among_300_idle_connections(port, dial, kind, address):
-    with connect(f"ws://{OWN}:{port}/echo", proxy=None) as page:
-        page.send("seen")
-        assert page.recv() == "seen"
+    with answering_page(f"ws://{OWN}:{port}"):
         idle = [dial(port, LOITERERS[kind], address) for _ in range(300)]
         assert is_answered(dial(port, STOP))
-        # The page is older than any of them.
-        page.send("stop")
-        assert page.recv() == "stop"
     if kind != "unread download":  # reading would make it a download like any other
-        assert is_dropped(idle[0])
+        wait_until_dropped(idle[0])
     # A few descriptors serve the question itself.
     assert httpx.get(f"http://{OWN}:{port}/free", trust_env=False).json() >= RESERVE - 8
 
@@ -172,15 +178,15 @@ def test_a_burst_drops_neither_the_stop_in_its_midst_nor_a_command_that_waits(po
 
 
 @pytest.mark.real_time
-def test_an_encrypted_stop_is_answered_in_a_crowd(port, dial):
+def test_an_encrypted_page_is_kept_and_an_encrypted_stop_is_answered_in_a_crowd(port, dial):
     authority = httpx.get(f"http://{OWN}:{port}/api/authority.crt", trust_env=False).content
-    for _ in range(300):
-        dial(port)
-    with ssl.create_default_context(cadata=authority).wrap_socket(
-        dial(port), server_hostname=OWN
-    ) as line:
-        line.sendall(STOP)
-        assert is_answered(line)
+    trusting = ssl.create_default_context(cadata=authority)
+    with answering_page(f"wss://{OWN}:{port}", ssl=trusting):
+        for _ in range(300):
+            dial(port)
+        with trusting.wrap_socket(dial(port), server_hostname=OWN) as line:
+            line.sendall(STOP)
+            assert is_answered(line)
 
 
 @pytest.mark.real_time

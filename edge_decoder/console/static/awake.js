@@ -19,15 +19,14 @@ export function keepDated(ask) {
 }
 
 // `note` is where the page advises on auto-lock, or null if it has no such place.
+// Returns a function that must be told whether the device is at work.
 export function stayAwake(note) {
   const plain = location.protocol !== "https:";
+  const guide = Object.assign(document.createElement("a"), { href: "/static/trust.html", textContent: "Or set up encryption.", hidden: !plain });
   let lock = null;
   let asking = false;
 
-  if (note) note.textContent = ADVICE;
-  if (note && plain) {
-    note.append(Object.assign(document.createElement("a"), { href: "/static/trust.html", textContent: "Or set up encryption." }));
-  }
+  note?.replaceChildren(ADVICE, guide);
 
   async function take() {
     if (asking || document.hidden || (lock && !lock.released)) return;
@@ -51,4 +50,6 @@ export function stayAwake(note) {
   take();
   // Safari may grant the lock only after a tap.
   for (const event of ["visibilitychange", "click"]) document.addEventListener(event, take);
+  // A slip of the finger onto the link would leave the console, and its STOP, in mid-run.
+  return (atWork) => (guide.hidden = atWork || !plain);
 }

@@ -38,6 +38,7 @@ export function connect(draw, mark, query = "") {
   root.dataset.page = "started";
   $("not-started")?.remove();
 
+  const noteWork = stayAwake($("awake"));
   let socket;
   let heardMs = performance.now();
   let stale = false;
@@ -54,6 +55,7 @@ export function connect(draw, mark, query = "") {
       key = frame.key;
       heardMs = performance.now();
       judge(frame.age_s * 1000 > STALE_MS);
+      noteWork(Boolean(frame.view.live || frame.view.busy));
       draw(frame);
       // Only after drawing: a page that is broken, or hidden, shows no stop button.
       mine.send(document.hidden ? "hidden" : "seen");
@@ -88,6 +90,5 @@ export function connect(draw, mark, query = "") {
   $("stop").addEventListener("click", (event) => event.detail === 0 && stop());
   document.addEventListener("keydown", (event) => event.key === "Escape" && !event.repeat && stop());
 
-  stayAwake($("awake"));
   keepDated(ask);
 }

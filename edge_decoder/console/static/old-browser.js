@@ -27,7 +27,7 @@
     request.open("POST", "/api/stop");
     request.timeout = STOP_MS;
     request.onreadystatechange = function () {
-      if (request.readyState === 4) outcome.textContent = request.status === 200 ? "The device has stopped." : UNHEARD;
+      if (request.readyState === 4) outcome.textContent = request.status === 200 ? "The device has received the stop." : UNHEARD;
     };
     outcome.textContent = "Stopping.";
     request.send("{}");
