@@ -50,6 +50,7 @@ class Certificates:
             "certificate that the tablets trust",
             "On each tablet, open the console with http:// instead of https://, and follow "
             "the link that sets up encryption.",
+            secret=True,
         )
         stored = self._file.load(lambda found: [Authority(pem) for pem in found.pems])
         self.authorities = [Authority(pem) for pem in stored.pems] if stored else []

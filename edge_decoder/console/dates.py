@@ -52,6 +52,8 @@ class TabletDates:
         self._unstored = False
 
     def tell(self, address: str, date_s: float, paired: bool) -> None:
+        if address in ("127.0.0.1", "::1") and abs(date_s - self._wall()) < DAY_S:
+            return  # The device's own screen only repeats the Pi's clock.
         if not _FIRST * DAY_S <= date_s <= _LAST * DAY_S:
             raise InputError("This tablet's date is wrong. Set it in the tablet's settings.")
         day = int(date_s // DAY_S)

@@ -24,17 +24,26 @@ class _Header(msgspec.Struct):
 class KeptFile(Generic[_T]):
     """Reads and writes one file, and knows in a therapist's words what is wrong with it.
 
-    `what` names the content, and `remedy` says what to do once it is lost.
+    `what` names the content, and `remedy` says what to do once it is lost. Only its owner may
+    read a file that is `secret`.
     """
 
-    def __init__(self, path: Path, kind: type[_T], what: str, remedy: str) -> None:
+    def __init__(
+        self, path: Path, kind: type[_T], what: str, remedy: str, secret: bool = False
+    ) -> None:
+        self._secret = secret
         self._path, self._kind, self._what, self._remedy = path, kind, what, remedy
         self._writing = threading.Lock()
         self.damage: list[str] = []
 
     @property
     def exists(self) -> bool:
-        return os.path.lexists(self._path)
+        """A file in a folder that cannot be read may exist, and so it counts."""
+        try:
+            self._path.lstat()
+        except OSError as error:
+            return not isinstance(error, FileNotFoundError | NotADirectoryError)
+        return True
 
     def load(self, check: Callable[[_T], object] | None = None) -> _T | None:
         """Gives None if nothing usable is stored. `check` raises ValueError at damage."""
@@ -46,7 +55,7 @@ class KeptFile(Generic[_T]):
             if check:
                 check(content)
         except (InputError, OSError, ValueError):
-            self.note_loss("damaged")
+            self.note_loss("damaged or unreadable")
             return None
         return content
 
@@ -61,8 +70,9 @@ class KeptFile(Generic[_T]):
             try:
                 self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
                 with replacing(self._path) as file:
-                    with contextlib.suppress(OSError):  # some file systems have no modes
-                        os.fchmod(file.fileno(), 0o600)
+                    if self._secret:
+                        with contextlib.suppress(OSError):  # some file systems have no modes
+                            os.fchmod(file.fileno(), 0o600)
                     file.write(msgspec.json.format(msgspec.json.encode(content)) + b"\n")
             except (InputError, OSError):
                 if if_not:

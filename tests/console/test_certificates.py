@@ -74,6 +74,13 @@ def test_a_tablet_with_a_wrong_date_is_served_and_misleads_no_other(tmp_path, pa
     assert (device.dates.day_for("10.42.0.9") == device.dates.day_for(OTHER)) == paired
 
 
+@pytest.mark.parametrize("pi_year", [1970, 2040])
+def test_the_devices_own_screen_does_not_pass_the_pis_date_off_as_a_tablets(tmp_path, pi_year):
+    authority = trust(device := Certificates(tmp_path, wall=year(pi_year)))
+    device.dates.tell("127.0.0.1", year(pi_year)(), paired=True)
+    visit(device, authority, tablet=OTHER)
+
+
 @pytest.mark.parametrize("date_s", [0, -1e300, 1e300, float("nan")])
 def test_an_impossible_date_is_refused(tmp_path, date_s):
     with pytest.raises(InputError, match="date is wrong"):

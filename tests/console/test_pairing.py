@@ -88,3 +88,8 @@ def test_a_file_in_the_place_of_the_folder_ends_nothing(tmp_path):
     pairing = start(tmp_path)
     assert pairing.knows(pair(pairing))
     assert "could not be stored" in pairing.damage[0]
+
+
+def test_a_folder_that_cannot_be_read_is_named(tmp_path):
+    (tmp_path / "pairing").symlink_to("pairing")  # a loop bars root too, which a mode would not
+    assert "(pairing/tablets.json) is damaged or unreadable" in start(tmp_path).damage[0]

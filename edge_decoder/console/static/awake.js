@@ -7,13 +7,12 @@ const ADVICE = "Turn this tablet's auto-lock off. A run pauses when the screen l
 export const isOnDevice = ON_DEVICE.includes(location.hostname);
 
 // The Pi's clock may be years out, so it dates its certificate by the tablet's.
-// The device's own screen has no other clock to offer.
-export const ownDate = () => (isOnDevice ? {} : { date_s: Date.now() / 1000 });
+export const ownDate = () => ({ date_s: Date.now() / 1000 });
 
 // `ask` is link.js's. Without the date the certificate only stays as it is, so a failure is not shown.
 export function keepDated(ask) {
   const tell = () => ask("trust", ownDate()).catch(() => {});
-  if (isOnDevice) return;
+  if (isOnDevice) return; // Its clock is the Pi's.
   tell();
   setInterval(tell, DAY_MS);
 }
