@@ -25,6 +25,7 @@ EXPORTED = "export"
 """It stands in the paths of an export for the patient's ID, which an export does not hold."""
 
 _T = TypeVar("_T")
+_OF_DEVICE = ("fault.json", "assignment.json", "tablets.json")
 _MOST_INDEX_BYTES = 8_000_000
 _MOST_SWELLING, _SMALL_BYTES = 50, 4_000_000
 _ZIP_ERRORS = (
@@ -151,7 +152,7 @@ class PatientArchive:
                 f"{self.name} holds neither a backup nor a patient's profile. "
                 "Choose a backup or an export that edge-decoder made."
             )
-        if stray := [name for name in self._members if not layout.is_plain_name(name)]:
+        if stray := [n for n in self._members if n in _OF_DEVICE or not layout.is_plain_name(n)]:
             raise self._refused(f"it holds {stray[0][:80]!r}, which no export holds")
         return {f"{layout.PATIENTS}/{EXPORTED}/{n}": each for n, each in self._members.items()}
 

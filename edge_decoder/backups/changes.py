@@ -16,7 +16,7 @@ from msgspec import Struct, field
 
 from edge_decoder.backups import layout
 from edge_decoder.backups.layout import PATIENTS, PROFILE, PROTOCOLS, hand_over, names_in
-from edge_decoder.backups.work import SYNC_BYTES, Digester, Tally, Work, pieces_of
+from edge_decoder.backups.work import EMPTY, SYNC_BYTES, Digester, Tally, Work, pieces_of
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import load_json, replacing, sync_folder
 from edge_decoder.patients.profiles import Profile
@@ -160,7 +160,9 @@ def _carry_out(storage: Path, plan: _Plan) -> bool:
                 hand_over(storage / kind, storage)
     sync_folder(storage)
     for key, change in plan.patients.items():
-        if profile_digest(storage, key) in change.profiles:
+        # For a moment there is no profile, between setting the old aside and bringing the new.
+        between = [EMPTY.sha256] if PROFILE in change.set_aside else []
+        if profile_digest(storage, key) in change.profiles + between:
             _change_patient(waiting / PATIENTS / key, storage / PATIENTS / key, change)
         else:
             whole = False

@@ -46,22 +46,24 @@ def plan_files(
             if ".kept-" not in name or content not in own.files.values():
                 plan.sources.setdefault(name, source)
         elif here != content:
-            if verified.get(name) == content:
-                mends = True
-            elif (yield from looks_sound(name, read_own(name), share)):
-                mends = False
+            spare = spare_name(name, content)
+            own_sound = yield from looks_sound(name, read_own(name), share)
+            other_sound = yield from looks_sound(name, read_other(source), share)
+            if own_sound != other_sound:
+                mends = other_sound
             else:
-                mends = yield from looks_sound(name, read_other(source), share)
-                mends = mends or here == EMPTY
+                # These files never change, so the bytes that were here earlier are the true ones,
+                # unless they have been set aside before.
+                was_here = verified.get(name) == content and spare not in own.files
+                mends = here == EMPTY or (was_here and content != EMPTY)
             if mends:
                 plan.sources[name] = source
                 if here != EMPTY:
                     plan.set_aside[name] = spare_name(name, here)
-            elif content.size and not name.endswith(_REPORTS):  # a report differs once it is remade
-                spare = spare_name(name, content)
-                if spare not in own.files:
-                    plan.sources[spare] = source
-                    plan.doubtful.append(name)
+            # A report differs whenever it has been remade, so its other copy is not kept.
+            elif content.size and spare not in own.files and not name.endswith(_REPORTS):
+                plan.sources[spare] = source
+                plan.doubtful.append(name)
     for spare in plan.set_aside.values():
         plan.sources.pop(spare, None)
     return plan

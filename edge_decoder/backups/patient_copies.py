@@ -95,7 +95,7 @@ def shared_runs(own: PatientCopy, other: PatientCopy) -> Iterator[tuple[StoredRu
     def by_content(a: StoredRun, b: StoredRun) -> bool:
         if a.entry and b.entry and abs(began_s(a.entry) - began_s(b.entry)) > SAME_RUN_S:
             return False
-        if _recordings_differ(a, b) and a.entry and b.entry:
+        if _differ(a, b, RECORDING) and a.entry and b.entry:
             return False
         return any(copies[0, mark] == copies[1, mark] == 1 for mark in _marks(a) & _marks(b))
 
@@ -128,8 +128,8 @@ def _marks(run: StoredRun) -> set[Content]:
     return {content for content in originals if content and content.size}
 
 
-def _recordings_differ(a: StoredRun, b: StoredRun) -> bool:
-    first, second = a.files.get(RECORDING), b.files.get(RECORDING)
+def _differ(a: StoredRun, b: StoredRun, ending: str) -> bool:
+    first, second = a.files.get(ending), b.files.get(ending)
     return bool(first and second and first.size and second.size and first != second)
 
 
@@ -149,14 +149,16 @@ def _same_start(a: StoredRun, b: StoredRun) -> bool:
 
 
 def _same_in_time_and_bytes(a: StoredRun, b: StoredRun) -> bool:
-    return _same_start(a, b) and a.files.get(RECORDING) == b.files.get(RECORDING)
+    recording = a.files.get(RECORDING)
+    return _same_start(a, b) and recording in _marks(a) and recording == b.files.get(RECORDING)
 
 
 def _same_in_time(a: StoredRun, b: StoredRun) -> bool:
-    """Recordings that differ are one run's only if something else shows that one is damaged."""
+    """Files that differ are one run's only if something else shows that one is damaged."""
     if not _same_start(a, b):
         return False
-    return not _recordings_differ(a, b) or proves_one_patient(a, b) or a.entry == b.entry
+    differ = _differ(a, b, RECORDING) or _differ(a, b, RUN_REPORT)
+    return not differ or proves_one_patient(a, b) or a.entry == b.entry
 
 
 def _same_leftovers(a: StoredRun, b: StoredRun) -> bool:

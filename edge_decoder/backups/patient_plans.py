@@ -7,7 +7,7 @@ from pathlib import Path
 from edge_decoder.backups.archive import EXPORTED, PatientArchive
 from edge_decoder.backups.changes import encoded
 from edge_decoder.backups.file_plans import FilePlan, plan_files, spare_name
-from edge_decoder.backups.layout import PATIENTS, PROFILE
+from edge_decoder.backups.layout import MOST_JSON_BYTES, PATIENTS, PROFILE
 from edge_decoder.backups.ledger import ledger_or_blank
 from edge_decoder.backups.merging import MergedProfile, merge
 from edge_decoder.backups.patient_copies import RECORDING, PatientCopy, run_and_ending, run_file
@@ -25,8 +25,8 @@ class PatientPlan:
     """The profile on which the plan rests."""
     sentences: list[str] = field(default_factory=list)
     files: FilePlan = field(default_factory=FilePlan)
-    profile: bytes = b""
-    """It is empty if the profile stays as it is."""
+    profile: bytes | None = None
+    """It is None if the profile stays as it is."""
 
 
 class PatientPlanner:
@@ -51,12 +51,13 @@ class PatientPlanner:
         return plan
 
     def _key_of(self, other: PatientCopy) -> Work[str]:
-        if other.key in self._residents.copies:
-            return other.key
+        own_key = self._residents.key_for_backup(other)
+        if own_key in self._residents.copies:
+            return own_key
         if key := (yield from self._residents.sharing_runs(other, self._tally)):
             return key
         if other.key != EXPORTED:
-            return other.key
+            return own_key
         profile = self._archive.contents[f"{PATIENTS}/{EXPORTED}/{PROFILE}"]
         return self._residents.key_for_export(other, self._archive.name, profile)
 
@@ -76,8 +77,9 @@ class PatientPlanner:
             )
         else:
             plan.files.sources = {name: name for name in other.files}
-            if f"{PATIENTS}/{other.key}/{PROFILE}" in self._archive.files:
-                plan.files.sources[PROFILE] = PROFILE
+            path = f"{PATIENTS}/{other.key}/{PROFILE}"
+            if path in self._archive.files and self._archive.contents[path].size <= MOST_JSON_BYTES:
+                plan.profile = b"".join(self._archive.pieces(path))
             plan.sentences.append(f"{name} was added as they were, with a damaged profile.")
 
     def _plan_merge(self, plan: PatientPlan, own: PatientCopy, other: PatientCopy) -> Work[None]:

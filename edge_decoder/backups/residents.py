@@ -67,9 +67,18 @@ class Residents:
     def path(self, key: str, name: str) -> Path:
         return self._root / key / name
 
-    def claim(self, keys: list[str]) -> None:
-        """Keep these for the archive's patients who have the same IDs."""
-        self._claimed.update(keys)
+    def claim(self, others: list[PatientCopy]) -> None:
+        """Keep each patient here for the archive's patient who has their ID."""
+        self._claimed.update(map(self.key_for_backup, others))
+
+    def key_for_backup(self, other: PatientCopy) -> str:
+        """Give the archive's ID, unless a misnamed export has given it to someone else here."""
+        own, theirs = self.copies.get(other.key), other.profile
+        if not (own and own.profile and own.profile.history and theirs and theirs.history):
+            return other.key
+        if self._names[other.key] == likeness(theirs.name) or self._may_share(other.key, other):
+            return other.key
+        return Digester(other.key.encode()).content().sha256[:12]
 
     def sharing_runs(self, other: PatientCopy, tally: Tally) -> Work[str | None]:
         """Find the patient who has the most runs in common with `other`."""
@@ -88,8 +97,9 @@ class Residents:
     def key_for_export(self, other: PatientCopy, file_name: str, profile: Content) -> str:
         """Give the ID for an export that has no run in common with anyone here.
 
-        The ID in its file's name counts only if the patient's name agrees, as files get renamed.
-        Otherwise the ID comes from its profile, so that restoring it again finds the same patient.
+        Files get renamed. So the ID in its file's name joins it to a patient here only if their
+        names agree and one of the two has no runs. Failing that, the ID comes from its profile, so
+        that restoring it again finds the same patient.
         """
         assert other.profile
         derived, named = profile.sha256[:12], _EXPORT_NAME.search(file_name)
@@ -101,7 +111,9 @@ class Residents:
         if named and named[1] not in self.copies:
             return named[1]
         if named and self._names.get(named[1]) == likeness(other.profile.name):
-            return named[1]
+            own = self.copies[named[1]].profile
+            if not (own and own.history and other.profile.history):
+                return named[1]
         return derived
 
     def take_name(self, key: str, wanted: str) -> str:

@@ -57,7 +57,7 @@ def restore(
         outcome.sentences += yield from _check(storage, archive, skip_damaged, total)
         plans = yield from _plan_patients(storage, archive, total)
         outcome.sentences += [sentence for plan in plans for sentence in plan.sentences]
-        plans = [plan for plan in plans if plan.profile or plan.files.sources]
+        plans = [plan for plan in plans if plan.profile is not None or plan.files.sources]
         protocols = yield from _new_protocols(storage, archive, outcome.sentences)
         yield from _store(storage, archive, plans, protocols)
     outcome.changed = [plan.key for plan in plans]
@@ -121,11 +121,12 @@ def _archived_copy(archive: PatientArchive, key: str, paths: dict[str, str]) -> 
 def _plan_patients(storage: Path, archive: PatientArchive, total: int) -> Work[list[PatientPlan]]:
     residents, archived = Residents(storage), _archived_patients(archive)
     yield from residents.read_profiles(_CHECKED)
-    residents.claim(list(archived))
+    others = [_archived_copy(archive, key, paths) for key, paths in archived.items()]
+    residents.claim(others)
     planner = PatientPlanner(storage, archive, residents, Tally(total, _CHECKED, _PLANNED))
     plans = []
-    for key, paths in archived.items():
-        plans.append((yield from planner.plan(_archived_copy(archive, key, paths))))
+    for other in others:
+        plans.append((yield from planner.plan(other)))
     new = sum(plan.key not in residents.copies for plan in plans)
     if new and new + len(residents.copies) > MOST_PATIENTS:
         raise InputError(
@@ -171,7 +172,7 @@ def _store(
             yield from changes.add(path, archive.pieces(source), tally)
         for plan in plans:
             changes.patients[plan.key] = PatientChange([plan.before.sha256], plan.files.set_aside)
-            if plan.profile:
+            if plan.profile is not None:
                 yield from changes.add_profile(plan.key, plan.profile, tally)
         changes.commit()
 
