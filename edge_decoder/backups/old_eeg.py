@@ -105,7 +105,7 @@ def _told(removed: list[OldRecording], size: int, listed: Collection[OldRecordin
     if removed:
         backups = " and ".join(sorted({each.backup for each in removed}))
         sentences = [
-            f"Removing the EEG of {counted(len(removed), 'run')} freed {size / 1e6:.0f} MB. "
+            f"Removing the EEG of {counted(len(removed), 'run')} freed {size / 1e6:.1f} MB. "
             "Reports and models are kept.",
             f"Keep {backups}, since later backups will not hold that EEG.",
         ]

@@ -19,16 +19,6 @@ from tests.support.stored_patients import PASSPHRASE, Card
 
 
 @pytest.fixture
-def a(tmp_path):
-    return Card(tmp_path / "a")
-
-
-@pytest.fixture
-def b(tmp_path):
-    return Card(tmp_path / "b")
-
-
-@pytest.fixture
 def typed(monkeypatch, capsys):
     def run(card, *words, status=0):
         config = card.storage.with_suffix(".toml")
