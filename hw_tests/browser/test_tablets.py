@@ -114,7 +114,7 @@ def test_a_page_that_cannot_start_says_so_and_its_stop_works(browser, server, pa
     page, before, sockets = browser.new_page(), server.stops, []
     page.on("websocket", lambda socket: sockets.append(socket.url))
     if old:
-        page.add_init_script("CSS.supports = () => false")
+        page.add_init_script("Error = new Proxy(Error, { construct: (E, [text]) => new E(text) })")
     else:
         page.route("**/link.js", lambda route: route.abort())
     page.goto(f"http://127.0.0.1:{server.port}{path}")

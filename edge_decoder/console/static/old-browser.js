@@ -5,13 +5,13 @@
 
   var PATIENCE_MS = 4000;
   var STOP_MS = 2000;
-  var TOO_OLD = "This browser is too old for this device. Use Safari 15 (iPadOS 15), Chrome 93, Firefox 93 or later.";
+  var TOO_OLD = "This browser is too old for this device. Use Safari 15 (iPadOS 15), Chrome 93, Firefox 91 or later.";
   var NOT_LOADED = "This page did not start. Reload it. If it still does not start, use a newer browser.";
   var UNHEARD = "The stop may not have arrived. Press the stop button on the machine.";
 
   var root = document.documentElement;
-  // Safari gained `aspect-ratio` in version 15.0, so it tells that version from the ones before.
-  var recent = "noModule" in document.createElement("script") && window.CSS && CSS.supports("aspect-ratio", "1");
+  // An error's `cause` came with exactly the versions that the message names.
+  var recent = new Error("", { cause: true }).cause;
   // link.js reads this, and connects no page whose browser is too old.
   root.setAttribute("data-page", recent ? "loading" : "too-old");
 
