@@ -10,11 +10,12 @@ from edge_decoder import model as stored
 from edge_decoder.api.arguments import PathLike, configured, listed_names, one_of
 from edge_decoder.api.recording import Recording
 from edge_decoder.calibration import calibrate as calibration
-from edge_decoder.calibration.classes import Classes, parse_classes
+from edge_decoder.calibration.classes import Classes, escaped, parse_classes, with_whole_codes
 from edge_decoder.calibration.screening import screen
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import check_replaceable
 from edge_decoder.recordings.recording import RecordingFile
+from edge_decoder.recordings.signal_size import check_sizes
 
 Recordings = Recording | Sequence[Recording]
 Codes = str | int | Sequence[str | int]
@@ -100,7 +101,7 @@ def calibrate(
         raise InputError("interval_s must be a start and an end, in seconds after each event.")
     request = calibration.Request(
         cued,
-        _classes(classes or {}),
+        _classes(classes or {}, cued),
         None if channels is None else listed_names(channels, "channels"),
         method,
         interval_s=interval_s,
@@ -109,6 +110,8 @@ def calibrate(
         prior=_opened(prior),
         donors=_opened(donors),
     )
+    everything = [*cued, *request.idle, *request.prior, *request.donors]
+    check_sizes(everything, calibration.chosen_channels(request))
     request, hum_uv, remarks = screen(request)
     for remark in remarks:
         warnings.warn(f"{remark}.", stacklevel=2)
@@ -120,11 +123,13 @@ def _opened(given: Recordings) -> list[RecordingFile]:
     return [one_of(Recording, recording, "read_recording")._opened for recording in each]
 
 
-def _classes(given: Mapping[str, Codes]) -> Classes:
+def _classes(given: Mapping[str, Codes], recordings: Sequence[RecordingFile]) -> Classes:
     if not isinstance(given, Mapping):
         raise InputError('classes must map names to codes, as in {"rest": "T0", "move": "T1"}.')
+    present = {event.code for recording in recordings for event in recording.events}
     options = []
     for name, codes in given.items():
         each = codes if isinstance(codes, Sequence) and not isinstance(codes, str) else [codes]
-        options.append(f"{name}={','.join(map(str, each))}")
-    return parse_classes(options)
+        spelled = [escaped(code) if code in present else code for code in map(str, each)]
+        options.append(f"{name}={','.join(spelled)}")
+    return parse_classes(with_whole_codes(options, recordings))

@@ -15,14 +15,56 @@ from edge_decoder.therapy.scoring import REST, SETTLE_S, Block
 Classes = dict[str, list[str]]
 
 _LAST_HOPS_S = 0.1  # a run may end a moment before its last cue does
+_SEPARATOR = re.compile(r"(?<!\\),")
+_MOST_COMMAS = 100
+_FAR_OUTSIDE_S = 1.0
+
+
+def escaped(code: str) -> str:
+    """Spell a code so that its commas do not part it in a list of codes."""
+    return code.replace(",", "\\,")
+
+
+def _codes(listed: str) -> list[str]:
+    return [event_code(code.replace("\\,", ",")) for code in _SEPARATOR.split(listed)]
+
+
+def _present(recordings: Sequence[RecordingFile]) -> set[str]:
+    return {e.code for recording in recordings for e in (*recording.events, *recording.unlisted)}
+
+
+def _rejoined(listed: str, present: Container[str]) -> str:
+    """Escape the commas that belong to the recordings' own codes.
+
+    A list that names present codes as it stands keeps that meaning. So does one that no joining
+    would mend, so that its error can name the missing code.
+    """
+    parts = _SEPARATOR.split(listed)
+    if all(code in present for code in _codes(listed)):
+        return listed
+    readings: dict[int, list[str]] = {0: []}  # for so many of the first parts
+    for end in range(1, len(parts) + 1):
+        for start in (n for n in range(max(end - _MOST_COMMAS, 0), end) if n in readings):
+            joined = "\\,".join(parts[start:end]).strip()
+            for spelling in (joined, joined.strip("\"'")):
+                if _codes(spelling)[0] in present:
+                    readings.setdefault(end, [*readings[start], spelling])
+    return ",".join(readings.get(len(parts), parts))
+
+
+def with_whole_codes(options: Iterable[str], recordings: Sequence[RecordingFile]) -> list[str]:
+    """Rewrite `--class` options so that a code which has commas in these recordings stays whole."""
+    present = _present(recordings)
+    parted = (option.partition("=") for option in options)
+    return [name + equals + _rejoined(listed, present) for name, equals, listed in parted]
 
 
 def parse_classes(options: Iterable[str]) -> Classes:
-    """Read classes from options of the form NAME=CODE[,CODE]."""
+    """Read classes from options of the form NAME=CODE[,CODE]. A backslash keeps a code's comma."""
     classes: Classes = {}
     for option in options:
         name, _, listed = (part.strip() for part in option.partition("="))
-        codes = [event_code(code) for code in listed.split(",")]
+        codes = _codes(listed)
         if not all(codes):
             raise InputError(f"--class {option!r} is not NAME=CODE[,CODE], such as rest=T0.")
         if not re.match(CLASS_NAME, name):
@@ -67,7 +109,7 @@ def settle_classes(given: Classes, recordings: Sequence[RecordingFile]) -> Class
 
 
 def _listing(present: Counter[str]) -> str:
-    return ", ".join(f"{code} ({n})" for code, n in present.most_common(12)) or "none"
+    return ", ".join(f"{escaped(code)} ({n})" for code, n in present.most_common(12)) or "none"
 
 
 def _with_cues_to_rest(classes: Classes, present: Container[str]) -> Classes:
@@ -97,6 +139,7 @@ def find_blocks(
     names = {code: name for name, codes in classes.items() for code in codes}
     blocks: list[Block] = []
     events = _events_of(recording, names)
+    _check_inside(recording, events)
     for code in names if not interval_s else ():
         durations_s = [event.duration_s for event in events if event.code == code]
         if durations_s and max(durations_s) <= (0.0 if recording.own or cut_short else SETTLE_S):
@@ -113,6 +156,17 @@ def find_blocks(
     return [block for block in blocks if block.end_s > block.start_s]
 
 
+def _check_inside(recording: RecordingFile, events: Sequence[Event]) -> None:
+    """Refuse events that all miss the EEG, or the signal would be blamed for giving no block."""
+    beyond_s = [max(-e.onset_s - e.duration_s, e.onset_s - recording.duration_s) for e in events]
+    if events and not recording.own and min(beyond_s) > _FAR_OUTSIDE_S:
+        raise InputError(
+            f"All {len(events)} markers of these classes lie outside the EEG of {recording.path}, "
+            f"by {min(beyond_s):,.0f} s or more, so they and the EEG are on different clocks. "
+            "Give their onsets in seconds from the first sample, in a table for --events."
+        )
+
+
 def _events_of(recording: RecordingFile, codes: Container[str]) -> list[Event]:
     listed = {event.code for event in recording.events}
     others = (event for event in recording.unlisted if event.code not in listed)
@@ -127,7 +181,7 @@ def own_blocks(recording: RecordingFile, classes: Mapping[str, Sequence[str]]) -
 
 def unnamed_cues(recording: RecordingFile, option: str) -> list[Block]:
     """Return the cues that the codes of `--cues` mark, with nothing to tell their kinds apart."""
-    codes = [event_code(code) for code in option.split(",")]
+    codes = _codes(_rejoined(option, _present([recording])))
     present = Counter(event.code for event in (*recording.events, *recording.unlisted))
     for code in codes:
         if code not in present:

@@ -24,7 +24,9 @@ _METHODS = "auto, iir-rls, bandpower-lda, csp, acsp, cspp, prior-csp or coherenc
 Classes = Annotated[
     list[str] | None,
     typer.Option(
-        "--class", metavar="NAME=CODE[,CODE]", help="A class's events. `rest` is the idle state."
+        "--class",
+        metavar="NAME=CODE[,CODE]",
+        help="A class's events. `rest` is the idle state. Write a code's own comma as \\,",
     ),
 ]
 Interval = Annotated[
@@ -64,8 +66,10 @@ def calibrate(
     config: o.ConfigFile = None,
 ) -> None:
     """Fit a model to cued recordings, and say how well it does."""
+    from edge_decoder.calibration.classes import with_whole_codes
     from edge_decoder.cli import learning
     from edge_decoder.model import save_model
+    from edge_decoder.recordings.signal_size import check_sizes
 
     files = [recordings, idle or [], prior or [], donor or []]
     inputs = [path for some in (*files, events or []) for path in some]
@@ -76,7 +80,10 @@ def calibrate(
             raise InputError("--from has no use for --idle, --prior or --donor. Leave them out.")
         model = learning.earlier_model(earlier, method, o.listed(channels))
         later = _opened(recordings, hints, events)
-        learning.go_on(model, later, classes or [], interval, load_config(config), out)
+        check_sizes(later, model.channels)
+        learning.go_on(
+            model, later, with_whole_codes(classes or [], later), interval, load_config(config), out
+        )
         return
     request, hum_uv = _request(files, classes, channels, interval, hints, events, config)
     result = fit(dataclasses.replace(request, method=method))
@@ -187,9 +194,9 @@ def _channels(option: str | None, hints: Hints) -> list[str] | None:
 
     The default montage is used instead if --names includes all of it.
     """
-    named = {electrodes.canonical(name) for name in hints.names or electrodes.DEFAULT_MONTAGE}
+    named = {electrodes.canonical(name) for name in hints.electrodes or electrodes.DEFAULT_MONTAGE}
     if option is None and not named >= set(electrodes.DEFAULT_MONTAGE):
-        return hints.names
+        return hints.electrodes
     return o.listed(option)
 
 
@@ -215,13 +222,14 @@ def _request(
     config: Path | None,
 ) -> tuple["Request", float]:
     """Open and screen the recordings. Return the request, and the mains hum that it tolerates."""
-    from edge_decoder.calibration.calibrate import Request
-    from edge_decoder.calibration.classes import parse_classes
+    from edge_decoder.calibration.calibrate import Request, chosen_channels
+    from edge_decoder.calibration.classes import parse_classes, with_whole_codes
     from edge_decoder.calibration.screening import screen
+    from edge_decoder.recordings.signal_size import check_sizes
 
     paths, *others = files
-    wanted, settings = parse_classes(classes or ()), load_config(config)
-    cued = _opened(paths, hints, events)
+    settings, cued = load_config(config), _opened(paths, hints, events)
+    wanted = parse_classes(with_whole_codes(classes or (), cued))
     idle, prior, donors = ([o.opened(path, hints) for path in some] for some in others)
     request = Request(
         cued,
@@ -233,6 +241,7 @@ def _request(
         prior=prior,
         donors=donors,
     )
+    check_sizes([*cued, *idle, *prior, *donors], chosen_channels(request))
     request, hum_uv, warnings = screen(request)
     for warning in warnings:
         warn(f"warning: {warning}.")

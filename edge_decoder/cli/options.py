@@ -20,7 +20,8 @@ ConfigFile = Annotated[
 ]
 Emulate = Annotated[bool, typer.Option("--emulate", help="Use the emulated rig.")]
 OneRecording = Annotated[
-    Path, typer.Argument(metavar="REC", help="EDF, BDF, XDF, OpenBCI, BrainFlow, CSV and more.")
+    Path,
+    typer.Argument(metavar="REC", help="EDF, BDF, GDF, XDF, OpenBCI, BrainFlow, CSV and more."),
 ]
 Recordings = Annotated[
     list[Path], typer.Argument(metavar="REC...", help="Recordings, in the order they were made.")
@@ -30,7 +31,10 @@ ModelFile = Annotated[
 ]
 Names = Annotated[
     str | None,
-    typer.Option(metavar="A,B,...", help="Electrode names in column order; the rest are dropped."),
+    typer.Option(
+        metavar="A,B,...",
+        help="Names in column order, or marker, time, counter or -; the rest are dropped.",
+    ),
 ]
 Rate = Annotated[
     float | None, typer.Option(metavar="HZ", help="The sampling rate, for a file that states none.")

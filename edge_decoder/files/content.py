@@ -23,8 +23,9 @@ _RECORDINGS = {
     "xdf": rb"XDF:",
     "gdf": rb"GDF \d",
     "fif": rb"\0\0\0\x64\0\0\0\x1f",
-    "vhdr": rb"(\xef\xbb\xbf)?Brain ?Vision .{0,30}Header File",
+    "vhdr": rb"(\xef\xbb\xbf)?\s*Brain ?Vision .{0,30}Header File",
     "set": rb"MATLAB \d",
+    "bci2000": rb"(BCI2000V= *\S+ +)?HeaderLen= *\d",
 }
 _OTHERS = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook or an archive. Save it as CSV, or unpack it",
@@ -33,6 +34,7 @@ _OTHERS = {
     rb"(\xef\xbb\xbf)?Brain ?Vision .{0,30}Marker File": "a marker file. Give the .vhdr beside it",
     rb"(?i)\s*<(!doctype html|html)": "a web page. Download the recording itself",
 }
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _NUMBER = re.compile(r"[-+]?\d*\.?\d+(e[-+]?\d+)?|[0-9a-f]{6}", re.IGNORECASE)
 
 
@@ -60,7 +62,22 @@ def decode(data: bytes, encoding: str) -> tuple[str, bool]:
 
 def binary_format(head: bytes) -> str | None:
     """The usual suffix of a format that marks itself."""
-    return next((name for name, mark in _RECORDINGS.items() if re.match(mark, head)), None)
+    if name := next((name for name, mark in _RECORDINGS.items() if re.match(mark, head)), None):
+        return name
+    if re.match(_RECORDINGS["vhdr"], decode(head[:400], encoding_of(head))[0].encode()):
+        return "vhdr"
+    # Some programs put other text in EDF's version field, but the header's sizes still agree.
+    size, signals = (field.strip(b" \0") for field in (head[184:192], head[252:256]))
+    agree = size.isdigit() and signals.isdigit() and int(size) == 256 * (int(signals) + 1)
+    return "edf" if agree and b"\n" not in head[:256] else None
+
+
+def is_binary(text: str) -> bool:
+    """Tell whether decoded bytes are mostly not text. A table with junk after its rows is text."""
+    text = re.sub("\0{32,}|\u00ff{32,}", "", text).rstrip(PADDING)
+    if len(_CONTROL.findall(text)) <= len(text) / 50:
+        return False
+    return not _is_table(_CONTROL.split(text, 1)[0], 10)
 
 
 def other_kind(head: bytes) -> str | None:
@@ -75,8 +92,13 @@ def is_recording(head: bytes) -> bool:
     text = decode(head, encoding_of(head))[0].lstrip()
     if text.startswith(("{", "<", "%PDF", "time_s,label,")):
         return False
+    return text.startswith(("%OpenBCI", "%OBCI")) or _is_table(text, 4)
+
+
+def _is_table(text: str, fewest: int) -> bool:
+    """Tell whether most of the lines, and more than `fewest`, hold mostly numbers."""
     rows = [re.findall(r'[^\s,;|"]+', line) for line in text.split("\n") if line.strip()]
     numeric = sum(
         sum(map(bool, map(_NUMBER.fullmatch, row))) > max(len(row) / 2, 1) for row in rows
     )
-    return text.startswith(("%OpenBCI", "%OBCI")) or numeric > max(len(rows) / 2, 4)
+    return numeric > max(len(rows) / 2, fewest)

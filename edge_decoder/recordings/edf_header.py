@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from edge_decoder.recordings.formats import limits
+from edge_decoder.recordings.formats.records import INT24, StoredSignal
 
 EDF_MARK, BDF_MARK = b"0       ", b"\xffBIOSEMI"
 MOST_SIGNALS = limits.CHANNELS + 64  # with annotations and status
@@ -65,11 +66,17 @@ class EdfHeader:
     def record_bytes(self) -> int:
         return sum(signal.length for signal in self.signals) * self.sample_bytes
 
+    def stored(self, signal: SignalHeader, gain: float = 1.0, offset: float = 0.0) -> StoredSignal:
+        kind = "<i2" if self.sample_bytes == 2 else INT24
+        return StoredSignal(signal.start, kind, signal.length, gain, offset)
+
 
 def read_header(file: BinaryIO) -> EdfHeader:
     """Read the header, or raise ValueError with a clause that says what is wrong."""
     (fields,) = _read_fields(file, FILE_FIELDS, 1)
-    sample_bytes = 2 if fields["mark"] == "0" else 3
+    # The version field can hold anything, so the variant has a say too.
+    is_bdf = "BIOSEMI" in fields["mark"].upper() or fields["variant"].startswith(("24BIT", "BDF"))
+    sample_bytes = 3 if is_bdf and fields["mark"] != "0" else 2
     count = int(_number(fields, "signal count"))
     if not 1 <= count <= MOST_SIGNALS:
         raise ValueError(f"it claims {count} signals, where 1 to {MOST_SIGNALS} can be read")

@@ -6,8 +6,6 @@ edfio cannot read BDF in pieces, which is why this is written here. Tests compar
 import math
 import os
 import re
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -23,18 +21,25 @@ from edge_decoder.files.saving import open_input
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.damaged_records import RecordCheck, check_records
 from edge_decoder.recordings.edf_header import EdfHeader, SignalHeader, read_header
+from edge_decoder.recordings.edf_triggers import read_triggers
 from edge_decoder.recordings.formats import limits
-from edge_decoder.recordings.formats.assembly import assemble, listing, settle_rate, settle_units
-from edge_decoder.recordings.formats.labels import ColumnRole, role_of
-from edge_decoder.recordings.formats.markers import MarkerTrack
+from edge_decoder.recordings.formats.assembly import (
+    assemble,
+    choose_length,
+    listing,
+    settle_rate,
+    settle_units,
+)
+from edge_decoder.recordings.formats.labels import ColumnRole, roles_of
+from edge_decoder.recordings.formats.markers import MarkerTrack, marker_events, without_doubles
+from edge_decoder.recordings.formats.pauses import noted_pauses
+from edge_decoder.recordings.formats.records import RecordFile
 from edge_decoder.recordings.hints import Hints, microvolts_in
 from edge_decoder.recordings.recording import Event, RecordingFile, event_code
 from edge_decoder.recordings.timeline import Read, SampleTimeline
 from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS
 
 _NOTE = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\x00]*)")
-_BYTES_AT_ONCE = 2_000_000
-_TRIGGER_BITS = 0xFFFF  # above them, BioSemi keeps the state of its amplifier
 
 
 def read_edf(path: Path, hints: Hints, even_if_cut: bool = False) -> RecordingFile:
@@ -50,21 +55,18 @@ def read_edf(path: Path, hints: Hints, even_if_cut: bool = False) -> RecordingFi
             check = check_records(file, header)
             if check and even_if_cut:
                 header = replace(header, records=header.records - check.missing)
+            data = RecordFile(path, header.size, header.record_bytes)
+            if not version:  # We state only records that we have saved, so a short copy is bad.
+                header = _whole_records(data, header, warnings)
             timeline, events = _scan(file, header, length, rate_hz, check)
-            unlisted = []
-            for signal in header.signals:
-                if role_of(signal.label) is ColumnRole.MARKER and not version:
-                    track = _status_track(path, header, signal, timeline.rows // length)
-                    found, zeros = track.events(timeline, rate_hz, warnings, signal.length / length)
-                    noted = {(round(e.onset_s * rate_hz), e.code) for e in events}
-                    events += [
-                        e for e in found if (round(e.onset_s * rate_hz), e.code) not in noted
-                    ]
-                    unlisted += zeros
+            records = timeline.rows // length
+            tracks, pauses = ([], {}) if version else _triggers(data, header, records, length)
         except ValueError as error:
             raise InputError(f"Cannot read {path}: {error}. Copy or export it again.") from error
     units_uv = settle_units([microvolts_in(s.unit) for s in signals], hints, warnings)
-    read: Read = partial(_read_samples, path, header, signals, scaling)
+    marked, unlisted = marker_events(tracks, timeline, rate_hz, warnings)
+    events += without_doubles(marked, events, rate_hz)
+    read: Read = partial(data.read, [header.stored(s, *s.scaling()) for s in signals])
     if check:
         read, warnings = check.skipping_damage(read, length), warnings + check.warnings()
     labels = [s.label for s in signals]
@@ -73,6 +75,7 @@ def read_edf(path: Path, hints: Hints, even_if_cut: bool = False) -> RecordingFi
         own=version is not None,
         full_scale_uv=_full_scale_uv(scaling * units_uv[:, None]) if version else math.inf,
         unlisted=unlisted,
+        pauses={} if version else noted_pauses(events, rate_hz) | pauses,
     )
 
 
@@ -98,13 +101,13 @@ def _own_version(path: Path, header: EdfHeader) -> int | None:
 def _eeg_signals(
     path: Path, header: EdfHeader, hints: Hints, warnings: list[str]
 ) -> list[SignalHeader]:
-    """The voltages at one rate, less those labelled as something else.
-
-    That is the rate given, or else that of the most electrodes, or else that of the most signals.
-    """
-    signals = [s for s in header.signals if not s.is_annotation]
-    if notes.EQUIPMENT not in header.recording:  # ours hold only EEG, under any names
-        signals = [s for s in signals if role_of(s.label) is ColumnRole.EEG]
+    """The voltages at one rate, less those labelled as something else."""
+    is_own = notes.EQUIPMENT in header.recording  # ours hold only EEG, under any names
+    signals = [
+        signal
+        for signal, role in zip(header.signals, _roles(header), strict=True)
+        if not signal.is_annotation and (is_own or role is ColumnRole.EEG)
+    ]
     voltages = [s for s in signals if microvolts_in(s.unit)]
     unitless = [
         s
@@ -121,32 +124,41 @@ def _eeg_signals(
         warnings.append(f"{labels} state(s) no voltage, and are left out unless --unit is given")
     if not voltages:
         raise InputError(f"{path} holds no EEG: every signal is labelled as something else.")
-    counts = Counter(signal.length for signal in voltages)
-    placed = Counter(signal.length for signal in voltages if electrodes.position(signal.label))
-    wanted = (hints.rate_hz or 0.0) * header.record_s
-    length = max(
-        counts, key=lambda n: (math.isclose(n, wanted, rel_tol=1e-4), placed[n], counts[n], n)
-    )
-    if others := [
-        f"{s.label} ({s.length / header.record_s:g} Hz)" for s in voltages if s.length != length
-    ]:
-        warnings.append(f"other rates are left out, unless --rate chooses one: {listing(others)}")
+    lengths = [(signal.label, signal.length) for signal in voltages]
+    length = choose_length(lengths, header.record_s, hints, warnings)
     return [signal for signal in voltages if signal.length == length]
 
 
-def _status_track(path: Path, header: EdfHeader, signal: SignalHeader, records: int) -> MarkerTrack:
-    track, total = MarkerTrack(f"the channel {signal.label}", wired=True), records * signal.length
-    bits = header.sample_bytes == 3 and (
-        signal.unit == "Boolean" or "Status" in signal.fields["transducer"]
-    )
-    scaling = np.array([(1.0, 0.0) if bits else signal.scaling()])
-    for start in range(0, total, 100_000):
-        values = _read_samples(
-            path, header, [signal], scaling, start, min(start + 100_000, total), [0]
+def _triggers(
+    data: RecordFile, header: EdfHeader, records: int, length: int
+) -> tuple[list[MarkerTrack], dict[int, int | None]]:
+    """Follow every trigger channel, and gather the pauses that they tell of."""
+    found = [
+        read_triggers(data, header, signal, records, length)
+        for signal, role in zip(header.signals, _roles(header), strict=True)
+        if role is ColumnRole.MARKER
+    ]
+    return [track for track, _ in found], {row: None for _, rows in found for row in rows}
+
+
+def _roles(header: EdfHeader) -> list[ColumnRole]:
+    return roles_of([signal.label for signal in header.signals])
+
+
+def _whole_records(data: RecordFile, header: EdfHeader, warnings: list[str]) -> EdfHeader:
+    """Correct the count in a header whose recorder stopped before it had finished the file."""
+    stored, spare = data.count()
+    annotated = any(signal.is_annotation for signal in header.signals)
+    if 0 < stored < header.records:
+        warnings.append(f"it is cut short, with {stored} of {header.records} records")
+        return replace(header, records=stored)
+    if header.records <= 0 and stored and spare:
+        warnings.append(f"it is cut short, with {stored} records and part of another")
+    if 0 < header.records < stored and not annotated:
+        warnings.append(
+            f"it holds {stored} records, but only the {header.records} that it states are read"
         )
-        codes = np.round(values[:, 0]).clip(-1e15, 1e15).astype(np.int64)
-        track.feed(codes & _TRIGGER_BITS if header.sample_bytes == 3 else codes)
-    return track
+    return replace(header, records=-1) if not header.records and not annotated else header
 
 
 def _scan(
@@ -157,7 +169,7 @@ def _scan(
     stored = (os.fstat(file.fileno()).st_size - header.size) // record_bytes
     if stored < header.records:
         raise ValueError(f"it is cut short, with {stored} of its {header.records} records")
-    if record_bytes > limits.EDF_RECORD_BYTES:
+    if record_bytes > limits.RECORD_BYTES:
         raise ValueError("its records are larger than 256 MB")
     annotations = [signal for signal in header.signals if signal.is_annotation]
     records = stored if annotations or header.records < 0 else header.records
@@ -200,46 +212,5 @@ def _scan(
         if len(events) > limits.EVENTS:
             raise ValueError(f"it has more than {limits.EVENTS:,} events")
     if records < 1:
-        raise ValueError("it holds no samples")
+        raise ValueError("it has a header but no samples")
     return SampleTimeline(records * length, breaks, jumps), events
-
-
-def _read_samples(
-    path: Path,
-    header: EdfHeader,
-    signals: list[SignalHeader],
-    scaling: Floats,
-    start: int,
-    stop: int,
-    columns: Sequence[int],
-) -> Floats:
-    length, width, record_bytes = signals[0].length, header.sample_bytes, header.record_bytes
-    out = np.empty((stop - start, len(columns)))
-    # A 24-bit sample is read with the byte before it, which the shift drops.
-    kind, back = ("<i2", 0) if width == 2 else ("<i4", 1)
-    with open_input(path, "recording") as file:
-
-        def fetch(at: int, size: int) -> bytes:
-            data = os.pread(file.fileno(), size + back, header.size + at - back)
-            if len(data) < size + back:
-                raise InputError(f"{path} was cut short while it was being read. Try again.")
-            return data
-
-        at = start
-        while at < stop:
-            record, skip = divmod(at, length)
-            records = min(-(-stop // length) - record, _BYTES_AT_ONCE // record_bytes)
-            take = min(max(records, 1) * length - skip, stop - at)
-            data = fetch(record * record_bytes, records * record_bytes)
-            for n, column in enumerate(columns):
-                first = signals[column].start
-                if records:
-                    words = np.ndarray((records, length), kind, data, first, (record_bytes, width))
-                    words = words.ravel()[skip : skip + take]
-                else:  # a record too large to read whole
-                    data = fetch(record * record_bytes + first + skip * width, take * width)
-                    words = np.ndarray((take,), kind, data, 0, (width,))
-                gain, offset = scaling[column]
-                out[at - start : at - start + take, n] = (words >> 8 * back) * gain + offset
-            at += take
-    return out

@@ -6,8 +6,14 @@ from msgspec import Struct
 
 from edge_decoder.errors import InputError
 
-_MICROVOLTS = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}
-_MICROVOLTS |= dict.fromkeys(("u", "\u03bc", "micro", "\u00e2\u03bc", "\x83\u00ea", "\u00e6"), 1.0)
+MARKER_NAME, TIME_NAME, COUNTER_NAME, SKIPPED_NAME = "marker", "time", "counter", "-"
+"""What `--names` calls the columns that are no electrodes."""
+
+_MICROVOLTS = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3, "p": 1e-6, "pico": 1e-6}
+_MICROVOLTS |= dict.fromkeys(("u", "\u03bc", "mu", "mc", "micro", "mikro"), 1.0)
+# These are what other code pages make of the micro sign.
+_GARBLED = ("\u00e2\u03bc", "\u00ee\u00bc", "\x83\u00ea", "\u0192\u00ea", "\u00e6", "\ufffd", "?")
+_MICROVOLTS |= dict.fromkeys(_GARBLED, 1.0)
 
 
 def microvolts_in(unit: str) -> float | None:
@@ -15,11 +21,15 @@ def microvolts_in(unit: str) -> float | None:
 
     The micro sign may be in any common code page.
     """
-    unit = unit.casefold().replace(" ", "").replace("-", "")
+    unit = unit.casefold().replace(" ", "").replace("-", "").strip("()[]")
     for volt in ("volts", "volt", "v"):
         if unit.endswith(volt):
             return _MICROVOLTS.get(unit.removesuffix(volt))
     return None
+
+
+def is_electrode_name(name: str) -> bool:
+    return name.casefold() not in (MARKER_NAME, TIME_NAME, COUNTER_NAME, SKIPPED_NAME)
 
 
 class Hints(Struct, frozen=True):
@@ -34,6 +44,11 @@ class Hints(Struct, frozen=True):
     """The name or number of an XDF file's EEG stream."""
     events: str | None = None
     """The path of an events file."""
+
+    @property
+    def electrodes(self) -> list[str]:
+        """Those of `names` that name electrodes."""
+        return [name for name in self.names or () if is_electrode_name(name)]
 
     @property
     def unit_uv(self) -> float | None:

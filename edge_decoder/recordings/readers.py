@@ -1,5 +1,6 @@
 """Opens a recording, choosing its reader by content and not by name."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,15 +12,25 @@ from edge_decoder.errors import InputError
 from edge_decoder.files import content
 from edge_decoder.files.saving import open_input
 from edge_decoder.recordings import notes
+from edge_decoder.recordings.columns import with_channels_file, with_names
 from edge_decoder.recordings.edf_reader import read_edf
 from edge_decoder.recordings.formats import bids, limits, openbci, sd_card, through_mne
+from edge_decoder.recordings.formats.bci2000 import read_bci2000
+from edge_decoder.recordings.formats.brainvision import read_brainvision
 from edge_decoder.recordings.formats.dialect import is_junk
+from edge_decoder.recordings.formats.gdf import read_gdf
+from edge_decoder.recordings.formats.labels import ColumnRole, role_of
+from edge_decoder.recordings.formats.pauses import with_pauses
 from edge_decoder.recordings.formats.plain_table import read_table
 from edge_decoder.recordings.formats.scan import refuse_overlong
 from edge_decoder.recordings.formats.table_head import read_head
 from edge_decoder.recordings.formats.text_file import TextFile
 from edge_decoder.recordings.hints import Hints
 from edge_decoder.recordings.recording import Event, RecordingFile
+from edge_decoder.recordings.signal_size import size_problem
+
+_READERS = {"edf": read_edf, "gdf": read_gdf, "bci2000": read_bci2000, "vhdr": read_brainvision}
+_MOST_HEADER_LINES = 50
 
 
 def open_recording(
@@ -42,15 +53,13 @@ def open_with(path: Path, hints: Hints) -> RecordingFile:
             f"--rate must be from {limits.SLOWEST_HZ:g} to {limits.FASTEST_HZ:g}, "
             f"not {hints.rate_hz:g}."
         )
-    names = None if hints.names is None else electrodes.check_names(hints.names, "--names")
-    recording = _with_events_file(_read(path, hints), hints)
-    if names is None:
-        return recording
-    if not 0 < len(names) <= len(recording.channels):
-        raise InputError(
-            f"--names gives {len(names)} names, but {path} has {len(recording.channels)} channels."
-        )
-    return replace(recording, channels=names)
+    electrodes.check_names(hints.electrodes, "--names")  # before a long file is gone through
+    recording = with_names(with_channels_file(_read(path, hints)), hints)
+    # An events file counts the stored samples' time, so pauses move its events too.
+    recording = with_pauses(_with_events_file(recording, hints))
+    if problem := size_problem(recording, range(len(recording.channels))):
+        return replace(recording, warnings=(*recording.warnings, problem))
+    return recording
 
 
 def _read(path: Path, hints: Hints) -> RecordingFile:
@@ -59,8 +68,12 @@ def _read(path: Path, hints: Hints) -> RecordingFile:
     if not head:
         raise InputError(f"{path} is empty. Copy it again.")
     kind = content.binary_format(head)
-    if kind == "edf":
-        return read_edf(path, hints)
+    if kind in _READERS:
+        return _READERS[kind](path, hints)
+    if kind == "set":
+        from edge_decoder.recordings.formats.eeglab import read_eeglab  # it loads scipy too
+
+        return read_eeglab(path, hints)
     if kind == "xdf":
         from edge_decoder.recordings.formats.xdf import read_xdf  # it loads scipy, which is slow
 
@@ -69,16 +82,47 @@ def _read(path: Path, hints: Hints) -> RecordingFile:
         return through_mne.read_through_mne(path, kind, hints)
     if other := content.other_kind(head):
         raise InputError(f"{path} is {other}.")
-    if recording := _read_text(TextFile(path), hints):
+    text = TextFile(path)
+    is_text = _is_text(text)
+    if is_text and (recording := _read_text(text, hints)):
         return recording
-    if (header := path.with_suffix(".vhdr")) != path and header.is_file():
-        raise InputError(f"{path} is part of a BrainVision recording. Give {header} instead.")
+    for suffix, format in (
+        (".vhdr", "a BrainVision"),
+        (".set", "an EEGLAB"),
+        (".easy", "an Enobio"),
+    ):
+        if (header := path.with_suffix(suffix)) != path and header.is_file():
+            raise InputError(f"{path} is part of {format} recording. Give {header} instead.")
     if path.suffix.lower() in through_mne.UNMARKED:
         return through_mne.read_through_mne(path, path.suffix.lower()[1:], hints)
+    if not is_text:
+        raise InputError(
+            f"{path} is not text, and not an EDF or BDF recording or any other binary format that "
+            "can be read. Export it as EDF+ from the program that made it."
+        )
     raise InputError(
         f"{path} holds no EEG that can be read: it is not an EDF or BDF recording, XDF, or a table "
         "with a row of numbers for each sample. Export it as one of those."
     )
+
+
+def _is_text(text: TextFile) -> bool:
+    """An SD card file is text whatever old bytes follow its few rows."""
+    return not content.is_binary("\n".join(text.head.lines)) or bool(sd_card.sd_channels(text))
+
+
+def _is_header_alone(text: TextFile) -> bool:
+    """Tell whether a short text ends in a header that names electrodes, or in its row of units."""
+    lines = [line for line in text.head.lines if line.strip(' \t,;|"')]
+    if len(lines) > _MOST_HEADER_LINES:
+        return False
+    for line in lines[-2:]:
+        labels = [cell.strip(' "') for cell in re.split(r"[,;|\t ]", line[:5000])]
+        placed = sum(bool(electrodes.position(label)) for label in labels)
+        timed = role_of(labels[0].partition(":")[0]) in (ColumnRole.TIME, ColumnRole.COUNTER)
+        if placed >= 2 or (timed and len(re.findall(r"[,;|\t]", line)) >= 2):
+            return not any(re.match(r'[\s"]*[-+]?[\d.]+[\s",;|]', s) for s in lines)
+    return False
 
 
 def _read_text(text: TextFile, hints: Hints) -> RecordingFile | None:
@@ -90,7 +134,8 @@ def _read_text(text: TextFile, hints: Hints) -> RecordingFile | None:
     if channels := sd_card.sd_channels(text):
         return sd_card.read_sd_card(text, channels, hints)
     uncommented = [line for line in text.head.lines if line.strip() and line[0] != "%"]
-    if start.startswith("%") and all(line.startswith("Sample Index") for line in uncommented):
+    is_gui = start.startswith("%") and all(line.startswith("Sample Index") for line in uncommented)
+    if is_gui or _is_header_alone(text):
         raise InputError(f"{text.path} has a header but no samples. Record again.")
     if head := read_head(text):
         read = openbci.read_openbci if openbci.is_openbci(head) else read_table

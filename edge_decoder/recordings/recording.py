@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
@@ -17,11 +17,11 @@ from edge_decoder import electrodes
 from edge_decoder.arrays import Flags, Floats, Ints
 from edge_decoder.errors import InputError
 from edge_decoder.recordings import notes
+from edge_decoder.recordings.formats import limits
 from edge_decoder.recordings.timeline import Read, RecorderClock, SampleTimeline
 
 _VALUES_AT_ONCE = 200_000
 _SIGNED_PIECES, _SIGNED_LENGTH = 16, 100
-_LONGEST_EMPTINESS_S = 7200.0
 _DECIMAL = re.compile(r"[-+]?\d{1,30}([.,]\d{0,30}(e[-+]?\d{1,2})?|e[-+]\d{1,2})", re.IGNORECASE)
 
 
@@ -55,6 +55,8 @@ class StoredRows(NamedTuple):
 
     timeline: SampleTimeline
     read: Read
+    units_uv: Floats
+    """For each channel, the microvolts in one of the file's own values."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,8 @@ class RecordingFile:
     """Further events that a class may name: second codes, and the zeros between markers."""
     warnings: tuple[str, ...] = ()
     """What was assumed or left out, as clauses about the file."""
+    pauses: dict[int, int | None] = field(default_factory=dict)
+    """Each row that follows a pause, with the samples missed if known. Opening makes them gaps."""
 
     @cached_property
     def signal_length(self) -> int:
@@ -133,7 +137,7 @@ class RecordingFile:
         """The signal from its start, in pieces of a fixed size."""
         length = self.signal_length if length is None else length
         rows = self.stored.timeline.rows if self.stored else length
-        if length - rows > max(rows, _LONGEST_EMPTINESS_S * self.rate_hz):
+        if length - rows > max(rows, limits.GAPS_S * self.rate_hz):
             raise InputError(
                 f"{self.path} is mostly gaps, {(length - rows) / self.rate_hz / 3600:.1f} hours in "
                 "all. Split it at the long ones, which `inspect` lists."

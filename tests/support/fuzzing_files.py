@@ -13,10 +13,12 @@ import psutil
 from edge_decoder.config.file import load_config
 from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decoding.electrode_quality import judge_electrodes, sample_windows
+from edge_decoder.electrodes import DEFAULT_MONTAGE
 from edge_decoder.errors import InputError
 from edge_decoder.recordings.formats.bids import read_events
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.recordings.survey import survey
+from tests.support import binary_files
 from tests.support import lab_files as lab
 
 MOST_CPU_S, MOST_BYTES = 5.0, 300_000_000
@@ -47,6 +49,45 @@ def capped():
         resource.setrlimit(resource.RLIMIT_AS, limit)
 
 
+BINARY = {
+    "gdf": lambda eeg: [
+        binary_files.gdf(eeg, version=version, events=EVENTS, mode=mode, names=["go"])
+        for version, mode in ((1.25, 1), (2.1, 3), (2.51, 7))
+    ],
+    "bci2000": lambda eeg: [
+        binary_files.bci2000(eeg, STATES, version=version, kind=kind)
+        for version, kind in (("1.0", "int16"), ("1.1", "float32"))
+    ],
+    "edf": lambda eeg: [
+        binary_files.edf({"C3": eeg[:, 0], "Status": STATES["StimulusCode"][1]}, 10, bdf=bdf)
+        for bdf in (False, True)
+    ],
+}
+EVENTS = [(3, 1, 2), (9, 0x7FFE, 0), (20, 0x8001, 0)]
+STATES = {"StimulusCode": (5, np.arange(40) // 9), "SourceTime": (16, np.arange(40) // 4 * 16)}
+
+
+@cache
+def folder_of(kind):
+    """Give the files of a recording that has several. The first is the one that is opened."""
+    eeg = lab.noise(40) % 100
+    markers = [("New Segment", "", 0, "20200101120000000000"), ("Stimulus", "S  1", 5, "")]
+    markers += [("New Segment", "", 20, "20200101120100000000")]
+    if kind == "brainvision":
+        return [
+            binary_files.brainvision("fuzzed", eeg[:, :2], markers, **how)
+            for how in ({}, {"vectorized": True, "kind": "INT_16"}, {"kind": "ASCII"})
+        ]
+    if kind == "eeglab":
+        events = [("go", 3, 0), ("boundary", 9.5, 20)]
+        return [binary_files.eeglab("fuzzed", eeg[:, :2], events, beside=b) for b in (False, True)]
+    texts = {"fuzzed.easy": lab.easy(eeg, {3: 1}), "fuzzed.info": lab.easy_info(DEFAULT_MONTAGE)}
+    if kind == "bids-channels":
+        texts = {"fuzzed_eeg.csv": lab.table(eeg[:12])}
+        texts["fuzzed_channels.tsv"] = "name\ttype\tunits\nC3\tEEG\tuV\nCz\tTRIG\tV\nC4\tEOG\tuV\n"
+    return [{name: text.encode() for name, text in texts.items()}]
+
+
 @cache
 def healthy(kind):
     eeg, marks = lab.noise(12), {3: 1, 7: 2}
@@ -55,7 +96,15 @@ def healthy(kind):
     if kind == "xdf":
         stream = lab.eeg_stream(lab.noise(300, 2), np.arange(300) / 125)
         return [lab.xdf(stream, lab.Stream(["1.0", "go"], [0.5, 1.5]))]
+    if kind in BINARY:
+        return BINARY[kind](lab.noise(40, 2) % 100)
+    names, joined = ["C3", "C4"], {3: [(769, 0.012, 0), (33282, 0.012, 1)]}
     texts = {
+        "emotiv": [
+            lab.emotiv_pro(eeg[:, :2], names, {3: (1, 2, 8), 7: (-1, 2, 8)}),
+            lab.emotiv_testbench(eeg[:, :2], names, marks, places=range(120, 132)),
+        ],
+        "openvibe": [lab.openvibe(eeg[:, :2], names, joined)],
         "openbci": [lab.gui_v4(eeg), lab.gui_v4(eeg, 1, False, False), lab.gui_v5(eeg)],
         "brainflow": [lab.brainflow(eeg, markers=marks)],
         "sd-card": [lab.sd_card(eeg), lab.sd_card(lab.noise(12, 16))],
@@ -67,11 +116,15 @@ def healthy(kind):
 
 
 def spoiled(data, rng):
+    keep_size = b"\0\0\0" in data and rng.random() < 0.7
     for _ in range(rng.choice([1, 1, 2, 5])):
         at = rng.randint(0, rng.choice([len(data), min(len(data), 300)]))
         to = min(at + rng.choice([0, 1, 1, 8, 200, len(data)]), len(data))
         word = rng.choice([*WORDS, b"", data[at:to] * 3, rng.randbytes(to - at)])
-        if rng.random() < 0.1:
+        if keep_size:  # Most of a binary file would otherwise only be shifted out of place.
+            at = rng.choice([at, rng.randrange(len(data)), rng.randrange(min(len(data), 800))])
+            data = (data[:at] + word[:8] + data[at + len(word[:8]) :])[: len(data)]
+        elif rng.random() < 0.1:
             data = data.replace(data[at : at + 1] or b"0", word[:8])[:100_000]
         else:
             data = data[:at] + (word * rng.choice([1] * 8 + [30, 2000]))[:300_000] + data[to:]
@@ -91,7 +144,14 @@ def read_all(path, rng):
 
 def damaged_file(kind, seed, folder):
     rng, path = random.Random(seed), folder / "fuzzed"
-    path.write_bytes(spoiled(rng.choice(healthy(kind)), rng))
+    if kind in SEVERAL:
+        files, folder = rng.choice(folder_of(kind)), folder / kind
+        folder.mkdir(exist_ok=True)
+        victim, path = rng.choice(list(files)), folder / next(iter(files))
+        for name, data in files.items():
+            (folder / name).write_bytes(spoiled(data, rng) if name == victim else data)
+    else:
+        path.write_bytes(spoiled(rng.choice(healthy(kind)), rng))
     read = {"events": partial(read_events, warnings=[]), "configuration": load_config}
     try:
         with capped():
@@ -100,9 +160,11 @@ def damaged_file(kind, seed, folder):
         message = str(error)
     else:
         return "read"
-    assert str(path) in message
+    assert str(folder / "fuzzed") in message
     return "refused"
 
 
 KINDS = ("openbci", "brainflow", "sd-card", "tables", "events", "configuration", "xdf")
+SEVERAL = ("brainvision", "eeglab", "neuroelectrics", "bids-channels")
+KINDS += ("emotiv", "openvibe", *BINARY, *SEVERAL)
 FILE_CASES = {kind: partial(damaged_file, kind) for kind in KINDS}

@@ -99,6 +99,76 @@ def table(samples, names=DEFAULT_MONTAGE, markers=None, places=None, rate_hz=250
     return "\n".join(lines) + "\n"
 
 
+def _lines(*rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def emotiv_pro(samples, names, markers=None, rate_hz=250):
+    """`markers` gives a row its index, its type and its value. Band powers come on some rows."""
+    title = ["title:run", " start timestamp:1.7e9", f" sampling rate:eeg_{rate_hz};mot_64"]
+    header = ["Timestamp", "OriginalTimestamp", "EEG.Counter", "EEG.Interpolated"]
+    header += [*(f"EEG.{name}" for name in names), "EEG.RawCq", "EEG.Battery", "EEG.FwBufferSize"]
+    header += ["MarkerIndex", "MarkerType", "MarkerValueInt", "EEG.MarkerHardware"]
+    header += [f"CQ.{names[0]}", "EQ.OVERALL", "MOT.Q0", f"POW.{names[0]}.Theta", "PM.Focus.Raw"]
+    rows = [
+        [
+            *[f"{UNIX_S + n / rate_hz:.6f}"] * 2,
+            *(n % rate_hz, 0, *row, 500 + n % 7, 4, n % 3),
+            *(markers or {}).get(n, ("", "", "")),
+            *(0, 4, *([n % 100, 0.5, 1.25, 0.1] if n % 2 else [""] * 4)),
+        ]
+        for n, row in enumerate(samples.tolist())
+    ]
+    return _lines(title, header, *rows)
+
+
+def emotiv_testbench(samples, names, markers=None, rate_hz=250, places=None):
+    labels = f"COUNTER INTERPOLATED {' '.join(names)} RAW_CQ GYROX MARKER SYNC TIME_STAMP_s "
+    labels += f"TIME_STAMP_ms CQ_{names[0]}"
+    title = [
+        "title:run",
+        f" sampling:{rate_hz}",
+        " subject:x",
+        f" labels:{labels}",
+        " units:emotiv",
+    ]
+    places = range(len(samples)) if places is None else places
+    rows = [
+        [at % 129, 0, *row, 500, 8190, (markers or {}).get(n, 0), 0, *divmod(at * 4, 1000), 4]
+        for n, (at, row) in enumerate(zip(places, samples.tolist(), strict=True))
+    ]
+    return _lines(title, *rows)
+
+
+def easy(samples, markers=None, sensors=3, step_ms=4, places=None):
+    """Neuroelectrics' rows: nanovolts, other sensors, a marker and the time."""
+    places = range(len(samples)) if places is None else places
+    counts = np.round(1000 * samples).astype(int).tolist()
+    rows = [
+        [*row, *[9800 + n % 9] * sensors, (markers or {}).get(n, 0), 10**12 + step_ms * at]
+        for n, (at, row) in enumerate(zip(places, counts, strict=True))
+    ]
+    return _lines(*rows).replace(",", "\t")
+
+
+def easy_info(names, rate_hz=250):
+    lines = ["Step Details", "Additional channel: NONE", f"Total number of channels: {len(names)}"]
+    lines += [f"EEG sampling rate: {rate_hz} Samples/second", "EEG units: nV", "EEG montage: "]
+    lines += [f"\tChannel {n}: {name}" for n, name in enumerate(names, 1)]
+    return "\n".join([*lines, "Accelerometer sampling rate: 100 Samples/second", ""])
+
+
+def openvibe(samples, names, events=None, rate_hz=250, first_s=0.0):
+    """`events` gives a row its events, each as a code, a date and a duration."""
+    header = [f"Time:{rate_hz}Hz", "Epoch", *names, "Event Id", "Event Date", "Event Duration"]
+    rows = []
+    for n, row in enumerate(samples.tolist()):
+        own = (events or {}).get(n, [])
+        cells = [":".join(str(event[part]) for event in own) for part in range(3)]
+        rows.append([f"{first_s + n / rate_hz:.7f}", n // 32, *row, *cells])
+    return _lines(header, *rows)
+
+
 class Stream(NamedTuple):
     values: object
     """An array of shape (samples, channels), or a list of strings."""

@@ -1,6 +1,8 @@
 """What every reader does last: settle the rate and the unit, and make the recording."""
 
 import math
+import os
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -49,6 +51,34 @@ def check_channels(path: Path, count: int) -> None:
         )
 
 
+def check_memory(path: Path, what: str, remedy: str) -> None:
+    """Refuse a file that must be read whole, if this machine cannot hold it."""
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if path.stat().st_size > (most := min(limits.WHOLE_FILE_BYTES, memory // 3)):
+        raise InputError(
+            f"{path} is too large: {what} is read whole, and this machine can take "
+            f"{most / 1e9:.1f} GB. {remedy}, which is read in pieces."
+        )
+
+
+def choose_length(
+    signals: Sequence[tuple[str, int]], record_s: float, hints: Hints, warnings: list[str]
+) -> int:
+    """Choose among the rates of signals, each given as its label and its samples per record.
+
+    That is the rate given, or else that of the most electrodes, or else that of the most signals.
+    """
+    counts = Counter(length for _, length in signals)
+    placed = Counter(length for label, length in signals if electrodes.position(label))
+    wanted = (hints.rate_hz or 0.0) * record_s
+    chosen = max(
+        counts, key=lambda n: (math.isclose(n, wanted, rel_tol=1e-4), placed[n], counts[n], n)
+    )
+    if others := [f"{label} ({n / record_s:g} Hz)" for label, n in signals if n != chosen]:
+        warnings.append(f"other rates are left out, unless --rate chooses one: {listing(others)}")
+    return chosen
+
+
 def listing(names: Sequence[str], most: int = 8) -> str:
     listed = ", ".join(name[:40] for name in names[:most])
     return f"{listed}, ..." if len(names) > most else listed
@@ -95,6 +125,6 @@ def assemble(
         timeline.length,
         sorted(events, key=lambda event: event.onset_s),
         timeline.spread(microvolts),
-        stored=StoredRows(timeline, microvolts),
+        stored=StoredRows(timeline, microvolts, units_uv),
         warnings=tuple(warnings),
     )

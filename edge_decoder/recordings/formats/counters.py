@@ -38,6 +38,15 @@ def counter_stride(counter: Floats) -> int | None:
     return 2 if twos > ones else 1
 
 
+def wraps_after(counter: Floats) -> int | None:
+    """Return after how many counts a column wraps, if it counts as Emotiv's headsets do."""
+    counter = counter[np.isfinite(counter)]
+    counts = int(counter.max()) + 1 if len(counter) > 1 and counter.min() >= 0 else 0
+    if counts not in (128, 129) or np.mean(np.diff(counter) % counts == 1) < 0.5:
+        return None
+    return counts
+
+
 def arrival_rate_hz(stamps_s: Floats) -> float | None:
     """Estimate the rate at which rows arrived. It is rough, since they arrive in bunches."""
     stamps_s = stamps_s[np.isfinite(stamps_s)]
@@ -54,10 +63,10 @@ class ByteCounter(CounterTracker):
     Arrival times never make a gap. Where the counter breaks, they tell how often it wrapped.
     """
 
-    def __init__(self, stride: int, rows_per_stamp: float | None) -> None:
+    def __init__(self, stride: int, rows_per_stamp: float | None, counts: int = _COUNTS) -> None:
         """Feed it the counter, and then the stamps if `rows_per_stamp` gives their scale."""
         super().__init__()
-        self._stride, self._period = stride, _COUNTS // stride
+        self._stride, self._period = stride, counts // stride
         self._scale = rows_per_stamp
         self._counts = np.empty(0, np.int64)
         self._lags = np.empty(0)  # arrival less place, in samples
@@ -69,7 +78,7 @@ class ByteCounter(CounterTracker):
         columns = np.where(known, columns, 0.0)
         places = self.rows + self._lost + np.arange(len(columns))
         lags = np.where(known[:, -1], columns[:, -1] * (self._scale or 0.0) - places, 1e18)
-        counts = columns[:, 0].astype(np.int64) % _COUNTS // self._stride
+        counts = columns[:, 0].astype(np.int64) // self._stride % self._period
         for row in np.flatnonzero(~known[:, 0]).tolist():  # taken as following the one before
             before = counts[row - 1 : row] if row else self._counts[-1:]
             counts[row] = (before[0] + 1 if len(before) else counts[1:2].sum() - 1) % self._period

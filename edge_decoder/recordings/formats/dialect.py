@@ -14,6 +14,8 @@ COMMENTS = ("%", "#", "//")
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u200b": None, "\u200e": None})
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{0}'\u2019 \u00a0\u202f]\d{{3}})+(?:[{1}]\d*)?"
 _GROUPS = {".": re.compile(_GROUPED.format(",", ".")), ",": re.compile(_GROUPED.format(".", ","))}
+# A spreadsheet can write a negative number in brackets, or with the sign after it.
+_ACCOUNTING = re.compile(r"\((\d[^()]{0,40})\)|(\d(?:[^-]|[eE]-){0,40}?) ?-")
 _ODD = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f\ufffd\u00ff]")
 
 
@@ -49,6 +51,8 @@ class Dialect:
         if cell.casefold() in MISSING:
             return math.nan
         tidy = cell.translate(_TIDY).removeprefix("'")
+        if negative := _ACCOUNTING.fullmatch(tidy):
+            tidy = f"-{negative[1] or negative[2]}"
         if _GROUPS[self.decimal].fullmatch(tidy):
             return float(re.sub(rf"[^-\d{self.decimal}]", "", tidy).replace(",", "."))
         return self.number(tidy) if tidy != cell and not tidy.startswith("'") else None

@@ -65,7 +65,7 @@ def read_openbci(text: TextFile, head: TableHead, hints: Hints) -> RecordingFile
     # The SD converter writes the accelerometer only on some rows.
     widths = {head.width} if stamp or head.worded else {head.width, channels + 1, channels + 4}
     parse = RowParser(head.dialect, columns, markers, widths, head.header)
-    labels, tracks = [""] * channels, ["of markers"] * len(markers)
+    labels, tracks = [""] * channels, ["marker column"] * len(markers)
     layout = TextLayout(format, labels, head.first_line, parse, follower, tracks, bool(stride))
     units_uv = settle_units([1.0] * channels, hints, warnings)
     recording = TextScan(text, layout, warnings).recording(rate_hz, units_uv)

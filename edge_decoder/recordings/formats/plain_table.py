@@ -9,7 +9,7 @@ import numpy as np
 from edge_decoder import electrodes
 from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
-from edge_decoder.recordings.formats import counters
+from edge_decoder.recordings.formats import counters, emotiv, neuroelectrics, openvibe
 from edge_decoder.recordings.formats.assembly import (
     check_channels,
     listing,
@@ -17,23 +17,32 @@ from edge_decoder.recordings.formats.assembly import (
     settle_units,
 )
 from edge_decoder.recordings.formats.bids import sidecar_rate_hz
-from edge_decoder.recordings.formats.labels import ColumnRole, role_of, split_unit
+from edge_decoder.recordings.formats.bids_channels import described_channels
+from edge_decoder.recordings.formats.labels import ColumnRole, split_unit
 from edge_decoder.recordings.formats.rows import RowParser
 from edge_decoder.recordings.formats.scan import TextLayout, TextScan
+from edge_decoder.recordings.formats.table_columns import (
+    doubt_columns,
+    table_columns,
+    with_named_clocks,
+)
 from edge_decoder.recordings.formats.table_head import TableHead
 from edge_decoder.recordings.formats.text_file import TextFile
-from edge_decoder.recordings.hints import Hints, microvolts_in
+from edge_decoder.recordings.hints import Hints, is_electrode_name, microvolts_in
 from edge_decoder.recordings.recording import RecordingFile
+from edge_decoder.recordings.signal_size import SMALLEST_UV
 
 _SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6}
 _SECONDS |= {"msec": 1e-3, "milliseconds": 1e-3, "ns": 1e-9}
 _USUAL_HZ = (30.0, 25_000.0)  # narrower than a thousandfold, so only one unit of time can fit
-_SMALLEST_UV = 0.2
 
 
 def read_table(text: TextFile, head: TableHead, hints: Hints) -> RecordingFile:
     warnings: list[str] = []
-    header, roles = _columns(text, head, hints, warnings)
+    format = "TSV" if head.dialect.delimiter == "\t" else "CSV"
+    if neuroelectrics.is_neuroelectrics(text, head):
+        format, head = "Neuroelectrics", neuroelectrics.with_header(text, head, hints, warnings)
+    header, roles = table_columns(text, head, hints, warnings)
     eeg, markers = (
         [c for c, r in enumerate(roles) if r is it] for it in (ColumnRole.EEG, ColumnRole.MARKER)
     )
@@ -43,18 +52,12 @@ def read_table(text: TextFile, head: TableHead, hints: Hints) -> RecordingFile:
             "Give the recording, and any events file with --events."
         )
     check_channels(text.path, len(eeg))
-    labels, stated_uv = zip(*(split_unit(header[column]) for column in eeg), strict=True)
-    found = re.search(r"\bunits?\W{1,5}(\w{1,12})", head.above, re.IGNORECASE)
-    overall_uv = microvolts_in(found[1]) if found else None
-    below = [*head.units, *[""] * len(header)]
-    stated = [
-        size or microvolts_in(below[column]) or overall_uv
-        for size, column in zip(stated_uv, eeg, strict=True)
-    ]
-    if None in stated and not hints.unit:
-        _check_size(text, head.numbers(eeg))
-    units_uv = settle_units(stated, hints, warnings)
+    labels = [split_unit(header[column])[0] for column in eeg]
+    units_uv = _units_uv(text, head, header, eeg, hints, warnings)
+    if not hints.names and format != "Neuroelectrics":
+        doubt_columns(labels, head.numbers(eeg), warnings)
 
+    roles = with_named_clocks(roles, eeg, hints)
     stated_hz = head.stated_rate_hz or sidecar_rate_hz(text.path)
     follower, clock = _follower(text, head, roles)
     timed = isinstance(follower, counters.SteadyColumn) and roles[clock[0]] is ColumnRole.TIME
@@ -62,65 +65,50 @@ def read_table(text: TextFile, head: TableHead, hints: Hints) -> RecordingFile:
         settle_rate(text.path, stated_hz, hints)  # before a long file is gone through
         if ColumnRole.TIME in roles and not clock:
             warnings.append("its times are uneven, so the rows are taken as unbroken")
-    parse = RowParser(head.dialect, [*eeg, *clock], markers, {len(header)}, head.header)
+    dated = openvibe.event_columns(header)
+    markers = [column for column in markers if column not in dated]
+    parse = RowParser(head.dialect, [*eeg, *clock], [*markers, *dated], {len(header)}, head.header)
     tracks = [header[column] for column in markers]
-    scan = TextScan(
-        text, TextLayout("text table", labels, head.first_line, parse, follower, tracks), warnings
-    )
+    layout = TextLayout(format, labels, head.first_line, parse, follower, tracks)
+    if dated:
+        first_s = float(head.numbers(clock)[0, 0]) if timed else math.nan
+        layout = replace(layout, joined=openvibe.JoinedEvents(head.dialect, first_s))
+    scan = TextScan(text, layout, warnings)
     if timed and isinstance(follower, counters.SteadyColumn):
-        label = f"{header[clock[0]]} {below[clock[0]]}"
+        label = " ".join([header[clock[0]], *head.units[clock[0] : clock[0] + 1]])
         stated_hz = _rate_from_times(text, label, follower, stated_hz, hints, warnings)
-    recording = scan.recording(settle_rate(text.path, stated_hz, hints), units_uv)
-    return replace(recording, format="TSV" if head.dialect.delimiter == "\t" else "CSV")
+    return scan.recording(settle_rate(text.path, stated_hz, hints), units_uv)
 
 
-def _columns(
-    text: TextFile, head: TableHead, hints: Hints, warnings: list[str]
-) -> tuple[list[str], list[ColumnRole]]:
-    """Each column's label and role."""
-    first = head.numbers([0])[:, 0] if 0 in head.numeric else np.empty(0)
-    counts = len(first) > 2 and bool(
-        counters.steady_step(first) or (len(first) > 20 and counters.counter_stride(first))
-    )
-    header = list(head.header)
-    if header and len(header) <= max(head.numeric):
-        if not counts or role_of(header[0]) in (ColumnRole.TIME, ColumnRole.COUNTER):
-            raise InputError(
-                f"The header of {text.path} names {len(header)} columns, and its rows have "
-                f"{head.width}. Name every column."
-            )
-        header.insert(0, "")  # as R writes its row names
-    header += [""] * (head.width - len(header))
-    roles = []
-    for column, label in enumerate(header):
-        name = split_unit(label)[0]
-        role = role_of(name)
-        if column == 0 and not label and counts and len(hints.names or ()) < head.width:
-            role = ColumnRole.COUNTER
-            if not head.header:
-                warnings.append("its first column rises evenly, so it is taken as no channel")
-        elif (
-            role is ColumnRole.EEG and column not in head.numeric and not electrodes.position(name)
-        ):
-            role = ColumnRole.OTHER
-            if column in head.worded:
-                warnings.append(
-                    f"column {label[:40] or column + 1} is not numbers, and is left out; "
-                    "if it holds events, head it `marker`"
-                )
-        elif role in (ColumnRole.TIME, ColumnRole.COUNTER) and column not in head.numeric:
-            role = ColumnRole.OTHER
-        roles.append(role)
-    placed = any(electrodes.position(split_unit(label)[0]) for label in header)
-    if not placed and roles.count(ColumnRole.EEG) < 2 <= len(head.worded):
-        return header, [ColumnRole.OTHER] * len(header)  # some other table, with a number in it
-    return header, roles
+def _units_uv(
+    text: TextFile,
+    head: TableHead,
+    header: list[str],
+    eeg: list[int],
+    hints: Hints,
+    warnings: list[str],
+) -> Floats:
+    """Find each channel's unit in its label, under it, above the table, or in a channels file."""
+    found = re.search(r"\bunits?\W{1,5}(\w{1,12})", head.above, re.IGNORECASE)
+    overall_uv = microvolts_in(found[1]) if found else None
+    if emotiv.is_emotiv(header):  # Emotiv's programs export microvolts.
+        overall_uv = overall_uv or 1.0
+    _, described = described_channels(text.path) or (None, {})
+    below, stated = [*head.units, *[""] * len(header)], []
+    for column in eeg:
+        name, size = split_unit(header[column])
+        beside = described.get(electrodes.canonical(name).casefold(), {}).get("units", "")
+        stated.append(size or microvolts_in(below[column]) or overall_uv or microvolts_in(beside))
+    if None in stated and not hints.unit:
+        named = zip(eeg, hints.names or [""] * len(eeg), strict=False)
+        _check_size(text, head.numbers([c for c, name in named if is_electrode_name(name)] or eeg))
+    return settle_units(stated, hints, warnings)
 
 
 def _check_size(text: TextFile, values: Floats) -> None:
     sizes = [np.std(own) for column in values.T if len(own := column[np.isfinite(column)]) > 1]
     sizes = [size for size in sizes if size > 0]
-    if sizes and (size := np.median(sizes)) < _SMALLEST_UV:
+    if sizes and (size := np.median(sizes)) < SMALLEST_UV:
         raise InputError(
             f"{text.path} states no unit, and its values vary by only {size:.2g}, too little for "
             "microvolts. Give --unit V, mV or uV."
@@ -140,6 +128,8 @@ def _follower(
             if wanted is ColumnRole.COUNTER and np.any(steps < -100):
                 if np.nanmax(values) > 250 and (stride := counters.counter_stride(values)):
                     return counters.ByteCounter(stride, None), [column]
+                if counts := counters.wraps_after(values):
+                    return counters.ByteCounter(1, None, counts), [column]
             elif step := counters.steady_step(values):
                 return counters.SteadyColumn(step), [column]
     return counters.CounterTracker(), []

@@ -14,7 +14,8 @@ from edge_decoder.recordings.formats import limits
 from edge_decoder.recordings.formats.assembly import assemble
 from edge_decoder.recordings.formats.counters import CounterTracker
 from edge_decoder.recordings.formats.dialect import is_junk
-from edge_decoder.recordings.formats.markers import MarkerTrack
+from edge_decoder.recordings.formats.markers import MarkerTrack, marker_events
+from edge_decoder.recordings.formats.openvibe import JoinedEvents
 from edge_decoder.recordings.formats.rows import Rows
 from edge_decoder.recordings.formats.text_file import TextBlock, TextFile
 from edge_decoder.recordings.recording import RecordingFile
@@ -35,6 +36,8 @@ class TextLayout:
     markers: Sequence[str] = ()
     counted: bool = False
     """Whether a counter keeps the time right when a damaged line is skipped."""
+    joined: JoinedEvents | None = None
+    """Takes the columns of markers that follow those which `markers` names."""
 
 
 def refuse_overlong(text: TextFile, line: int) -> InputError:
@@ -49,7 +52,7 @@ class TextScan:
 
     def __init__(self, text: TextFile, layout: TextLayout, warnings: list[str]) -> None:
         self._text, self._layout, self._warnings = text, layout, warnings
-        self._tracks = [MarkerTrack(f"the column {label}") for label in layout.markers]
+        self._tracks = [MarkerTrack(label) for label in layout.markers]
         self._starts, self._sizes, self._first_rows = array("q"), array("q"), array("q")
         self._numbers = lru_cache(2)(self._read_block)
         self._pending: list[tuple[int, str]] = []  # the bad lines since the last good row
@@ -60,17 +63,18 @@ class TextScan:
     def recording(self, rate_hz: float, units_uv: Floats) -> RecordingFile:
         layout, warnings = self._layout, self._warnings
         timeline = layout.follower.finish(warnings)
-        found = [track.events(timeline, rate_hz, warnings) for track in self._tracks]
-        events = [event for some, _ in found for event in some]
+        events, unlisted = marker_events(self._tracks, timeline, rate_hz, warnings)
+        if layout.joined:
+            events += layout.joined.events(timeline, rate_hz)
         if self._legacy and not all(
             s.isascii() for s in [*layout.labels, *(e.code for e in events)]
         ):
             warnings.append("it is not UTF-8, so its names and markers are read as Windows-1252")
         path, labels = self._text.path, layout.labels
         made = assemble(
-            path, layout.format, labels, rate_hz, timeline, self._read, units_uv, events, warnings
+            path, layout.format, labels, rate_hz, timeline, self.read, units_uv, events, warnings
         )
-        return replace(made, unlisted=[event for _, some in found for event in some])
+        return replace(made, unlisted=unlisted)
 
     def _go_through(self) -> None:
         text, follower, line, unread = self._text, self._layout.follower, 1, 0
@@ -114,8 +118,10 @@ class TextScan:
         self._first_rows.append(follower.rows)
         self._legacy |= block.legacy
         follower.feed(rows.numbers[:, len(self._layout.labels) :])
-        for track, values in zip(self._tracks, rows.markers.T, strict=True):
+        for track, values in zip(self._tracks, rows.markers.T, strict=False):
             track.feed(values)
+        if self._layout.joined:
+            self._layout.joined.feed(rows.markers[:, len(self._tracks) :])
 
     def _note_bad_lines(self, rows: Rows, first_line: int) -> None:
         count = len(rows.numbers)
@@ -144,7 +150,8 @@ class TextScan:
             raise InputError(f"{self._text.path} changed while it was being read. Try again.")
         return numbers
 
-    def _read(self, start: int, stop: int, columns: Sequence[int]) -> Floats:
+    def read(self, start: int, stop: int, columns: Sequence[int]) -> Floats:
+        """Read stored rows, as the numbers that are written."""
         out = np.empty((stop - start, len(columns)))
         at = start
         while at < stop:

@@ -16,16 +16,19 @@ from edge_decoder.recordings.formats.dialect import (
     is_comment,
     is_junk,
 )
+from edge_decoder.recordings.formats.emotiv import is_emotiv
 from edge_decoder.recordings.formats.rows import RowParser
 from edge_decoder.recordings.formats.text_file import TextFile
 from edge_decoder.recordings.hints import microvolts_in
 
 _SAMPLED_LINES = 400
 _RATE = re.compile(
-    r"(?:sampl\w{1,3}[ _]?(?:rate|freq\w*)|\bs?rate|\bfs|\bsfreq)(?:[ _(\[]{1,2}hz[)\]]?)?"
-    r"[\s:=,;\"]{1,9}(\d{1,9}(?:[.,]\d{1,20})?)\s?(khz)?|\btime:(\d{1,9})hz",
+    r"(?:sampl\w{1,3}[ _]?(?:rate|freq\w*)|\bsampling(?=:)|\bs?rate|\bfs|\bsfreq)"
+    r"(?:[ _(\[]{1,2}hz[)\]]?)?[\s:=,;\"]{1,9}(?:eeg_)?(\d{1,9}(?:[.,]\d{1,20})?)\s?(khz)?"
+    r"|\btime:(\d{1,9})hz",
     re.IGNORECASE,
 )
+_LABELS_CELL = re.compile(r"\blabels: ?(\w+(?: +[\w.]+){2,1100})", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -90,8 +93,12 @@ def read_head(text: TextFile) -> TableHead | None:
     cells = dialect.cells(lines[first])
     if len(cells) > 2 and _numbers_its_columns(cells):
         first += 1
-    header, units = _header(text, dialect, lines[:first], numeric)
     above = "\n".join(lines[:first])
+    # Emotiv's older programs list the labels in one cell of the first line.
+    if (listed := _LABELS_CELL.search(above)) and is_emotiv(listed[1].split()):
+        header, units = listed[1].split(), list[str]()
+    else:
+        header, units = _header(text, dialect, lines[:first], numeric)
     return TableHead(dialect, above, header, units, first, lines[first:], width, numeric, worded)
 
 

@@ -1,6 +1,7 @@
 """A text file of any length and encoding, in blocks of whole lines that can be read again."""
 
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,9 @@ from edge_decoder.errors import InputError
 from edge_decoder.files.content import decode, encoding_of
 from edge_decoder.files.saving import open_input
 from edge_decoder.recordings.formats import limits
+
+_MOST_CELL_LINES = 10
+_ROW = re.compile(r'\s*"?[-+]?[\d.,]+"?\s*[,;|\s]\s*"?[-+]?[\d.]')
 
 
 class TextBlock(NamedTuple):
@@ -41,7 +45,7 @@ class TextFile:
         with open_input(self.path, "recording") as file:
             while data := os.pread(file.fileno(), limits.LINE_BYTES, start):
                 if start + len(data) < self.size:
-                    data = data[: self._last_end(data, "\n") or self._last_end(data, "\r") or None]
+                    data = self._whole_rows(data)
                 yield self._block(start, data)
                 start += len(data)
 
@@ -56,7 +60,19 @@ class TextFile:
         text, legacy = decode(data, self._encoding)
         text = text.rstrip("\x1a")
         lines = text.removesuffix("\n").split("\n")
+        if '"' in text:
+            _join_quoted(lines)
         return TextBlock(start, len(data), lines, text.endswith("\n"), legacy)
+
+    def _whole_rows(self, data: bytes) -> bytes:
+        """Cut at the last line end that is not inside a quoted cell."""
+        ending, quote = "\n" if self._last_end(data, "\n") else "\r", '"'.encode(self._encoding)
+        whole = shorter = data[: self._last_end(data, ending) or None]
+        for _ in range(_MOST_CELL_LINES):
+            if shorter and not shorter.count(quote) % 2:
+                return shorter
+            shorter = shorter[: self._last_end(shorter[:-1], ending)]
+        return whole
 
     def _last_end(self, data: bytes, character: str) -> int:
         end = character.encode(self._encoding)
@@ -64,3 +80,18 @@ class TextFile:
         while at > 0 and at % len(end):
             at = data.rfind(end, 0, at + len(end) - 1)
         return at + len(end) if at >= 0 else 0
+
+
+def _join_quoted(lines: list[str]) -> None:
+    """Join the lines of a quoted cell, and leave empty ones so that later lines keep their numbers.
+
+    A stray quotation mark must not swallow samples, so a line that opens as a row is never joined.
+    """
+    for first in [n for n, line in enumerate(lines) if line.count('"') % 2]:
+        for last in range(first + 1, min(first + _MOST_CELL_LINES, len(lines))):
+            if not lines[first].count('"') % 2 or _ROW.match(lines[last].partition('"')[0]):
+                break
+            if lines[last].count('"') % 2:
+                lines[first : last + 1] = ["\n".join(lines[first : last + 1])] + [""] * (
+                    last - first
+                )

@@ -1,13 +1,13 @@
-"""Whatever else MNE reads, if it is installed: GDF, FIF, BrainVision, EEGLAB and more."""
+"""Whatever else MNE reads, if it is installed: FIF, and formats that only their suffix tells."""
 
+import io
 import re
 import shutil
 import tempfile
 import warnings as python_warnings
 import weakref
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -15,110 +15,97 @@ import numpy as np
 
 from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
-from edge_decoder.recordings.formats.assembly import assemble, settle_rate, settle_units
-from edge_decoder.recordings.formats.labels import ColumnRole, role_of
-from edge_decoder.recordings.formats.markers import MarkerTrack
+from edge_decoder.recordings import notes
+from edge_decoder.recordings.formats.assembly import listing
+from edge_decoder.recordings.formats.channels import FileChannel, FileContents, from_contents
+from edge_decoder.recordings.formats.labels import ColumnRole
 from edge_decoder.recordings.hints import Hints
 from edge_decoder.recordings.recording import Event, RecordingFile, event_code
-from edge_decoder.recordings.timeline import SampleTimeline
 
-NAMES = {"gdf": "GDF", "fif": "FIF", "vhdr": "BrainVision", "set": "EEGLAB"}
 UNMARKED = (".cnt", ".eeg", ".nedf", ".nxe", ".lay", ".cdt", ".dat", ".raw", ".ns3", ".data")
 """Suffixes of the formats that only their names give away."""
-_STEP = 100_000
+_ROLES = {"eeg": ColumnRole.EEG, "stim": ColumnRole.MARKER}
+_UNITS_UV = {"fif": 1e6, "nedf": 1e-3}  # The other formats keep their values in microvolts.
+_SKIPPED = "BAD_ACQ_SKIP"  # MNE fills such a stretch with zeros.
+_NOT_ABOUT_THE_SIGNAL = re.compile(
+    r"naming conventions|montage|head radius|fiducial|digiti[sz]|coordinate|\bdate\b|meas_date"
+    r"|(high|low)-?pass|filter setting",
+    re.IGNORECASE,
+)
 
 
 def read_through_mne(path: Path, kind: str, hints: Hints) -> RecordingFile:
     """`kind` is the suffix that MNE knows the format by."""
-    format = NAMES.get(kind, kind.upper())
-    try:
-        import mne  # type: ignore[import-untyped, unused-ignore]
-    except ImportError as error:
-        raise InputError(
-            f"{path} seems to be {format}, which needs MNE. "
-            "Install it with: pip install 'edge-decoder[mne]'"
-        ) from error
-    with _explained(path, format):
-        if path.suffix == f".{kind}":
-            raw = mne.io.read_raw(path, verbose="error")
-        else:
-            folder = Path(tempfile.mkdtemp())
-            try:
-                raw = mne.io.read_raw(_linked(path, kind, folder), verbose="error")
-            except BaseException:
-                shutil.rmtree(folder)
-                raise
-            weakref.finalize(raw, shutil.rmtree, folder, ignore_errors=True)
-    kinds = list(zip(raw.get_channel_types(), map(role_of, raw.ch_names), strict=True))
-    picks = [n for n, (kind, role) in enumerate(kinds) if kind == "eeg" and role is ColumnRole.EEG]
-    if not picks or not raw.n_times:
-        raise InputError(f"{path} holds no EEG: MNE finds no samples of that type in it.")
+    format, unit_uv = kind.upper(), _UNITS_UV.get(kind, 1.0)
+    warnings: list[str] = []
+    raw = _open(path, kind, warnings)
+    roles = [_ROLES.get(name, ColumnRole.OTHER) for name in raw.get_channel_types()]
+    # MNE gives volts. They go back into the file's own unit, which is the one that --unit replaces.
+    scales = np.array([1e6 / unit_uv if role is ColumnRole.EEG else 1.0 for role in roles])
 
     def read(start: int, stop: int, columns: Sequence[int]) -> Floats:
-        with _explained(path, format):
-            volts = raw.get_data([picks[n] for n in columns], start, stop, verbose="error")
-        return np.asarray(volts.T, np.float64)
+        with _explained(path, format, []):
+            values = raw.get_data(list(columns), start, stop, verbose="error")
+        return np.asarray(values.T * scales[list(columns)], np.float64)
 
-    rate_hz, timeline = (
-        settle_rate(path, raw.info["sfreq"], hints),
-        SampleTimeline(int(raw.n_times)),
-    )
-    read(timeline.rows - 1, timeline.rows, [0])  # a header may claim more than there is
-    warnings: list[str] = []
+    if rows := int(raw.n_times):
+        read(rows - 1, rows, [0])  # A header may claim more than there is.
     events = [
         Event(float(note["onset"] - raw.first_time), float(note["duration"]), code)
         for note in raw.annotations
         if (code := event_code(str(note["description"])))
     ]
-    for n in (n for n, (kind, _) in enumerate(kinds) if kind == "stim"):
-        with _explained(path, format):
-            events += _track(raw, n).events(timeline, rate_hz, warnings)[0]
-    labels = [raw.ch_names[n] for n in picks]
-    units_uv = settle_units([1e6] * len(picks), hints, warnings)
-    made = assemble(path, format, labels, rate_hz, timeline, read, units_uv, events, warnings)
-    return replace(made, events=_without_doubles(made.events))
+    events += [event._replace(code=notes.LOST) for event in events if event.code == _SKIPPED]
+    if raw.info["bads"]:
+        warnings.append(f"it marks {listing(raw.info['bads'])} as bad")
+    channels = [FileChannel(n, unit_uv, r) for n, r in zip(raw.ch_names, roles, strict=True)]
+    contents = FileContents(format, channels, raw.info["sfreq"], rows, read, events)
+    return from_contents(path, contents, hints, warnings)
 
 
-def _without_doubles(events: Sequence[Event]) -> list[Event]:
-    """Keep one of each event that is both an annotation and a pulse on a stimulus channel."""
-    seen: dict[tuple[float, str], Event] = {}
-    for event in events:
-        seen.setdefault((round(event.onset_s, 3), event.code), event)
-    return list(seen.values())
-
-
-def _track(raw: Any, channel: int) -> MarkerTrack:
-    track = MarkerTrack(f"the channel {raw.ch_names[channel]}", wired=True)
-    for start in range(0, raw.n_times, _STEP):
-        values = raw.get_data([channel], start, start + _STEP, verbose="error")[0]
-        track.feed(np.round(np.nan_to_num(values)))
-    return track
-
-
-def _linked(path: Path, kind: str, folder: Path) -> Path:
-    """MNE goes by the suffix, so it gets a link that has the right one, with any companions."""
-    link = folder / f"linked_raw.{kind}"
-    if kind == "vhdr":
-        with path.open("rb") as file:
-            header = file.read(4_000_000)
-        link.write_bytes(header)
-        names = re.findall(r"(?m)^(?:Data|Marker)File=([^/\r\n]+)", header.decode(errors="replace"))
-    else:
-        link.symlink_to(path.resolve())
-        names = [f"{path.stem}.fdt"] if kind == "set" else []
-    for name in set(names):
-        (folder / name).symlink_to(path.resolve().with_name(name))
-    return link
+def _open(path: Path, kind: str, warnings: list[str]) -> Any:
+    try:
+        import mne  # type: ignore[import-untyped, unused-ignore]
+    except ImportError as error:
+        raise InputError(
+            f"{path} seems to be {kind.upper()}, which needs MNE. "
+            "Install it with: pip install 'edge-decoder[mne]'"
+        ) from error
+    with _explained(path, kind.upper(), warnings):
+        if path.suffix == f".{kind}":
+            return mne.io.read_raw(path, verbose="warning")
+        # MNE goes by the suffix, so it gets a link that has the right one.
+        folder = Path(tempfile.mkdtemp())
+        try:
+            (link := folder / f"linked_raw.{kind}").symlink_to(path.resolve())
+            raw = mne.io.read_raw(link, verbose="warning")
+        except BaseException:
+            shutil.rmtree(folder)
+            raise
+        weakref.finalize(raw, shutil.rmtree, folder, ignore_errors=True)
+        return raw
 
 
 @contextmanager
-def _explained(path: Path, format: str) -> Iterator[None]:
-    """Turn any error of MNE's into an InputError that names the file."""
+def _explained(path: Path, format: str, warnings: list[str]) -> Iterator[None]:
+    """Turn MNE's errors into an InputError, and add its warnings about the data to `warnings`."""
     try:
-        with python_warnings.catch_warnings(action="ignore"):
+        # MNE logs to standard output, where it would spoil the JSON of `inspect`.
+        with (
+            python_warnings.catch_warnings(record=True, action="always") as caught,
+            redirect_stdout(io.StringIO()),
+        ):
             yield
     except Exception as error:  # MNE's readers let every kind through
-        why = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
         raise InputError(
-            f"MNE cannot read {path} as {format}: {why}. Copy it again, or export it as EDF+."
+            f"MNE cannot read {path} as {format}: {_clause(error) or type(error).__name__}. "
+            "Copy it again, or export the continuous recording as EDF+."
         ) from error
+    said = [_clause(one.message) for one in caught if one.category is RuntimeWarning]
+    warnings += [
+        f"MNE says: {s}" for s in dict.fromkeys(said) if not _NOT_ABOUT_THE_SIGNAL.search(s)
+    ]
+
+
+def _clause(message: object) -> str:
+    return " ".join(str(message).split())[:300].rstrip(".")

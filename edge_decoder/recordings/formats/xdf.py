@@ -20,15 +20,16 @@ import pyxdf  # type: ignore[import-untyped, unused-ignore]
 from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import open_input
-from edge_decoder.recordings.formats import limits
+from edge_decoder.recordings.formats import emotiv
 from edge_decoder.recordings.formats.assembly import (
     assemble,
     check_channels,
+    check_memory,
     settle_rate,
     settle_units,
 )
-from edge_decoder.recordings.formats.labels import ColumnRole, role_of
-from edge_decoder.recordings.formats.markers import MarkerTrack
+from edge_decoder.recordings.formats.labels import ColumnRole, role_of, roles_of
+from edge_decoder.recordings.formats.markers import MarkerTrack, marker_events
 from edge_decoder.recordings.formats.stamps import follow_stamps
 from edge_decoder.recordings.formats.xdf_chunks import FilePrefix, XdfStream, check_chunks
 from edge_decoder.recordings.hints import Hints, microvolts_in
@@ -38,13 +39,14 @@ from edge_decoder.recordings.timeline import RecorderClock
 _MARKER_TYPE = re.compile(r"marker|event|trigger|stim|tag", re.IGNORECASE)
 _VAGUE_TYPES = ("", "signal", "data", "raw", "timeseries")
 _FURTHEST_BACK_S = 10.0
+_HARMLESS = re.compile("clock-segments differ|'stream_id'|No samples in clock|effective sampling")
 
 
 def read_xdf(path: Path, hints: Hints) -> RecordingFile:
     warnings: list[str] = []
     with open_input(path, "recording") as file:
         size = os.fstat(file.fileno()).st_size
-        _check_size(path, size)
+        check_memory(path, "XDF", "Convert it to BDF")
         streams, sound, problem = check_chunks(file)
         if problem and not any(stream.samples for stream in streams if stream.format != "string"):
             raise InputError(f"Cannot read {path}: {problem}. Copy it again.")
@@ -70,11 +72,12 @@ def read_xdf(path: Path, hints: Hints) -> RecordingFile:
             "markers and times follow the stamps"
         )
     columns, labels, stated_uv, tracks = _channels(path, eeg, values)
-    events = [e for track in tracks for e in track.events(timeline, rate_hz, warnings)[0]]
+    events, unlisted = marker_events(tracks, timeline, rate_hz, warnings)
     for stream in marking:
-        events += _events(stream, *loaded[stream.number], stamped)
+        events += _events(stream, *loaded[stream.number], stamped, warnings)
     if outside := sum(not -1 <= e.onset_s <= timeline.length / rate_hz + 1 for e in events):
-        warnings.append(f"{outside} of its {len(events)} markers lie outside the EEG")
+        why = ", as if their stream were on another clock" if outside == len(events) else ""
+        warnings.append(f"{outside} of its {len(events)} markers lie outside the EEG{why}")
     recording = assemble(
         path,
         "XDF",
@@ -88,16 +91,7 @@ def read_xdf(path: Path, hints: Hints) -> RecordingFile:
     )
     clock = RecorderClock(stamped.samples_s, stamped.recorder_s - stamped.recorder_s[0])
     drifts = np.abs(clock.recorder_s - clock.samples_s).max() > 1 / rate_hz
-    return replace(recording, clock=clock if drifts else None)
-
-
-def _check_size(path: Path, size: int) -> None:
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if size > (most := min(limits.XDF_BYTES, memory // 3)):
-        raise InputError(
-            f"{path} is too large: XDF is read whole, and this machine can take "
-            f"{most / 1e9:.1f} GB. Convert it to BDF, which is read in pieces."
-        )
+    return replace(recording, clock=clock if drifts else None, unlisted=unlisted)
 
 
 def _marks(stream: XdfStream) -> bool:
@@ -144,7 +138,7 @@ def _load(
 ) -> dict[int, tuple[Any, Floats]]:
     """Each stream's values and stamps, by its number."""
     log, errors = logging.getLogger("pyxdf"), logging.handlers.BufferingHandler(1000)
-    errors.setLevel(logging.ERROR)
+    errors.setLevel(logging.WARNING)
     log.addHandler(errors)
     try:
         with np.errstate(all="ignore"):
@@ -157,8 +151,10 @@ def _load(
         raise InputError(f"Cannot read {path}: it is damaged ({error}). Copy it again.") from error
     finally:
         log.removeHandler(errors)
-    if errors.buffer:
-        warnings.append(f"{len(errors.buffer)} damaged part(s) of it are skipped")
+    if damaged := sum(record.levelno >= logging.ERROR for record in errors.buffer):
+        warnings.append(f"{damaged} damaged part(s) of it are skipped")
+    said = dict.fromkeys(r.getMessage() for r in errors.buffer if r.levelno < logging.ERROR)
+    warnings += [f"pyxdf says: {s[:200].rstrip('.')}" for s in said if not _HARMLESS.search(s)][:5]
     found = {s["info"]["stream_id"]: (s["time_series"], s["time_stamps"]) for s in loaded}
     return {stream.number: found.get(stream.number, ([], np.empty(0))) for stream in streams}
 
@@ -182,11 +178,14 @@ def _channels(
     """The EEG's columns, labels and units; and the trigger channels among the rest."""
     described = stream.described if len(stream.described) == stream.channels else []
     columns, labels, stated_uv, tracks = [], [], [], []
-    for column, facts in enumerate(described or [{}] * stream.channels):
-        label = facts.get("label") or facts.get("name", "")
-        roles = {role_of(label), role_of(facts.get("type", ""))}
-        if ColumnRole.MARKER in roles or facts.get("type", "").casefold() == "trg":
-            tracks.append(MarkerTrack(f"the channel {label}", wired=True))
+    described = described or [{}] * stream.channels
+    names = [facts.get("label") or facts.get("name", "") for facts in described]
+    for column, (facts, label, role) in enumerate(
+        zip(described, names, roles_of(names), strict=True)
+    ):
+        roles = {role, role_of(facts.get("type", ""))}
+        if ColumnRole.MARKER in roles:
+            tracks.append(MarkerTrack(label, wired=True))
             tracks[-1].feed(np.nan_to_num(values[:, column]))
         elif roles == {ColumnRole.EEG}:
             columns.append(column)
@@ -197,9 +196,15 @@ def _channels(
     return np.array(columns), labels, stated_uv, tracks
 
 
-def _events(stream: XdfStream, values: Any, stamps_s: Floats, clock: RecorderClock) -> list[Event]:
-    """Turn a marker stream into events, with the codes from its first channel."""
-    codes = [event_code(str(row[0])) for row in values]
+def _events(
+    stream: XdfStream, values: Any, stamps_s: Floats, clock: RecorderClock, warnings: list[str]
+) -> list[Event]:
+    """Turn a marker stream into events, with the codes from its first channel or from its value."""
+    keys = [emotiv.column_key(facts.get("label", "")) for facts in stream.described]
+    column = keys.index("markervalue") if "markervalue" in keys[: stream.channels] else 0
+    if stream.channels > 1 and "markervalue" not in keys:
+        warnings.append(f"only the first of the channels of {stream.name[:50]} gives events")
+    codes = [event_code(str(row[column])) for row in values]
     sampled = stream.format != "string" and stream.rate_hz > 0
     onsets_s = clock.to_samples(np.nan_to_num(stamps_s, nan=-1e11).clip(-1e11, 1e11)).tolist()
     return [

@@ -64,7 +64,7 @@ def _check(file: BinaryIO, tag: int, end: int, streams: dict[int, XdfStream]) ->
     if left < 0 or (tag == _OFFSET and left != 16) or (tag == _HEADER) == (number in streams):
         raise ValueError("a chunk is malformed")
     if tag == _HEADER:
-        if left > limits.XDF_HEADER_BYTES:
+        if left > limits.HEADER_BYTES:
             raise ValueError("a stream's header is larger than 16 MB")
         streams[number] = _stream(number, file.read(left).decode(errors="replace"))
     elif tag == _SAMPLES:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from edge_decoder.errors import InputError
-from edge_decoder.recordings import edf_reader
+from edge_decoder.recordings.formats import records
 from edge_decoder.recordings.formats.stamps import follow_stamps
 from edge_decoder.recordings.readers import open_recording
 from tests.support import lab_files as lab
@@ -96,11 +96,11 @@ def test_xdf_labels_units_and_numeric_markers(read):
         {"label": "cz", "unit": "microvolts"},
         {"label": "TRIGGER"},
     )
-    values = np.column_stack([EEG, 5 * (np.arange(500) == 250)])
+    values = np.column_stack([EEG / [1000, 1, 1], 5 * (np.arange(500) == 250)])
     numeric = Stream(np.array([[769]]), [1.0], format="int32")
     recording = read(lab.xdf(eeg_stream(values, TIMES_S, channels=described), numeric))
     assert (recording.channels, recording.warnings) == (("C3", "Cz"), ())
-    assert np.allclose(everything(recording), EEG[:, [0, 2]] * [1000, 1])
+    assert np.allclose(everything(recording), EEG[:, [0, 2]])
     assert [(round(e.onset_s, 6), e.code) for e in recording.events] == [(1, "769"), (2, "5")]
     assert "microvolts" in read(lab.xdf(eeg_stream(EEG, TIMES_S))).warnings[0]
 
@@ -193,11 +193,11 @@ def test_mixed_rates_and_missing_units_in_edf(tmp_path):
 def test_large_records_are_read_in_parts(cued, monkeypatch, at_once):
     recording = open_recording(cued)
     whole = recording.read(33, 444, [7, 0])
-    monkeypatch.setattr(edf_reader, "_BYTES_AT_ONCE", at_once)
+    monkeypatch.setattr(records, "_BYTES_AT_ONCE", at_once)
     assert np.array_equal(recording.read(33, 444, [7, 0]), whole)
 
 
-def test_fif_under_any_name(tmp_path, read):
+def test_fif_under_any_name_and_without_mne(tmp_path, read, monkeypatch):
     info = mne.create_info(["C3", "Cz", "EOG", "STI 014"], 125, ["eeg", "eeg", "eog", "stim"])
     data = np.vstack([SMALL.T / 1e6, 3 * (np.arange(500) == 250)])
     raw = mne.io.RawArray(data, info, first_samp=1000, verbose="error")
@@ -210,23 +210,6 @@ def test_fif_under_any_name(tmp_path, read):
     assert np.allclose(everything(recording), SMALL[:, :2], atol=1e-4)
     with pytest.raises(InputError, match="MNE cannot read"):
         read(content[:300])
-
-
-def test_brainvision_under_any_name_and_without_mne(tmp_path, read, monkeypatch):
-    (tmp_path / "a.eeg").write_bytes(SMALL.astype("<f4").tobytes())
-    (tmp_path / "a.vmrk").write_text(
-        "Brain Vision Data Exchange Marker File, Version 1.0\n[Common Infos]\nDataFile=a.eeg\n"
-        "[Marker Infos]\nMk1=Stimulus,S  1,126,1,0\n"
-    )
-    header = (
-        b"Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=a.eeg\n"
-        b"MarkerFile=a.vmrk\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels=3\n"
-        b"SamplingInterval=8000\n[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]\n"
-        b"Ch1=C3,,1,uV\nCh2=Cz,,1,uV\nCh3=C4,,1,uV\n"
-    )
-    recording = read(header)
-    assert np.allclose(everything(recording), SMALL, atol=1e-4)
-    assert [(e.onset_s, e.code) for e in recording.events] == [(1, "Stimulus/S  1")]
     monkeypatch.setitem(sys.modules, "mne", None)
-    with pytest.raises(InputError, match=r"BrainVision, which needs MNE.*\[mne\]"):
-        read(header)
+    with pytest.raises(InputError, match=r"FIF, which needs MNE.*\[mne\]"):
+        read(content)

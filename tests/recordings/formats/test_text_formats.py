@@ -284,8 +284,8 @@ def test_nameless_channels_ask_for_names(read):
         read(lab.brainflow(EEG)).columns(["C3"])
 
 
-def test_a_file_that_changes_while_it_is_read_is_noticed(read):
-    recording = read(TABLE)
+def test_a_file_that_changes_while_it_is_read_is_noticed(read, small_blocks):
+    recording = read(lab.table(noise(600)))
     recording.path.write_text(TABLE[:999])
     with pytest.raises(InputError, match="changed"):
         everything(recording)
