@@ -75,9 +75,8 @@ def _sorted(recording: RecordingFile, roles: Sequence[ColumnRole]) -> RecordingF
     decimals = 6 if recording.format in ("CSV", "TSV") else 0
 
     def codes(column: int, start: int, stop: int) -> Floats:
-        return np.round(
-            stored.read(start, stop, [column])[:, 0] / stored.units_uv[column], decimals
-        )
+        values = stored.read(start, stop, [column])[:, 0] / stored.units_uv[column]
+        return np.asarray(np.round(values, decimals))
 
     def of_eeg(read: Read) -> Read:
         return lambda start, stop, columns: read(start, stop, [eeg[n] for n in columns])

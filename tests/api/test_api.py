@@ -160,7 +160,7 @@ def test_the_examples(tmp_path, monkeypatch, capsys):
 
 def test_a_table_takes_the_commands_options_and_warns_of_what_it_assumes(tmp_path):
     table, events = tmp_path / "a.csv", tmp_path / "cues.tsv"
-    np.savetxt(table, values := np.random.default_rng(0).normal(0, 9, (500, 3)), delimiter=",")
+    np.savetxt(table, values := np.random.default_rng(0).normal(0, 0.9, (500, 3)), delimiter=",")
     events.write_text("onset\tduration\ttrial_type\n0.5\t1\tleft\n")
     options = {"names": ["C3", "Cz", "C4"], "rate_hz": 250}
     recording = edge_decoder.read_recording(table, unit="mV", events=events, **options)

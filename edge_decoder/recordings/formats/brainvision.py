@@ -58,7 +58,8 @@ def read_brainvision(path: Path, hints: Hints) -> RecordingFile:
     except ValueError as error:
         raise InputError(f"Cannot read {path}: {error}. Correct it, or export it again.") from error
     named = keys.get("markerfile", "")
-    events, pauses = [], {}
+    events: list[Event] = []
+    pauses: dict[int, int | None] = {}
     if markers := find_companion(path, named, (".vmrk",), warnings):
         events, pauses = _read_markers(markers, rate_hz, warnings)
     elif named:

@@ -64,7 +64,7 @@ def _data_set(path: Path) -> dict[str, Any]:
     check_memory(path, "a MATLAB file", "Save it with its samples in a .fdt file")
     with open_input(path, "recording") as file:
         is_hdf5 = file.read(10) == b"MATLAB 7.3"
-        load = _hdf5_reader(path) if is_hdf5 else partial(loadmat, simplify_cells=True)
+        load: Any = _hdf5_reader(path) if is_hdf5 else partial(loadmat, simplify_cells=True)
         try:
             with python_warnings.catch_warnings(action="ignore"):
                 fields = load(str(path) if is_hdf5 else file)

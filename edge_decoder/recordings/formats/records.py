@@ -102,4 +102,5 @@ def _counts(data: bytes, signal: StoredSignal, shape: tuple[int, int], stride: i
     if signal.width != 3:
         return np.ndarray(shape, signal.kind, data, signal.start + 1, strides).ravel()
     # A 24-bit sample is read with the byte before it, which the shift drops.
-    return np.ndarray(shape, f"{signal.kind[:2]}4", data, signal.start, strides).ravel() >> 8
+    words = np.ndarray(shape, f"{signal.kind[:2]}4", data, signal.start, strides)
+    return np.asarray(words.ravel() >> 8)
