@@ -38,8 +38,8 @@ EXPLANATIONS = ROOT / "benchmarks" / "mutants.toml"
 # The guard's rules and pins. Each name is a module of edge_decoder, or the start of a name in one.
 MUTATED = (
     *(f"safety.{name}" for name in ("guard", "intent", "cutoff", "lease", "panel")),
-    *(f"safety.{name}" for name in ("outputs", "wiring")),
-    *(f"outputs.{name}" for name in ("interface", "bus_watch")),
+    *(f"safety.{name}" for name in ("outputs", "wiring", "legs", "spasms", "leading")),
+    *(f"outputs.{name}" for name in ("interface", "bus_watch", "cadence")),
     *(f"outputs.{name}" for name in ("ergometer", "orthosis", "vibration", "panel")),
     *(f"outputs.outside_actuator.OutsideActuator.{name}" for name in ("apply", "off")),
     *(f"outputs.outside_actuator.ActuatorConfig.{name}" for name in ("devices", "other_stops")),
@@ -55,7 +55,16 @@ TARGETS = {
 TESTS = [
     *(
         f"tests/safety/test_guard_{name}.py"
-        for name in ("boundaries", "sensors", "pins", "wiring", "hands", "panel")
+        for name in (
+            "spasms",
+            "leading",
+            "boundaries",
+            "sensors",
+            "pins",
+            "wiring",
+            "hands",
+            "panel",
+        )
     ),
     "tests/safety/test_guard.py",
     "tests/safety/test_outputs.py",

@@ -24,6 +24,8 @@ class Cause(StrEnum):
     # Pauses that a person must end.
     PAUSED = auto()
     UNATTENDED = auto()
+    SPASM_WAIT = auto()
+    SPASM_PAUSED = auto()
     # Finishes: the run has done what was asked of it.
     PLAN_OVER = auto()
     TIME_UP = auto()
@@ -35,6 +37,8 @@ class Cause(StrEnum):
     OUT_OF_TIME = auto()
     BATTERY_LOW = auto()
     BUTTON_HELD = auto()
+    SPASM_STOP = auto()
+    SPASM_LIMIT = auto()
     # What a screen or a command says after a stop.
     RUN_STOPPED = auto()
     JOG_STOPPED = auto()
@@ -54,6 +58,8 @@ class Cause(StrEnum):
     SPASM = auto()
     OVERSPEED = auto()
     UNCOMMANDED = auto()
+    RAN_AHEAD = auto()
+    ABOVE_TOP_SPEED = auto()
     SWITCHES = auto()
     NOT_CLOSING = auto()
     NOT_OPENING = auto()
@@ -85,7 +91,8 @@ class Cause(StrEnum):
 
 RAN_ITS_COURSE = frozenset({Cause.PLAN_OVER, Cause.TIME_UP})
 FINISHES = RAN_ITS_COURSE | {Cause.FINISHED, Cause.BUTTON_UNPRESSED}
-STOPS = frozenset(
+SPASM_STOPS = frozenset({Cause.SPASM_STOP, Cause.SPASM_LIMIT})
+STOPS = SPASM_STOPS | frozenset(
     {Cause.STOPPED, Cause.SAFE_OFF, Cause.OUT_OF_TIME, Cause.BATTERY_LOW, Cause.BUTTON_HELD}
 )
 
@@ -98,6 +105,8 @@ WORDING = {
     Cause.GUARD_LATE: "the guard was held up",
     Cause.PAUSED: "Paused.",
     Cause.UNATTENDED: "Paused, because the console was lost, hidden or handed over.",
+    Cause.SPASM_WAIT: "a spasm stopped the pedals",
+    Cause.SPASM_PAUSED: "Paused for a spasm. Check the legs, and resume once they have settled.",
     Cause.PLAN_OVER: "It came to its last cue.",
     Cause.TIME_UP: "Its time was up.",
     Cause.FINISHED: "It was finished at the console.",
@@ -107,6 +116,8 @@ WORDING = {
     Cause.OUT_OF_TIME: "It ran out of time before its end.",
     Cause.BATTERY_LOW: "The battery is low. Charge it.",
     Cause.BUTTON_HELD: "The start button was held down.",
+    Cause.SPASM_STOP: "A spasm stopped the pedals. Check the legs before starting again.",
+    Cause.SPASM_LIMIT: "It came to the set number of spasms. Check the legs.",
     Cause.RUN_STOPPED: "Stopped. Nothing is moving.",
     Cause.JOG_STOPPED: "Stopped before the end.",
     Cause.HAND_HELD: "The {0} hand is not open. Run `edge-decoder release` to open it slowly.",
@@ -139,6 +150,13 @@ WORDING = {
     Cause.OVERSPEED: "The pedals turned faster than commanded. Check the patient, then the drive.",
     Cause.UNCOMMANDED: (
         "The pedals turned without a command. Check the patient, then the drive's relay."
+    ),
+    Cause.RAN_AHEAD: (
+        "The pedals ran ahead, and the patient was not seen to keep them turning. The drive may "
+        "have run away. Check the patient, then the drive."
+    ),
+    Cause.ABOVE_TOP_SPEED: (
+        "The pedals turned faster than the top speed. Check the patient, then the drive."
     ),
     Cause.SWITCHES: (
         "An orthosis seems both open and closed. Check the wires of its limit switches."

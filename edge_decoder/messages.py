@@ -11,6 +11,8 @@ from edge_decoder.decision import Decision
 from edge_decoder.outputs.orthosis import Hand
 from edge_decoder.safety.guard import State
 from edge_decoder.safety.intent import Timing
+from edge_decoder.safety.legs import Legs
+from edge_decoder.safety.spasms import NO_SPASMS, Spasms
 from edge_decoder.therapy.protocol import ON_INTENT, Plan
 from edge_decoder.therapy.sequencer import Shown
 
@@ -51,6 +53,8 @@ class Setup(_Message, frozen=True):
     held_hands: bool = False
     """The guard may arm although a hand is not open, in order to release it."""
     programme: Programme = Programme()
+    spasms: Spasms = NO_SPASMS
+    """Those of the runs before this one, in the same treatment."""
 
 
 class Alive(_Message, frozen=True):
@@ -76,6 +80,12 @@ class Release(_Message, frozen=True):
     """Asks the guard to open held hands, or to leave off because nobody is watching."""
 
     begin: bool = True
+
+
+class GoOn(_Message, frozen=True):
+    """Asks the guard to go on after a spasm. It quotes when the legs were seen to settle."""
+
+    settled_s: float
 
 
 class Beep(_Message, frozen=True):
@@ -153,6 +163,7 @@ class Status(_Message, frozen=True):
     """Whether a signal ended it, such as that of `safe-off`."""
     outputs_on: list[str] = []
     """The name of each output's table, if that output is on."""
+    legs: Legs = Legs()
 
 
 class ShowLight(_Message, frozen=True):
@@ -168,7 +179,7 @@ class Pressed(_Message, frozen=True):
     time_s: float
 
 
-_Order = Setup | Alive | Arm | End | WindDown | Release | Beep | Steer | ShowLight
+_Order = Setup | Alive | Arm | End | WindDown | Release | GoOn | Beep | Steer | ShowLight
 Message = _Order | Failure | Streaming | Batch | Status | Pressed
 
 encode = msgspec.msgpack.Encoder().encode

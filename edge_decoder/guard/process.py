@@ -48,7 +48,7 @@ class GuardProcess:
             raise ReasonError(Reason.of(Cause.STILL_LATCHED, stored.words))
         switches = limit_switches(self._outputs.sense())
         positions = find_hands(config, self._latch.hands(), switches, setup.held_hands)
-        self._guard = Guard(config, time.monotonic(), positions)
+        self._guard = Guard(config, time.monotonic(), positions, setup.spasms)
         self._panel = Panel(self._guard, time.monotonic())
         pins = config.input_pins() | config.output_pins()
         self._has_panel = any(key.startswith("panel.") for key in pins)
@@ -133,6 +133,8 @@ class GuardProcess:
                     guard.finish(why, time.monotonic())
                 case m.Release(begin):
                     (guard.release if begin else guard.halt_hands)(time.monotonic())
+                case m.GoOn(settled_s):
+                    guard.legs.spasms.resume(settled_s)
                 case m.Beep(seconds):
                     self._panel.beep(seconds, time.monotonic())
                 case m.Failure(reason):
@@ -176,6 +178,7 @@ class GuardProcess:
                 guard.pulses,
                 self._stopped_outside,
                 list(levels),
+                guard.legs.report(),
             )
             self._station.send(m.encode(status))
 

@@ -1,7 +1,6 @@
 """The pedal ergometer. Its level is a speed in rpm."""
 
 import math
-from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Literal
@@ -11,6 +10,7 @@ from msgspec.structs import replace
 
 from edge_decoder.causes import Cause
 from edge_decoder.errors import InputError
+from edge_decoder.outputs.cadence import CadenceCheck
 from edge_decoder.outputs.interface import (
     InputLine,
     LeaseWishes,
@@ -34,9 +34,7 @@ from firmware_bridge.buses.i2c import Adapter, I2cChip
 SPEED = "speed"
 """The name of the speed DAC among the chips on the bus."""
 PULSES_PER_MIN_FOR_1_S = 600  # with fewer, some faults take over 1 s to stop
-_SPASM_PULSES = 2.0  # one pulse in the travel of two: half the speed
-_STALL_PULSES = 3.0
-_BLIND_PULSES = 0.4
+_SLOWEST_RPM = 5.0
 _MOST_PULSES_PER_S = 40  # at top speed; the guard polls at 200 Hz and must see overspeed too
 _AT_ONCE = 1e9  # infinity would give NaN in a step of no length
 
@@ -55,6 +53,8 @@ class ErgometerConfig(OutputConfig, frozen=True):
     pulses_per_turn: Annotated[int, Meta(ge=1, le=120)] = 24
     lag_s: Annotated[float, Meta(ge=0.05, le=2)] = 0.4
     tolerance_rpm: Annotated[float, Meta(ge=1, le=10)] = 5.0
+    allow_active: bool = False
+    allow_slow: bool = False
 
     @property
     def fitted(self) -> bool:
@@ -63,6 +63,34 @@ class ErgometerConfig(OutputConfig, frozen=True):
     @property
     def uses_i2c(self) -> bool:
         return self.drive == "mcp4725"
+
+    @property
+    def slowest_rpm(self) -> float:
+        """The lowest speed that may be chosen, or be gone on at after a spasm.
+
+        A `speed_rpm` that is too slow for a stop within 1 s is the engineer's choice, and stands.
+        """
+        if self.drive == "relay":
+            return self.speed_rpm
+        if self.allow_slow or self.cadence_pin is None:
+            return _SLOWEST_RPM
+        return min(PULSES_PER_MIN_FOR_1_S / self.pulses_per_turn, self.speed_rpm)
+
+    def stop_within_s(self, rpm: float) -> float | None:
+        """Give the time within which a spasm at this speed is stopped, or None if it is unseen."""
+        if self.cadence_pin is None:
+            return None
+        return max(PULSES_PER_MIN_FOR_1_S / (self.pulses_per_turn * rpm), 1.0)
+
+    def bar_to_leading(self, config: SharedTables) -> str | None:
+        """Give the key that must be set before a patient may lead, if there is one."""
+        needs = {
+            "ergometer.allow_active": self.allow_active,
+            "ergometer.drive": self.fitted,
+            "ergometer.cadence_pin": self.cadence_pin is not None,
+            "safety.power_sense_pin": config.safety.power_sense_pin is not None,
+        }
+        return next((key for key, is_set in needs.items() if not is_set), None)
 
     def limb(self, name: str) -> str | None:
         return "feet" if self.fitted else None
@@ -89,6 +117,11 @@ class ErgometerConfig(OutputConfig, frozen=True):
             raise InputError(
                 f"{name}.pulses_per_turn is more than the {most_pulses} that the guard can count "
                 "at limits.top_speed_rpm."
+            )
+        if (self.allow_active or config.limits.may_lead) and (key := self.bar_to_leading(config)):
+            raise InputError(
+                f"Active pedalling needs {key}. Set it, or remove {name}.allow_active and "
+                "limits.may_lead."
             )
 
     def limiter(self, name: str, config: SharedTables, now_s: float) -> "PedalLimiter | None":
@@ -168,58 +201,6 @@ class SpeedRamp:
         if self.rpm > 0:
             self._rest_ends_s = now_s + self._limits.least_rest_s
         self.rpm = 0.0
-
-
-class CadenceCheck:
-    """Compares the cadence sensor's pulses with what the commanded speed allows.
-
-    Sound pedals stay between two envelopes: the slowest and the fastest that a machine with the
-    configured lag could be turning. Each is summed into travel, in pulses, and held against the
-    pulses that do come.
-    """
-
-    def __init__(self, config: ErgometerConfig) -> None:
-        self._config = config
-        self.pulses = 0
-        self._level = True
-        self._commanded_rpm = 0.0
-        self._slowest_rpm = 0.0
-        self._fastest_rpm = 0.0
-        self._least_travel = 0.0
-        self._most_travel = 0.0
-        self._blinked = False
-        self._marks: deque[float] = deque(maxlen=2)  # the most travel before each latest pulse
-
-    def step(self, elapsed_s: float, level: bool, commanded_rpm: float) -> Cause | None:
-        """`commanded_rpm` is what has held for the last `elapsed_s`. Returns a fault, if any."""
-        config = self._config
-        left = math.exp(-elapsed_s / config.lag_s)
-        self._slowest_rpm = commanded_rpm + min(self._slowest_rpm - commanded_rpm, 0) * left
-        self._fastest_rpm = commanded_rpm + max(self._fastest_rpm - commanded_rpm, 0) * left
-        slowing = commanded_rpm < self._commanded_rpm or commanded_rpm == 0
-        self._commanded_rpm = commanded_rpm
-        per_rpm_s = config.pulses_per_turn / 60
-        before = self._most_travel
-        self._most_travel += (self._fastest_rpm + config.tolerance_rpm) * per_rpm_s * elapsed_s
-        travel = self._slowest_rpm * per_rpm_s * elapsed_s
-        # In half a pulse's travel, one can come and go unseen: that is no spasm. The count still
-        # grows, so that a guard that is always late finds a stall.
-        self._least_travel += min(travel, _BLIND_PULSES)
-        self._blinked = self._blinked or travel > _BLIND_PULSES
-        pulse = level and not self._level
-        self._level = level
-        if commanded_rpm == 0:
-            self._least_travel = 0.0
-        if not pulse:
-            return Cause.STALL if self._least_travel > _STALL_PULSES else None
-        self.pulses += 1
-        too_slow = self._least_travel > _SPASM_PULSES and not self._blinked
-        too_fast = len(self._marks) == 2 and self._most_travel - self._marks[0] < 2
-        self._least_travel, self._blinked = 0.0, False
-        self._marks.append(before)
-        if too_fast:
-            return Cause.UNCOMMANDED if slowing else Cause.OVERSPEED
-        return Cause.SPASM if too_slow else None
 
 
 class PedalDevice(OutputDevice[float]):

@@ -50,6 +50,8 @@ class LimitsConfig(Section, frozen=True):
     longest_treatment_s: Annotated[float, Meta(ge=1, le=28800)] = 1800.0
     vibration_duty: Annotated[float, Meta(ge=0.01, le=0.9)] = 0.5
     longest_vibration_s: Annotated[float, Meta(ge=0.1, le=30)] = 5.0
+    may_lead: bool = False
+    spasms_to_end: Annotated[int, Meta(ge=0, le=20)] = 0
 
 
 def without_unset(values: dict[str, _T | None]) -> dict[str, _T]:

@@ -9,6 +9,7 @@ from edge_decoder import messages as m
 from edge_decoder.causes import FINISHES, STOPS, Cause, Reason
 from edge_decoder.processes.link import wait
 from edge_decoder.run.guard_link import GuardLink
+from edge_decoder.run.resumption import Resumption
 from edge_decoder.run.specification import Ending, EndKind, RunControls, Specification
 from edge_decoder.safety.guard import State
 from edge_decoder.safety.watchdogs import Watchdogs
@@ -39,9 +40,10 @@ class Run:
 
     def __init__(self, specification: Specification, controls: RunControls) -> None:
         self._specification, self._source = specification, specification.source
-        self._controls = controls
+        self._controls, self._resumption = controls, Resumption(controls)
         guard_end, self._source_end = socket.socketpair()
-        setup = m.Setup(specification.config, held_hands=self._source.may_arm_with_held_hands)
+        held_hands = self._source.may_arm_with_held_hands
+        setup = m.Setup(specification.config, held_hands=held_hands, spasms=specification.spasms)
         self.guard = GuardLink(setup, guard_end)
         self.armed_s: float | None = None
         """When the guard first said that it was armed."""
@@ -64,6 +66,8 @@ class Run:
             guard.fail(source.fault)
         if self._controls.stop.is_set():
             return Reason.of(Cause.STOPPED)
+        if reason := self._answer_spasm():
+            return reason
         holding = self._controls.holding()
         guard.keep_alive(holding)
         if guard.fault or guard.done:
@@ -117,6 +121,17 @@ class Run:
             if self.armed_s is None and status.state is State.ARMED:
                 self.armed_s = status.time_s
             self._source.take_status(status)
+
+    def _answer_spasm(self) -> Reason | None:
+        """Gives a reason to stop, if there has been a spasm and nobody could resume."""
+        status = self.guard.status
+        if not status or self.guard.done:
+            return None
+        if status.legs.spasms.waiting and not self._specification.resumable:
+            return Reason.of(Cause.SPASM_STOP)
+        if request := self._resumption.step(status.legs):
+            self.guard.link.send(m.encode(request))
+        return None
 
     def _why_the_guard_ended(self) -> Reason:
         """With no fault, only a signal, a winding down or the time limit ends a guard unasked."""
@@ -181,4 +196,6 @@ class Run:
             kind = EndKind.FINISH if reason.cause in FINISHES else EndKind.STOP
         hands = status.hands if status else {}
         armed = self.armed_s is not None
-        return Ending(kind, guard.fault or reason, armed, guard.latched, guard.outputs_off, hands)
+        spasms = status.legs.spasms if status else self._specification.spasms
+        reason = guard.fault or reason
+        return Ending(kind, reason, armed, guard.latched, guard.outputs_off, hands, spasms)

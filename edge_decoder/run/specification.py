@@ -13,6 +13,7 @@ from edge_decoder.config.keys import Config
 from edge_decoder.messages import Status
 from edge_decoder.outputs.orthosis import Hand
 from edge_decoder.processes.link import Link
+from edge_decoder.safety.spasms import NO_SPASMS, Spasms
 
 
 class RunControls:
@@ -34,6 +35,10 @@ class RunControls:
     def take_release(self) -> bool | None:
         """Gives the latest such request, if there is a new one."""
         return self._release.pop() if self._release else None
+
+    def pause_for_spasm(self) -> None:
+        """The run calls this until the legs have settled. Setting `paused` to None then resumes."""
+        self.paused = self.paused or Cause.SPASM_PAUSED
 
     def holding(self) -> bool:
         """Says whether the outputs must stay off for now."""
@@ -102,6 +107,10 @@ class Specification:
     """How long to wait for the start button, if one is fitted. With 0 the guard arms at once."""
     environment: Mapping[str, str] = field(default_factory=dict)
     """Tells how to reach systemd, if this run is to feed its watchdog."""
+    resumable: bool = False
+    """Whether somebody can resume it after a spasm. If not, the first spasm stops it."""
+    spasms: Spasms = NO_SPASMS
+    """Those of the `Ending` of the run before, if this one goes on with the same treatment."""
 
 
 class EndKind(Enum):
@@ -125,6 +134,8 @@ class Ending:
     outputs_off: bool = True
     """False if switching them off could not be confirmed. The reason's words then say so."""
     hands: Mapping[str, Hand] = field(default_factory=dict)
+    spasms: Spasms = NO_SPASMS
+    """They include those that it was given."""
 
     @property
     def fault(self) -> Reason | None:

@@ -5,12 +5,15 @@
 Outputs can be on only while it is armed and not paused; only the release of a held hand goes on
 without a good signal. Nothing leads out of `ended` or `fault` except a new guard.
 What each output may do while it is on is up to its limiter, in `edge_decoder.outputs`.
+A spasm, and a patient who pedals, are up to `edge_decoder.safety.legs`.
 """
 
 import math
 from collections.abc import Mapping
 from enum import StrEnum
 from typing import Any, NamedTuple
+
+from msgspec.structs import replace
 
 from edge_decoder.causes import Cause
 from edge_decoder.config.keys import Config
@@ -20,10 +23,13 @@ from edge_decoder.outputs.orthosis import Hand, HandLimiter
 from edge_decoder.safety.cutoff import CutoffProof
 from edge_decoder.safety.intent import Intent, Timing, timing
 from edge_decoder.safety.lease import Lease, unpack
+from edge_decoder.safety.legs import LegWatch, PedalSenses
+from edge_decoder.safety.spasms import NO_SPASMS, Spasms
 
 _BEAT_S = 0.01
 _ENABLE_SETTLE_S = 0.01
 _POWER_GRACE_S = 0.05  # lets the stop button's two contacts open in either order
+_POWER_RETURN_S = 1.0
 _LONGEST_ENDING_S = 60.0
 _RELEASE_GOES_ON = (
     Cause.SAMPLES_STALE,
@@ -79,8 +85,14 @@ class Demand(NamedTuple):
 class Guard:
     """Decides, from the leases and the senses, whether any output may be on."""
 
-    def __init__(self, config: Config, now_s: float, positions: Mapping[str, float] = {}) -> None:
-        """`positions` are those of the hands that are not open."""
+    def __init__(
+        self,
+        config: Config,
+        now_s: float,
+        positions: Mapping[str, float] = {},
+        spasms: Spasms = NO_SPASMS,
+    ) -> None:
+        """`positions` are those of the hands that are not open. `spasms` are from earlier runs."""
         self.state = State.DISARMED
         self.fault: Cause | None = None
         self.fault_detail: str | None = None
@@ -88,6 +100,7 @@ class Guard:
         self.pause: Cause | None = None
         self.ending: Cause | None = None
         """Why it is winding down, or has."""
+        self.legs = LegWatch(config, spasms, now_s)
         self._config = config
         self._intent = Intent(config)
         self._limiters = {
@@ -126,7 +139,8 @@ class Guard:
     def awaits_release(self) -> bool:
         held = any(not (hand.open or hand.pushing) for hand in self.hands.values())
         has_button = self._config.panel.start_pin is not None
-        return held and has_button and self.state is State.ARMED and not self._finished_at_console
+        can_open = self.state is State.ARMED and not self.legs.holds
+        return held and has_button and can_open and not self._finished_at_console
 
     def arm(self, now_s: float) -> None:
         if self.state is State.DISARMED:
@@ -135,6 +149,8 @@ class Guard:
             self._proof = CutoffProof(self._config.safety.cutoff_s, now_s)
 
     def end(self) -> None:
+        if self.legs.lead.in_doubt:  # whoever stopped the run may have seen a runaway
+            self.trip(Cause.RAN_AHEAD)
         if self.state is not State.FAULT:
             self.state = State.ENDED
 
@@ -193,18 +209,23 @@ class Guard:
         if self.state in _LIVE:
             if fault := self._find_fault(now_s, elapsed_s, senses):
                 self.trip(fault, senses.bus.failure if senses.bus else None)
-            elif now_s >= self._ends_s:
+            elif self.legs.spasms.too_many:
+                self.ending = Cause.SPASM_LIMIT
+                self.end()
+            elif now_s >= self._ends_s and not self.legs.lead.in_doubt:
                 self.end()
         self.pause = self._find_pause(now_s, held_up) if self.state is State.ARMED else None
         tick = Tick(now_s, elapsed_s, self._intent.may_start(now_s), self._ends_s)
-        if self.state is State.ARMED and not self.pause:
+        if self.state is State.ARMED and not (self.pause or self.legs.holds):
             levels = self._follow_intent(tick)
         else:
             levels = self._hold_still(tick)
-        if self.ending and self._limb_movers.isdisjoint(levels) and not self.awaits_release:
+        waits = self.awaits_release or self.legs.lead.in_doubt
+        if self.ending and self._limb_movers.isdisjoint(levels) and not waits:
             self.end()
             levels = {}
-        return Demand(levels, self._beat(now_s))
+        cut = self.state is State.ARMED and self.legs.cuts_power
+        return Demand(levels, self._beat(now_s) and not cut)
 
     def written(self, now_s: float) -> list[Timing]:
         """The last demand has reached the pins. Returns the timing of each decision behind it."""
@@ -220,6 +241,7 @@ class Guard:
         wishes, levels = self._intent.wishes, {}
         if self.ending:
             wishes = LeaseWishes(release=wishes.release)
+        wishes = replace(wishes, rpm=self.legs.spasms.allowed_rpm(wishes.rpm))
         for name, limiter in self._limiters.items():
             if (level := limiter.follow(wishes, tick)) is not None:
                 levels[name] = level
@@ -231,7 +253,7 @@ class Guard:
         self._intent.interrupt()
         levels = {}
         for name, limiter in self._limiters.items():
-            if self.pause not in _RELEASE_GOES_ON:
+            if self.legs.holds or self.pause not in _RELEASE_GOES_ON:
                 limiter.halt(tick)
             elif (level := limiter.interrupt(tick)) is not None:
                 levels[name] = level
@@ -247,11 +269,17 @@ class Guard:
         elif now_s - self._obeyed_s > _ENABLE_SETTLE_S:
             return Cause.ENABLE_STUCK
         for name, limiter in self._limiters.items():
-            if fault := limiter.find_fault(elapsed_s, senses.readings.get(name)):
+            fault = limiter.find_fault(elapsed_s, reading := senses.readings.get(name))
+            if name == "ergometer":
+                pedals = PedalSenses(fault, bool(reading), senses.powered)
+                fault = self.legs.step(now_s, elapsed_s, pedals, self.state is State.ARMED)
+            if fault:
                 return fault
         if senses.bus and (fault := self._bus.step(elapsed_s, senses.bus)):
             return fault
-        if senses.powered is not False:
+        if self.legs.cuts_power:
+            self._power_due_s = now_s + _POWER_RETURN_S
+        elif senses.powered is not False:
             self._power_due_s = now_s + _POWER_GRACE_S
         if self.state is State.PROVING:
             return self._prove(now_s, elapsed_s, senses)
@@ -278,6 +306,8 @@ class Guard:
             return Cause.GUARD_LATE
         if now_s - self._station_heard_s > self._config.safety.station_silence_s:
             return Cause.STATION_SILENT
+        if self.legs.pauses:
+            return Cause.SPASM_WAIT
         return Cause.CONSOLE_PAUSE if self._held else self._intent.doubt(now_s)
 
     def _beat(self, now_s: float) -> bool:

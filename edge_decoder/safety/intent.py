@@ -39,6 +39,9 @@ class Intent:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._budgets = [getattr(config.budgets, name) for name in Timing._fields]
+        # Where the patient may lead, the top speed is for their legs and not for the motor.
+        limits = config.limits
+        self._top_rpm = config.ergometer.speed_rpm if limits.may_lead else limits.top_speed_rpm
         self._newest: Lease | None = None
         self._decided_s = -math.inf
         self._rested = False
@@ -58,7 +61,7 @@ class Intent:
             and lease.hop_sampled_s <= lease.hop_arrived_s <= lease.hop_decoded_s <= lease.sent_s
             and lease.usable in (0, 1)
             and lease.move in (0, 1)
-            and 0 <= lease.rpm <= self._config.limits.top_speed_rpm
+            and 0 <= lease.rpm <= self._top_rpm
             and 0 <= lease.vibration <= 1
             and lease.hands | lease.motors <= BOTH
             and lease.pattern < len(PATTERNS)

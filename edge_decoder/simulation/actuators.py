@@ -63,6 +63,9 @@ class Actuators:
         machine, before, self._conditions = self.machine, self._conditions, c
         machine.stop_closed, machine.cutoff_welded = not c.stop_pressed, c.cutoff_welded
         machine.runaway_rpm, machine.load, machine.pushed_rpm = c.runaway_rpm, c.load, c.pushed_rpm
+        machine.own_rpm = c.own_rpm
+        if c.spasms > before.spasms:
+            machine.begin_spasm(c.spasm_s)
         # The button's second contact grounds the pin. Open, it is left to the guard's pull-up.
         opened = c.stop_pressed or c.stop_wire_cut
         self._harness.hold(self._config.safety.stop_pin, None if opened else False)

@@ -97,6 +97,11 @@ class Conditions(Struct, frozen=True):
     """Changing this shows the patient a warning or an instruction."""
     day: int | None = None
     """Set it between visits. None leaves it to the script."""
+    own_rpm: float = 0.0
+    """The speed at which the patient pedals, with or without the motor."""
+    spasms: int = 0
+    """Raising this makes the legs hold the pedals still, for `spasm_s`."""
+    spasm_s: float = 1.5
 
 
 class RigReport(Struct, frozen=True):

@@ -35,6 +35,8 @@ class Machine:
         """The share of the driven speed that the legs allow: 0 is a stall."""
         self.pushed_rpm = 0.0
         """What the legs add by themselves."""
+        self.own_rpm = 0.0
+        """The speed at which the patient pedals. A slower drive freewheels."""
         self.rpm = 0.0
         self.turns = 0.0
         self.state = {"enable": False, "powered": False, "driven": False}
@@ -43,7 +45,7 @@ class Machine:
         self._cutoff_s = cutoff_s
         self._inertia_s = inertia_s
         self._wires = {"enable": 0.0, "speed": 0.0, "heartbeat": 0.0}
-        self._cut_at_s = -math.inf
+        self._cut_at_s = self._spasm_ends_s = -math.inf
         self._now_s = now_s
 
     @property
@@ -57,11 +59,20 @@ class Machine:
         self._wires[wire] = duty
         self._switch()
 
+    def begin_spasm(self, seconds: float) -> None:
+        """The legs hold the pedals still from now on, and let go after this long."""
+        self._spasm_ends_s = self._now_s + seconds
+
     def advance(self, time_s: float) -> None:
-        if self._now_s < self._cut_at_s < time_s:
-            self.advance(self._cut_at_s)
+        for change_s in sorted((self._cut_at_s, self._spasm_ends_s)):
+            if self._now_s < change_s < time_s:
+                self.advance(change_s)
         elapsed_s = max(time_s - self._now_s, 0.0)
         goal_rpm = self._driven_rpm() * self.load + self.pushed_rpm
+        if self._now_s < self._spasm_ends_s:
+            goal_rpm = 0.0
+        elif self.own_rpm:
+            goal_rpm = max(goal_rpm, self.own_rpm)
         left = math.exp(-elapsed_s / self._inertia_s)
         self.turns += (
             goal_rpm * elapsed_s + (self.rpm - goal_rpm) * self._inertia_s * (1 - left)

@@ -29,6 +29,8 @@ class Fault:
     """What the console says during a pause, where it knows better than `pauses`."""
     unseen: bool = False
     """The pause is over before the console can be told of it."""
+    stops: str | None = None
+    """What `run` says as it ends with no fault. A console pauses, until it is resumed."""
 
     def tables(self, real_pins):
         """On emulated pins, every fault also finds a servo and an H-bridge at work."""
@@ -122,6 +124,8 @@ GPIOD = {
 }
 PIEEG = {"amplifier": {"kind": "pieeg", "silence_s": 1.5}}
 RELAY = {"ergometer": {"drive": "relay"}}
+ACTIVE = {"ergometer": {"allow_active": True}, "limits": {"may_lead": True}}
+SPASMS = {"limits": {"spasms_to_end": 3}}
 BRISK = {"right_orthosis": {"travel_s": 1.5}}
 LEFT_MOTOR = "The left motor's DRV2605L"
 
@@ -208,6 +212,14 @@ FAULTS = {
     "spasm": Fault(rig(load=0.35), SLOW, (Cause.SPASM.words, Cause.STALL.words)),
     "overspeed": Fault(rig(pushed_rpm=20.0), SLOW, Cause.OVERSPEED.words),
     "drive stuck on": Fault(weld_and_release, SLOW, Cause.UNCOMMANDED.words),
+    "spasm, routine": Fault(rig(spasms=1), SLOW, stops=Cause.SPASM_STOP.words, settings=SPASMS),
+    "active, drive runs away": Fault(
+        rig(runaway_rpm=36.0), SLOW, Cause.RAN_AHEAD.words, settings=ACTIVE
+    ),
+    "active, drive stuck on": Fault(weld_and_release, SLOW, Cause.RAN_AHEAD.words, settings=ACTIVE),
+    "active, above the top speed": Fault(
+        rig(own_rpm=55.0), SLOW, Cause.ABOVE_TOP_SPEED.words, settings=ACTIVE
+    ),
     "enable line stuck on": Fault(
         short_and_release, QUICK, Cause.ENABLE_STUCK.words, shorts_a_pin=True
     ),

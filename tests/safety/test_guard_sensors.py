@@ -9,7 +9,7 @@ from edge_decoder.config.file import parse_config
 from edge_decoder.config.keys import Config, ErgometerConfig, SafetyConfig
 from edge_decoder.errors import InputError
 from edge_decoder.loop.model_checks import missing_protections
-from edge_decoder.outputs.ergometer import CadenceCheck
+from edge_decoder.outputs.cadence import CadenceCheck
 from edge_decoder.safety.cutoff import CutoffProof
 from edge_decoder.safety.guard import Guard, Senses
 
