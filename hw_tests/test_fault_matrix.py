@@ -18,6 +18,7 @@ def row(name):
 
 LATCHING = [row(name) for name, fault in FAULTS.items() if fault.latches]
 PAUSING = [row(name) for name, fault in FAULTS.items() if fault.pauses]
+STOPPING = [row(name) for name, fault in FAULTS.items() if fault.stops]
 
 
 @pytest.fixture
@@ -100,6 +101,17 @@ def test_at_the_console_a_fault_stops_everything_until_it_is_cleared(in_mid_move
         service.ask("OpenedByHand", side=side)
     assert (bouts(service), service.rig.spans("powered")) == (before, powered)
     assert service.start_refusal() is None
+
+
+@pytest.mark.parametrize("name", STOPPING)
+def test_with_nobody_at_a_console_a_spasm_stops_the_run_with_no_fault(in_mid_movement, name):
+    fault = FAULTS[name]
+    bedside = in_mid_movement(fault, Bedside)
+    before = stop_by(fault, bedside)
+    bedside.wait_until(lambda: bedside.ended, "exit")
+    assert (bedside.finish(), bedside.latched, bouts(bedside)) == (0, None, before)
+    assert fault.stops in bedside.output
+    assert bedside.notes("end/") == [f"end/{fault.stops}"]
 
 
 def mend(fault, bedside):

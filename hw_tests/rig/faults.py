@@ -214,12 +214,9 @@ FAULTS = {
     "drive stuck on": Fault(weld_and_release, SLOW, Cause.UNCOMMANDED.words),
     "spasm, routine": Fault(rig(spasms=1), SLOW, stops=Cause.SPASM_STOP.words, settings=SPASMS),
     "active, drive runs away": Fault(
-        rig(runaway_rpm=36.0), SLOW, Cause.RAN_AHEAD.words, settings=ACTIVE
+        rig(runaway_rpm=60.0), SLOW, Cause.ABOVE_TOP_SPEED.words, settings=ACTIVE
     ),
     "active, drive stuck on": Fault(weld_and_release, SLOW, Cause.RAN_AHEAD.words, settings=ACTIVE),
-    "active, above the top speed": Fault(
-        rig(own_rpm=55.0), SLOW, Cause.ABOVE_TOP_SPEED.words, settings=ACTIVE
-    ),
     "enable line stuck on": Fault(
         short_and_release, QUICK, Cause.ENABLE_STUCK.words, shorts_a_pin=True
     ),
