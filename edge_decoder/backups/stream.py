@@ -3,7 +3,6 @@
 import contextlib
 import secrets
 import stat
-import time
 import zipfile
 from collections.abc import Generator, Iterator
 from datetime import datetime
@@ -59,12 +58,16 @@ class BackupStream:
     """
 
     def __init__(
-        self, storage: Path, patient: str | None = None, passphrase: str | None = None
+        self,
+        storage: Path,
+        patient: str | None = None,
+        passphrase: str | None = None,
+        now: datetime | None = None,
     ) -> None:
         if passphrase is not None:
             sealing.check_passphrase(passphrase)
-        self._storage, self._passphrase, self._made_s = storage, passphrase, time.time()
-        self._made = made = datetime.fromtimestamp(self._made_s).astimezone()
+        self._made = made = now or datetime.now().astimezone()
+        self._storage, self._passphrase, self._made_s = storage, passphrase, made.timestamp()
         self._label = BackupLabel(
             made=made.isoformat(timespec="seconds"),
             whole=patient is None,
@@ -107,15 +110,15 @@ class BackupStream:
             yield piece
         self._sent, self.progress = digester.content(), 1.0
 
-    def check(self, copy: Digester) -> None:
+    def check(self, copy: Content) -> None:
         """Refuse a copy that differs from what was sent."""
-        if copy.content() != self._sent:
+        if copy != self._sent:
             raise InputError(
                 "That copy is not the backup that was just made, or it was damaged on its way. "
                 "Make the backup again, perhaps to another place."
             )
 
-    def verify(self, copy: Digester, name: str = "") -> BackupMade:
+    def verify(self, copy: Content, name: str = "") -> BackupMade:
         """Check a copy, and enter it in the ledger under the name of its file."""
         self.check(copy)
         name, patients = name or self.name, counted(len(self._keys), "patient")

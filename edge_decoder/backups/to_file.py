@@ -6,6 +6,7 @@ import fcntl
 import os
 import secrets
 import shutil
+from datetime import datetime
 from pathlib import Path
 from typing import BinaryIO
 
@@ -26,10 +27,14 @@ _WRITTEN = 0.65
 
 
 def back_up(
-    storage: Path, target: Path, patient: str | None = None, passphrase: str | None = None
+    storage: Path,
+    target: Path,
+    patient: str | None = None,
+    passphrase: str | None = None,
+    now: datetime | None = None,
 ) -> Work[BackupMade]:
     """Write a verified backup. `target` is a new file, or a folder such as a stick's."""
-    stream = BackupStream(storage, patient, passphrase)
+    stream = BackupStream(storage, patient, passphrase, now)
     if target.is_dir():
         target = _unused(target / stream.name)
     _check_target(storage, target)
@@ -46,7 +51,7 @@ def back_up(
             for piece in pieces_of(draft):
                 copy.add(piece)
                 yield tally.add(len(piece))
-            stream.check(copy)
+            stream.check(copy.content())
             with open_archive(draft, target.name) as archive:
                 archive.unlock(passphrase)
             _check_target(storage, target)
@@ -62,7 +67,7 @@ def back_up(
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
-    return stream.verify(copy, target.name)
+    return stream.verify(copy.content(), target.name)
 
 
 def _write(stream: BackupStream, file: BinaryIO) -> Work[None]:

@@ -42,7 +42,7 @@ class Actions:
         self._controls, self._results = controls, Results(config, state, navigation)
         self._left_behind = HandsAndFaults(config, state, controls)
 
-    def accept(self, command: c.Slow) -> Work:
+    def accept(self, command: c.Action) -> Work:
         """Raises a refusal. Or it makes the station busy, and gives work that has not yet begun."""
         match command:
             case c.Start():
@@ -106,7 +106,7 @@ class Actions:
 
     def _prepare(self, protocol: Protocol, controls: WatchedControls) -> _PreparedRun:
         visit = self._navigation.visit
-        entry, config, source = visit.prepare(protocol)
+        entry, config, source = visit.prepare(protocol, self._navigation.calendar)
         controls.sensitivity = visit.patient.sensitivity if protocol.treats else 0
         waits = protocol.treats and not controls.at_console
         specification = Specification(config, source, _BUTTON_WAIT_S if waits else 0.0)

@@ -9,14 +9,14 @@ _OTHER_PATIENT = "That was meant for another patient, so nothing was done. Look 
 _OTHER_SCREEN = "The screen has changed, so nothing was done. Look at it, and ask again."
 
 
-def check_age(command: c.Command, controls: ConsoleControls) -> None:
+def check_age(command: c.AnyCommand, controls: ConsoleControls) -> None:
     if command.meant:
         controls.check_age(command.meant.seen_s)
     if isinstance(command, c.Moving):
         controls.check_age(command.seen_s)
 
 
-def check_aim(command: c.Command, state: BedsideState) -> None:
+def check_aim(command: c.AnyCommand, state: BedsideState) -> None:
     if not (meant := command.meant):
         return
     if meant.patient != (state.patient.id if state.patient else None):

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from edge_decoder.bedside.state import Screen
+from edge_decoder.patients.calendar import Instant, UtcOffset
 from edge_decoder.patients.profiles import Limits, Name, Notes, Sensitivity
 
 
@@ -118,6 +119,55 @@ class Assign(_Command, frozen=True):
     treatments: Annotated[int, Meta(ge=1, le=10)]
 
 
+class Rebuild(_Command, frozen=True):
+    """Makes a damaged profile again from the patient's runs, and chooses them."""
+
+    patient: str
+
+
+class BackUp(_Command, frozen=True):
+    """Backs up one patient or the whole device, to a USB stick or else to the tablet."""
+
+    stick: str | None = None
+    patient: str | None = None
+    passphrase: str | None = None
+
+
+class Restore(_Command, frozen=True):
+    """Merges a backup or an export: a file on a USB stick, or else the one that was sent last."""
+
+    stick: str | None = None
+    file: str = ""
+    passphrase: str | None = None
+    skip_damaged: bool = False
+
+
+class VerifyBackup(_Command, frozen=True):
+    """Compares the digest of a tablet's saved file with the backup that was sent to it.
+
+    No page can send this, since it is not among the `Command`s. The route that reads the file does.
+    """
+
+    size: int
+    sha256: str
+    name: str
+
+
+class RemoveOldEeg(_Command, frozen=True):
+    """Removes the old recordings that are in a verified backup."""
+
+
+class SetDate(_Command, frozen=True):
+    """Takes the tablet's date and time zone."""
+
+    time_s: Instant
+    utc_offset_min: UtcOffset
+
+
+class KeepDate(_Command, frozen=True):
+    """Says that the device's date is right, although the tablet's differs."""
+
+
 class Unassign(_Command, frozen=True):
     """Ends the start button's assignment."""
 
@@ -147,11 +197,14 @@ class SetSensitivity(_Command, frozen=True):
 Steering = Pause | Resume | Finish | SetSensitivity | OpenHands
 """These reach a run that is under way. The others wait for none."""
 
-Slow = Start | TryOut | ShowReport | Judge
+Action = Start | TryOut | ShowReport | Judge
+Archival = BackUp | Restore | RemoveOldEeg
+Slow = Action | Archival
 """These take long, and the station refuses all but the urgent commands meanwhile."""
 
 Urgent = OpenHands | OpenedByHand | ClearFault | Dismiss | ShutDown
 """These belong to no one screen, and do not wait for an analysis."""
 
-_Records = AddPatient | EditPatient | Choose | Delete | Assign | Unassign
-Command = Steering | Slow | Urgent | _Records | Go | SetLimits
+_Records = AddPatient | EditPatient | Choose | Delete | Rebuild | Assign | Unassign
+Command = Steering | Slow | Urgent | _Records | Go | SetLimits | SetDate | KeepDate
+AnyCommand = Command | VerifyBackup

@@ -11,7 +11,7 @@ from edge_decoder.errors import InputError
 from edge_decoder.run import jog
 from edge_decoder.run.run import carry_out
 from edge_decoder.run.specification import Ending, EndKind
-from edge_decoder.safety.latch import Latch
+from edge_decoder.safety.latch import Latch, guard_is_armed, peek_latch
 from firmware_bridge.errors import DeviceError
 
 
@@ -23,8 +23,9 @@ class HandsAndFaults:
 
     def read_latch(self) -> None:
         """Brings the fault and the held hands up to date with what the guard has stored."""
-        with self._latch() as latch:
-            fault, positions = latch.read(), latch.hands()
+        if guard_is_armed(self._config.storage.path):  # it is a terminal's, and has not ended
+            return
+        fault, positions = peek_latch(self._config.storage.path)
         held = {
             side: positions[side] is not None or not orthosis.is_servo
             for side, orthosis in self._config.orthoses().items()

@@ -6,11 +6,14 @@ from pathlib import Path
 
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import patient_limits
+from edge_decoder.bedside.rebuilding import rebuild_profile
 from edge_decoder.bedside.state import AssignedPatient, Screen, StateStore
+from edge_decoder.bedside.tidying import tidy_up
 from edge_decoder.bedside.visit import Visit
 from edge_decoder.config.keys import Config
-from edge_decoder.errors import InputError
+from edge_decoder.errors import InputError, NewerFileError
 from edge_decoder.patients.assignment import Assignments
+from edge_decoder.patients.calendar import Calendar
 from edge_decoder.patients.protocols import load_protocols
 from edge_decoder.patients.store import Patients
 from edge_decoder.therapy.protocol import Protocol
@@ -26,15 +29,29 @@ class Navigation:
         state: StateStore,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._clock = clock
-        storage.mkdir(parents=True, exist_ok=True)
-        self._config, self.storage, self._state = config, storage, state
-        self.patients, self.assignments = Patients(storage), Assignments(storage, steady=clock)
-        self.patients.sweep()
-        self._protocols = load_protocols(storage / "protocols")
+        self._config, self.storage, self._state, self._clock = config, storage, state, clock
+        self.patients, self.calendar = Patients(storage), Calendar(storage, steady=clock)
+        self._state.note_damage("start", tidy_up(storage, self.patients))
+        self.assignments = Assignments(storage, steady=clock)
         self._visit: Visit | None = None
         self._names: dict[str, str] = {}
         """By key, so that the assigned patient's profile is not read at every turn."""
+        self.read_afresh()
+
+    def read_afresh(self) -> None:
+        """Ends the visit, and forgets all else that was read from files that may have changed."""
+        spoilt: dict[str, str] = {}
+        self._protocols = load_protocols(self.storage / "protocols", spoilt)
+        self._go("patients")
+        self._names.clear()
+        self._state.note_damage(
+            "protocols",
+            [_of_protocol(why, name in self._protocols) for name, why in spoilt.items()],
+        )
+        assigned = self.assignments.current()
+        if assigned and assigned.protocol not in self._protocols.keys() - spoilt.keys():
+            self.assignments.end("its treatment's protocol is missing or damaged")
+        self._state.note_changed_profile()
 
     @property
     def visit(self) -> Visit:
@@ -63,23 +80,30 @@ class Navigation:
         if (self._visit.chosen() if self._visit else None) != self._state.now.patient:
             self._show_patient()
         self._state.change(assigned=self._assigned())
+        self._state.note_damage("patient", self._visit.damage if self._visit else [])
+        self._state.note_damage("assignment", list(filter(None, [self.assignments.why_ended])))
 
     def obey(self, command: c.Command) -> None:
         match command:
             case c.AddPatient(name, notes):
                 self.choose(self.patients.add(name, notes))
             case c.EditPatient(name, notes):
-                patient = self.visit.patient
-                patient.name, patient.notes = self.patients.free_name(name, self.visit.key), notes
-                self.visit.save()
                 self._names.clear()
+                self._state.note_changed_profile()  # it may fail after the profile has changed
+                self.visit.edit(name, notes)
             case c.Choose(key):
                 self.choose(key)
             case c.Delete(key):
-                if self._assigned_key() == key:
-                    self.assignments.end()
                 self._go("patients")
                 self.patients.delete(key)
+                if self._assigned_key() == key:
+                    self.assignments.end()
+            case c.Rebuild(key):
+                self._rebuild(key)
+            case c.SetDate(time_s, utc_offset_min):
+                self.calendar.take(time_s, utc_offset_min)
+            case c.KeepDate():
+                self.calendar.keep()
             case c.Go(screen):
                 self._go(screen)
             case c.SetLimits(limits):
@@ -111,13 +135,24 @@ class Navigation:
             raise InputError("That screen comes by itself.")
         if screen != "patient" and self._assigned_key() != visit.key:
             self.assignments.end()  # someone else is in the machine now
-        if screen in ("prepare", "treat") and visit.patient.limits != visit.limits:
+        if screen in ("prepare", "treat") and not visit.limits_set:
             raise InputError("Set this patient's limits first.")
         if screen == "treat":
             visit.refuse_unless_cleared()
         if screen == "electrodes":
             visit.forget_passes()
         self._show_patient(screen=screen)
+
+    def _rebuild(self, key: str) -> None:
+        try:
+            self.patients.load(key)
+        except NewerFileError:
+            raise
+        except InputError:
+            rebuild_profile(self.patients, key)
+            self.choose(key)
+        else:
+            raise InputError("This patient's profile is sound, and needs no rebuilding.")
 
     def _assigned_key(self) -> str | None:
         return assigned.patient if (assigned := self.assignments.current()) else None
@@ -129,8 +164,8 @@ class Navigation:
             try:
                 self._names = {assigned.patient: self.patients.load(assigned.patient).name}
             except InputError:
-                self.assignments.end()
-                raise
+                self.assignments.end("that patient's profile cannot be read")
+                return None
         name = self._names[assigned.patient]
         return AssignedPatient(name, assigned.treatments, self.assignments.left_s())
 
@@ -143,3 +178,8 @@ class Navigation:
         visit.refuse_unless_cleared()
         self.assignments.assign(visit.key, name, treatments, self._config.console.assignment_hours)
         self._state.change(screen="patient")
+
+
+def _of_protocol(why: str, has_shipped_twin: bool) -> str:
+    instead = "The shipped one of that name is offered instead." if has_shipped_twin else ""
+    return f"A protocol file is left out until an engineer mends it. {why} {instead}".strip()

@@ -20,6 +20,10 @@ _NOT_MEASURED = (
     "the attempt and not the cue."
 )
 _OFFER = "A new calibration is advised. The short check still works."
+_UNSOUND = "is missing, damaged or from a newer release"
+_LOST = f"The model of the last calibration {_UNSOUND}. Calibrate again, or restore a backup."
+_ONLY_LEARNED = f"The model of the last calibration {_UNSOUND}. What it learned later still works."
+_LEARNING_LOST = f"The model that was learned last {_UNSOUND}, so the one before it is used."
 
 
 class ModelInUse(NamedTuple):
@@ -47,12 +51,29 @@ def model_in_use(patient: Profile, files: Callable[[int], Files], config: Config
     return ModelInUse(patient.model, load_model(files(patient.model).model), fell_back)
 
 
-def why_calibrate(calibration: Files) -> str:
-    """Say why a new calibration would serve the patient better, or give nothing."""
+class ModelState(NamedTuple):
+    """Tells whether a patient's stored model can be used, and what the therapist should know."""
+
+    usable: bool
+    damage: str = ""
+    why_calibrate: str = ""
+    """Why a new calibration would serve the patient better, if it would."""
+
+
+def model_state(patient: Profile, files: Callable[[int], Files], config: Config) -> ModelState:
+    if patient.model is None:
+        return ModelState(False)
     try:
-        model = load_model(calibration.model)
+        patient.entry(patient.model)
+        in_use = model_in_use(patient, files, config)
     except InputError:
-        return ""  # the check says so if it needs this file
+        return ModelState(False, _LOST)
+    try:
+        model = load_model(files(patient.model).model)
+    except InputError:
+        return ModelState(True, _ONLY_LEARNED)
+    damage = _LEARNING_LOST if in_use.fell_back else ""
     if model.method == _OLD_DEFAULT and not model.learns:
-        return f"{_CANNOT_LEARN} {_OFFER}"
-    return "" if model.validation and model.validation.cues else f"{_NOT_MEASURED} {_OFFER}"
+        return ModelState(True, damage, f"{_CANNOT_LEARN} {_OFFER}")
+    measured = model.validation and model.validation.cues
+    return ModelState(True, damage, "" if measured else f"{_NOT_MEASURED} {_OFFER}")

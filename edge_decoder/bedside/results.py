@@ -12,7 +12,7 @@ from edge_decoder.bedside.state import Activity, Screen, StateStore, Work
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.patients.profiles import Entry, Learned
-from edge_decoder.reports.additions import complete_report
+from edge_decoder.reports.stored import complete_report, is_whole
 
 _NO_VERDICT = "{0} There is no verdict yet. The recording is kept, so it can still be worked out."
 _NO_REPORT = "{0} The report is not written yet. Tap the treatment in the list to try again."
@@ -41,7 +41,7 @@ class Results:
                 entry.learned = yield from self._learned(analysis)
         verdict = visit.judged(replace(verdict, facts=[*verdict.facts, *lessons.told_of(entry)]))
         if not visit.has_model:
-            self._navigation.assignments.end()
+            self._navigation.assignments.end("the calibration no longer fits")
         self._navigation.refresh()
         self._state.change(verdict=verdict, screen="verdict")
         self._state.note_changed_profile()
@@ -50,11 +50,15 @@ class Results:
         """Writes it first if it is missing. It can be read while the model learns."""
         visit = self._navigation.visit
         path = visit.files(entry.number).report
-        if not (entry.figures and path.exists()):
+        if not (entry.figures and is_whole(path)):
             self._state.change(activity=Activity.WRITING_REPORT)
             with self._analysis(entry, learn, "", []) as analysis:
-                entry.figures = (yield from self._result(analysis, _NO_REPORT, "patient")).figures
+                answer = yield from self._result(analysis, _NO_REPORT, "patient")
+                entry.figures = answer.figures
+                for number, figures in answer.earlier_figures.items():
+                    visit.patient.entry(number).figures = figures
                 visit.save()
+                visit.look_over_files()
                 if learn:
                     self._state.change(
                         report=entry.number, screen="report", activity=Activity.LEARNING

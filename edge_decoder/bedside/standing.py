@@ -4,7 +4,6 @@ from msgspec.structs import replace
 
 from edge_decoder.patients.profiles import Entry, Profile, Verdict
 
-_MOST_FAILED_CHECKS = 2  # or a broken model could be tried until it passes by luck
 _WENT_BACK = "went_back"
 
 LAST_CHANCE = "If the next check fails too, the last calibration is retired for good."
@@ -23,7 +22,7 @@ def failed_checks(patient: Profile) -> list[Entry]:
 
 
 def is_retired(patient: Profile) -> bool:
-    return len(failed_checks(patient)) >= _MOST_FAILED_CHECKS
+    return patient.model is not None and patient.failed_its_checks(patient.model)
 
 
 def asks_for_calibration(patient: Profile) -> bool:

@@ -29,11 +29,13 @@ class Activity(Enum):
     OPENING_REPORT = auto()
     WRITING_REPORT = auto()
     LEARNING = auto()
+    BACKING_UP = auto()
+    RESTORING = auto()
+    REMOVING_EEG = auto()
 
 
-ANALYSES = frozenset(
-    {Activity.JUDGING, Activity.OPENING_REPORT, Activity.WRITING_REPORT, Activity.LEARNING}
-)
+_ON_HARDWARE = {Activity.RUN, Activity.TEST_MOVEMENT, Activity.OPENING_HAND, Activity.BY_BUTTON}
+ON_FILES = frozenset(Activity) - _ON_HARDWARE
 """These leave the hardware free, so a held hand can be opened meanwhile."""
 
 Work = Generator[None, None, None]
@@ -96,6 +98,10 @@ class ChosenPatient(Struct, frozen=True):
     check_warning: str = ""
     why_not_cleared: str = ""
     """It is empty if they are cleared, or simply have not had their check or calibration yet."""
+    stored_limits: Limits | None = None
+    """They differ from `limits` where they exceed this device's."""
+    other_limits: Limits | None = None
+    """Those of a restored copy, between which and their own the therapist must choose."""
     unjudged: bool = False
     """Whether their latest run still waits for its verdict, because its analysis was stopped."""
 
@@ -106,6 +112,33 @@ class AssignedPatient(Struct, frozen=True):
     name: str
     treatments: int
     left_s: float
+
+
+class StorageState(Struct, frozen=True):
+    """Tells how much room the card has, and how the backups stand."""
+
+    treatments: int = 0
+    """How many more of the longest allowed would fit."""
+    low: bool = False
+    backup_age_s: float | None = None
+    """That of the last verified backup of the whole device. None if there has been none."""
+    download: str = ""
+    """The ticket with which a page fetches the backup that is being made for it."""
+    unverified: str = ""
+    """The name of a backup that a tablet has fetched, and not yet sent back to be verified."""
+    outcome: list[str] = []
+    """Sentences on the latest backup, restore or removal."""
+    needs: str = ""
+    """It is "passphrase" or "skip_damaged" if the latest restore could be repeated with that."""
+
+
+class DateState(Struct, frozen=True):
+    """Tells the date that a run would be given now, in ISO 8601."""
+
+    now: str = ""
+    doubtful: bool = False
+    offered: str | None = None
+    """The tablet's date, while it disagrees and the therapist has not chosen."""
 
 
 class BedsideState(Struct, frozen=True):
@@ -129,6 +162,10 @@ class BedsideState(Struct, frozen=True):
     held: dict[str, bool] = {}
     """For each hand that is not open, whether its position is known."""
     assigned: AssignedPatient | None = None
+    storage: StorageState = StorageState()
+    date: DateState = DateState()
+    damage: dict[str, list[str]] = {}
+    """Sentences on stored files that are damaged or were lost, by who found them."""
 
 
 class StateStore:
@@ -145,3 +182,7 @@ class StateStore:
 
     def note_changed_profile(self) -> None:
         self.change(revision=self.now.revision + 1)
+
+    def note_damage(self, finder: str, sentences: list[str]) -> None:
+        if self.now.damage.get(finder, []) != sentences:
+            self.change(damage=self.now.damage | {finder: sentences})

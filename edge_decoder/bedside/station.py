@@ -13,16 +13,20 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
 
+from edge_decoder.backups.layout import is_practice
+from edge_decoder.backups.work import Content
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import patient_limits
 from edge_decoder.bedside.actions import Actions
 from edge_decoder.bedside.aim import check_age, check_aim
+from edge_decoder.bedside.archiving import Archiving
+from edge_decoder.bedside.card import CardWatch
 from edge_decoder.bedside.controls import ConsoleControls, WatchedControls
 from edge_decoder.bedside.electrodes import ElectrodeWatch
 from edge_decoder.bedside.hands_and_faults import HandsAndFaults
 from edge_decoder.bedside.navigation import Navigation
 from edge_decoder.bedside.start_button import ButtonWish, StartButton
-from edge_decoder.bedside.state import ANALYSES, Activity, StateStore, Work
+from edge_decoder.bedside.state import ON_FILES, Activity, StateStore, Work
 from edge_decoder.bedside.steering import run_is_over, steer
 from edge_decoder.bedside.traces import TracePiece
 from edge_decoder.bedside.view import View, view_of
@@ -56,21 +60,24 @@ class Station:
         self._state, self._clock = StateStore(device), clock
         self.controls = ConsoleControls(config.console.silence_s, clock)
         self.closing = threading.Event()
-        self.shutting_down = False
+        self.shutting_down, self.is_practice = False, is_practice(storage)
         self.turned_s = clock()
         """When it last looked for something to do."""
         self.warnings: list[str] = []
-        """The service sets these, for the pages to show."""
+        self.damage: list[str] = []
+        """The service sets these two, for the pages to show."""
         self._navigation = Navigation(config, storage, self._state, clock)
-        self.patients = self._navigation.patients
+        self.patients, self.calendar = self._navigation.patients, self._navigation.calendar
+        self.archiving = Archiving(config, self._state, self._navigation, clock)
+        self._card = CardWatch(config, storage, self._state, self.calendar, clock)
         self._actions = Actions(config, self._state, self._navigation, self.controls)
         self._left_behind = HandsAndFaults(config, self._state, self.controls)
         self._button = StartButton(config, self._state)
         self._electrodes = ElectrodeWatch(config, self._state, clock)
-        self._inbox: queue.SimpleQueue[tuple[c.Command, Future[None]]] = queue.SimpleQueue()
+        self._inbox: queue.SimpleQueue[tuple[c.AnyCommand, Future[None]]] = queue.SimpleQueue()
         self._slow_command: Future[None] | None = None
         self._work: Work | None = None
-        self._left_behind.read_latch()
+        self._look_around()
         self._thread = threading.Thread(target=self._serve, name="station")
 
     @property
@@ -78,12 +85,17 @@ class Station:
         return self._slow_waits or self._state.now.activity is not None
 
     @property
+    def uses_hardware(self) -> bool:
+        """Whether a run or a jog has begun, so that a limb may be moving."""
+        return self._state.now.activity not in (None, *ON_FILES)
+
+    @property
     def _slow_waits(self) -> bool:
         return self._slow_command is not None and not self._slow_command.done()
 
     def view(self) -> View:
         epoch = self.controls.epoch  # first, so that an old screen never bears a newer epoch
-        return view_of(self._state.now, epoch, self.warnings)
+        return view_of(self._state.now, epoch, self.warnings, self.damage)
 
     def traces(self) -> TracePiece | None:
         run = self._state.now.run
@@ -97,7 +109,7 @@ class Station:
         self.controls.stop()
         self._thread.join()
 
-    def submit(self, command: c.Command) -> Future[None]:
+    def submit(self, command: c.AnyCommand) -> Future[None]:
         """It does not wait. The future ends once the command has been accepted or refused."""
         future: Future[None] = Future()
         if isinstance(command, c.Pause):
@@ -110,7 +122,7 @@ class Station:
             future.set_result(None)
             return future
         state = self._state.now
-        hardware_is_free = state.activity in ANALYSES or run_is_over(state, self.controls)
+        hardware_is_free = state.activity in ON_FILES or run_is_over(state, self.controls)
         may_pass = isinstance(command, c.Urgent) and hardware_is_free and not self._slow_waits
         if self.closing.is_set() or (self.busy and not may_pass):
             raise InputError(_BUSY)
@@ -123,7 +135,7 @@ class Station:
         """Does the next thing. With nothing to do, it waits up to `wait_s` for a command."""
         self.turned_s = self._clock()
         try:
-            self._navigation.refresh()
+            self._look_around()
             working = self._work or self._electrodes.measuring
             if not self._obey_next(0.0 if working else wait_s):
                 self._go_on()
@@ -140,6 +152,12 @@ class Station:
             self._free_hardware()
             if self._work:
                 self._work.close()
+
+    def _look_around(self) -> None:
+        """Brings the state up to date with all that time, or another program, may have changed."""
+        self._navigation.refresh()
+        if self._card.step():
+            self._left_behind.read_latch()
 
     def _obey_next(self, wait_s: float) -> bool:
         try:
@@ -165,12 +183,15 @@ class Station:
             self._advance(self._work)  # a run begins before any other command is looked at
         return True
 
-    def _obey(self, command: c.Command, accepted: Future[None]) -> None:
+    def _obey(self, command: c.AnyCommand, accepted: Future[None]) -> None:
         if not isinstance(command, c.Moving):
             self.controls.outdate()  # what was asked for before may have meant someone else
         if isinstance(command, c.Slow | c.OpenHands | c.ClearFault | c.OpenedByHand):
             self._free_hardware()
-        if isinstance(command, c.Slow):
+        if isinstance(command, c.Archival):
+            self._begin(self.archiving.accept(command))
+            return
+        if isinstance(command, c.Action):
             self._begin(self._actions.accept(command))
             return
         match command:
@@ -182,6 +203,9 @@ class Station:
                 self._left_behind.clear_fault()
             case c.OpenedByHand(side):
                 self._left_behind.note_opened_by_hand(side)
+            case c.VerifyBackup(size, sha256, name):
+                self.archiving.verify(Content(size, sha256), name)
+                self._card.look_soon()
             case c.ShutDown():
                 self._shut_down()
             case c.Go("electrodes"):
@@ -189,7 +213,7 @@ class Station:
                 self._electrodes.begin_afresh()
             case _:
                 self._navigation.obey(command)
-        self._navigation.refresh()
+        self._look_around()
 
     def _go_on(self) -> None:
         state = self._state.now
@@ -211,7 +235,7 @@ class Station:
     def _advance(self, work: Work) -> None:
         """A stop is raised inside an analysis, which then says what is left undone."""
         try:
-            if self._state.now.activity in ANALYSES and self.controls.take_stop():
+            if self._state.now.activity in ON_FILES and self.controls.take_stop():
                 work.throw(ReasonError(Reason.of(Cause.JOG_STOPPED)))
             else:
                 next(work)
@@ -225,7 +249,8 @@ class Station:
     def _become_idle(self) -> None:
         self._work = None
         try:
-            self._navigation.refresh()
+            self._card.look_soon()
+            self._look_around()
         finally:
             self.controls.outdate()
             self._state.change(activity=None, progress=None, run=None)

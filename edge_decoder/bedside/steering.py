@@ -6,7 +6,7 @@ from edge_decoder.bedside.controls import ConsoleControls
 from edge_decoder.bedside.state import BedsideState
 
 
-def steer(command: c.Command, state: BedsideState, controls: ConsoleControls) -> bool:
+def steer(command: c.AnyCommand, state: BedsideState, controls: ConsoleControls) -> bool:
     """Give False for a command that is not for a run, and so must wait its turn."""
     if not (state.run and isinstance(command, c.Steering)):
         return False

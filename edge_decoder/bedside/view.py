@@ -4,15 +4,17 @@ from msgspec import Struct
 
 from edge_decoder.bedside.live_view import HandState, Live
 from edge_decoder.bedside.state import (
-    ANALYSES,
+    ON_FILES,
     Activity,
     AssignedPatient,
     BedsideState,
     ChosenPatient,
+    DateState,
     Device,
     Electrode,
     OfferedProtocol,
     Screen,
+    StorageState,
 )
 from edge_decoder.patients.profiles import Verdict
 
@@ -25,6 +27,9 @@ _BUSY = {
     Activity.OPENING_REPORT: "Opening the report",
     Activity.WRITING_REPORT: "Writing the report",
     Activity.LEARNING: "Learning from this treatment",
+    Activity.BACKING_UP: "Making the backup",
+    Activity.RESTORING: "Restoring",
+    Activity.REMOVING_EEG: "Removing old EEG",
 }
 
 
@@ -41,7 +46,7 @@ class View(Struct, frozen=True, kw_only=True):
     electrodes: list[Electrode]
     busy: str
     analysing: bool
-    """Whether it is busy only with a verdict, a report or learning, so that a hand can open."""
+    """Whether it is busy only with files, such as a report or a backup, so a hand can open."""
     learning: bool
     """Whether it is busy only with learning from a treatment, whose report can be read already."""
     progress: float | None
@@ -54,9 +59,13 @@ class View(Struct, frozen=True, kw_only=True):
     fault: str | None
     held: dict[str, bool]
     assigned: AssignedPatient | None
+    storage: StorageState
+    date: DateState
+    damage: list[str]
 
 
-def view_of(state: BedsideState, epoch: int, warnings: list[str]) -> View:
+def view_of(state: BedsideState, epoch: int, warnings: list[str], damage: list[str]) -> View:
+    """`warnings` and `damage` are what the service knows beyond the bedside's state."""
     live = state.run.live if state.run else None
     busy = _BUSY[state.activity] if state.activity else ""
     return View(
@@ -68,7 +77,7 @@ def view_of(state: BedsideState, epoch: int, warnings: list[str]) -> View:
         offers=state.offers,
         electrodes=state.electrodes,
         busy=live.title if live else busy,
-        analysing=state.activity in ANALYSES,
+        analysing=state.activity in ON_FILES,
         learning=state.activity is Activity.LEARNING,
         progress=state.progress,
         live=live,
@@ -79,6 +88,9 @@ def view_of(state: BedsideState, epoch: int, warnings: list[str]) -> View:
         fault=state.fault.words if state.fault else None,
         held=_held_in(live) if live else state.held,
         assigned=state.assigned,
+        storage=state.storage,
+        date=state.date,
+        damage=[*(words for found in state.damage.values() for words in found), *damage],
     )
 
 

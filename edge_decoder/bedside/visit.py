@@ -1,18 +1,22 @@
 """One patient, from being chosen until the next is."""
 
+import copy
 import time
 from collections.abc import Callable
-from datetime import datetime
 from typing import NamedTuple
 
 from edge_decoder.bedside import patient_limits, standing
-from edge_decoder.bedside.patient_models import ModelInUse, model_in_use, why_calibrate
+from edge_decoder.bedside.patient_models import ModelInUse, model_in_use, model_state
+from edge_decoder.bedside.rebuilding import adopt_strays
+from edge_decoder.bedside.run_files import look_over
 from edge_decoder.bedside.state import ChosenPatient, Device
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
+from edge_decoder.patients.calendar import Calendar
 from edge_decoder.patients.profiles import Entry, Files, Limits, Verdict
 from edge_decoder.patients.store import Patients
 from edge_decoder.recordings.space import check_space
+from edge_decoder.reports.stored import rename_in_reports
 from edge_decoder.run.loop_link import LoopLink
 from edge_decoder.run.protocol_runs import for_protocol
 from edge_decoder.therapy.protocol import Protocol
@@ -52,8 +56,9 @@ class Visit:
         self.model_learns = False
         """Whether the run that was prepared last uses a model that can learn."""
         self.unjudged: UnjudgedRun | None = None
-        number = self.patient.model
-        self._why_calibrate = why_calibrate(self.files(number)) if number else ""
+        self._stored = copy.deepcopy(self.patient)
+        self._model_state = model_state(self.patient, self.files, config)
+        self._file_damage = self._adopt_strays() + look_over(self.patient, self.files)
 
     @property
     def limits(self) -> Limits:
@@ -62,9 +67,19 @@ class Visit:
     @property
     def has_model(self) -> bool:
         number = self.patient.model
-        if number is None or self.patient.entry(number).limits.tasks != self.limits.tasks:
+        if number is None or not self._model_state.usable or standing.is_retired(self.patient):
             return False
-        return not standing.is_retired(self.patient)
+        return self.patient.entry(number).limits.tasks == self.limits.tasks
+
+    @property
+    def limits_set(self) -> bool:
+        """Whether the therapist has chosen them, within this device's, since any restore."""
+        return self.limits == self.patient.limits and not self.patient.other_limits
+
+    @property
+    def damage(self) -> list[str]:
+        """Sentences on what is wrong with this patient's files."""
+        return [*filter(None, [self._model_state.damage]), *self._file_damage]
 
     @property
     def cleared(self) -> bool:
@@ -84,14 +99,16 @@ class Visit:
             name=self.patient.name,
             limits=self.limits,
             sensitivity=self.patient.sensitivity,
-            limits_set=self.limits == self.patient.limits,
+            limits_set=self.limits_set,
             has_model=self.has_model,
             cleared=self.cleared,
             add_with=self._calibrated_by if self.calibrations else "",
-            why_calibrate=self._why_calibrate if self.has_model else "",
+            why_calibrate=self._model_state.why_calibrate if self.has_model else "",
             next_step="check" if checks else "calibration",
             check_warning=standing.LAST_CHANCE if at_risk else "",
             why_not_cleared=self._why_not_cleared(),
+            stored_limits=self.patient.limits,
+            other_limits=self.patient.other_limits,
             unjudged=self.unjudged is not None,
         )
 
@@ -99,7 +116,23 @@ class Visit:
         return self._patients.files(self.key, number)
 
     def save(self) -> None:
-        self._patients.save(self.key, self.patient)
+        """If that fails, the visit goes back to what is stored, so that the screen stays true."""
+        try:
+            self._patients.save(self.key, self.patient)
+        except (InputError, OSError):
+            if self.patient.history != self._stored.history:
+                self.forget_passes()
+            self.patient = copy.deepcopy(self._stored)
+            raise
+        self._stored = copy.deepcopy(self.patient)
+
+    def edit(self, name: str, notes: str) -> None:
+        self.patient.name, self.patient.notes = self._patients.free_name(name, self.key), notes
+        self.save()
+        rename_in_reports(self.patient, self.files)
+
+    def look_over_files(self) -> None:
+        self._file_damage = look_over(self.patient, self.files)
 
     def forget_passes(self) -> None:
         """The cap may have moved, so the model must pass again."""
@@ -107,17 +140,21 @@ class Visit:
 
     def set_limits(self, limits: Limits) -> None:
         patient_limits.limited(self._config, self._device, limits)
-        if limits.tasks != self.limits.tasks:
-            self.forget_passes()
-        self.patient.limits = limits
+        other_limbs = limits.tasks != self.limits.tasks
+        self.patient.set_limits(limits)
         self.save()
+        if other_limbs:
+            self.forget_passes()
 
-    def prepare(self, protocol: Protocol) -> tuple[Entry, Config, LoopLink]:
+    def prepare(self, protocol: Protocol, calendar: Calendar) -> tuple[Entry, Config, LoopLink]:
         """Refuses what may not run. Otherwise it enters the run in the patient's history."""
         patient, limits = self.patient, self.patient.limits
-        if limits is None:
+        if limits is None or patient.other_limits:
             raise InputError("Set this patient's limits first.")
-        number = 1 + max((entry.number for entry in patient.history), default=0)
+        # A file that the history does not know must keep its number too.
+        number = 1 + max(
+            [0, *self._patients.numbers(self.key), *(e.number for e in patient.history)]
+        )
         config = patient_limits.limited(self._config, self._device, limits)
         in_use = self._model(protocol, config)
         model = in_use.model if in_use and protocol.needs_model else None
@@ -125,10 +162,13 @@ class Visit:
             config, protocol, limits.tasks, model, self.files(number).recording
         )
         longest_s = config.limits.longest_treatment_s if protocol.treats else protocol.longest_s
-        remedy = "Export and delete some patients."
+        remedy = "Make a backup, and remove old EEG."
         check_space(self._patients.root, config.amplifier, longest_s, remedy)
-        began = datetime.now().astimezone().isoformat(timespec="seconds")
+        began = calendar.now().isoformat(timespec="seconds")
         entry = Entry(number, protocol.purpose, protocol.title, began, limits)
+        entry.date_doubtful = calendar.is_doubtful(
+            patient.history[-1].began if patient.history else ""
+        )
         self.model_learns = bool(model and model.learns)
         if in_use:
             entry.model, entry.ran_with = patient.model, in_use.number
@@ -162,20 +202,33 @@ class Visit:
             self.calibrations, self._calibrated_by = [*earlier, entry.number], protocol.name
             if verdict.good:
                 self.patient.model, self.patient.sensitivity = entry.number, 0
-                self._why_calibrate = ""
         if entry.purpose != "rest":
             self._cleared_s = ended_s if verdict.good else None
         self.save()
+        self._model_state = model_state(self.patient, self.files, self._config)
         return entry.verdict
+
+    def _adopt_strays(self) -> list[str]:
+        if not (count := adopt_strays(self._patients, self.key, self.patient)):
+            return []
+        words = f"The profile lacked {count} of this patient's runs."
+        try:
+            self.save()
+        except InputError as error:
+            return [f"{words} {error}"]
+        return [f"{words} They have been entered again from their files."]
 
     def _why_not_cleared(self) -> str:
         if standing.is_retired(self.patient):
             return standing.RETIRED
+        if not self._model_state.usable:
+            return self._model_state.damage
         expired = self.has_model and self._cleared_s is not None and not self.cleared
         return _EXPIRED if expired else ""
 
     def _model(self, protocol: Protocol, config: Config) -> ModelInUse | None:
         """A rest is judged with the patient's model if they have one."""
+        self._model_state = model_state(self.patient, self.files, self._config)
         if protocol.needs_model and (protocol.treats or not self.has_model):
             self.refuse_unless_cleared()
         if protocol.purpose == "calibration" or not self.has_model:

@@ -15,6 +15,7 @@ from edge_decoder.config.file import load_config
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.host import Health, denied_rights
+from edge_decoder.patients.lock import sole_use
 from edge_decoder.processes.child import termination_flag
 from edge_decoder.safety.watchdogs import Watchdogs
 from edge_decoder.safety.wiring import open_header
@@ -51,6 +52,7 @@ def serve(
         systemd.status("Warming up")
         warm_up(ended)
     with contextlib.ExitStack() as stack:
+        stack.enter_context(sole_use(storage))
         listener = stack.enter_context(listen(config.console))
         if emulate:
             from edge_decoder.simulation import rig as rigs
@@ -88,7 +90,7 @@ def serve(
                 systemd.alive(now_s)
             for warning in health.news(now_s):
                 warn(f"warning: {warning}")
-            station.warnings = health.warnings
+            station.warnings, station.damage = health.warnings, pairing.damage + certificates.damage
             if follower:
                 cue = view.live.cue if view.live else None
                 follower.follow(*((cue.kind, cue.task) if cue else ()))

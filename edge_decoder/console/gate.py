@@ -10,6 +10,7 @@ from starlette.requests import HTTPConnection
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from edge_decoder.backups.layout import MOST_BYTES
 from edge_decoder.console.pairing import Pairing
 
 STATIC = Path(__file__).with_name("static")
@@ -17,6 +18,8 @@ COOKIE = "edge-decoder"
 MOST_BODY_BYTES = 8192
 REQUESTS_PER_S, BURST = 20.0, 200.0
 STOP = "/api/stop"
+UPLOAD, VERIFY = "/api/backups/upload", "/api/backups/verify"
+"""These take a whole backup from a paired page, and read it in pieces."""
 GUIDE, TRUST, AUTHORITY = "/static/trust.html", "/api/trust", "/api/authority.crt"
 
 _MOST_CLIENTS = 1000
@@ -58,10 +61,15 @@ def host_name(request: HTTPConnection) -> str | None:
     return found and (found[1] or found[2])
 
 
-def is_paired(request: HTTPConnection, pairing: Pairing) -> bool:
-    """The device's own screen needs no pairing. What a proxy on it passes on does."""
+def is_own_screen(request: HTTPConnection) -> bool:
+    """What a proxy on the device passes on does not count."""
     own = request.client and request.client.host in _OWN and host_name(request) in _OWN
-    if own and not any(name in request.headers for name in _PROXIED):
+    return bool(own) and not any(name in request.headers for name in _PROXIED)
+
+
+def is_paired(request: HTTPConnection, pairing: Pairing) -> bool:
+    """The device's own screen needs no pairing."""
+    if is_own_screen(request):
         return True
     return any(pairing.knows(request.cookies.get(name, "")) for name in (COOKIE, _ENCRYPTED_COOKIE))
 
@@ -136,11 +144,9 @@ class Gate:
         length = headers.get("content-length", "0")
         if "transfer-encoding" in headers:
             return refusal(411, "A request must state its length.")
-        if (
-            not (length.isascii() and length.isdigit() and len(length) < 9)
-            or int(length) > MOST_BODY_BYTES
-        ):
-            return refusal(413, f"A request may be up to {MOST_BODY_BYTES} bytes.")
+        most = MOST_BYTES if paired and path in (UPLOAD, VERIFY) else MOST_BODY_BYTES
+        if not (length.isascii() and length.isdigit() and len(length) < 20) or int(length) > most:
+            return refusal(413, f"A request may be up to {most} bytes.")
         if paired or path in (GUIDE, TRUST, AUTHORITY) or _OPEN.fullmatch(path):
             return None
         if reading and path in ("/", "/patient"):

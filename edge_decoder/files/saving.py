@@ -10,7 +10,7 @@ from typing import BinaryIO, TypeVar
 
 import msgspec
 
-from edge_decoder.errors import InputError
+from edge_decoder.errors import InputError, NewerFileError
 from edge_decoder.files.content import HEAD_BYTES, PADDING, encoding_of, is_recording
 
 _T = TypeVar("_T")
@@ -97,7 +97,7 @@ def load_json(path: Path, kind: type[_T], what: str) -> _T:
     text = read_text(path, what, _MOST_JSON_BYTES)
     try:
         if (version := msgspec.json.decode(text, type=_Versioned).version) > 1:
-            raise InputError(
+            raise NewerFileError(
                 f"{path} is a version {version} {what}, from a newer release. Upgrade edge-decoder."
             )
         return msgspec.json.decode(text, type=kind)

@@ -4,7 +4,7 @@ A Pi has no clock that runs while it is off, so time is not the only bound: trea
 restarts are counted too.
 """
 
-import contextlib
+import os
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -13,8 +13,15 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from edge_decoder.errors import InputError
+from edge_decoder.errors import InputError, NewerFileError
 from edge_decoder.files.saving import load_json, save_json, sync_folder
+
+_CLOCK_SLACK_S = 3600.0  # a Pi starts with the time that it last stored, which it does hourly
+_ENDED = "The start button's assignment has ended, because {}. Assign it again if it is needed."
+_NEWER = (
+    "The start button's assignment is from a newer release, so the button treats nobody. "
+    "An engineer must upgrade edge-decoder, or remove assignment.json."
+)
 
 
 class Assignment(Struct, frozen=True, kw_only=True):
@@ -41,11 +48,15 @@ class Assignments:
         self._path, self._wall, self._steady = folder / "assignment.json", wall, steady
         self._held: Assignment | None = None
         self._until_s = 0.0
-        with contextlib.suppress(InputError):  # one that cannot be read or counted is none
-            found = load_json(self._path, Assignment, "assignment")
-            self._keep(replace(found, restarts=found.restarts - 1))
+        self._is_newer = False
+        self.why_ended = ""
+        """A sentence for the therapist, if it has ended in a way that they would not expect."""
+        if os.path.lexists(self._path):
+            self._take_up_again()
 
     def assign(self, patient: str, protocol: str, treatments: int, hours: float) -> None:
+        if self._is_newer:
+            raise InputError(_NEWER)
         now_s = self._wall()
         self._keep(
             Assignment(
@@ -57,31 +68,53 @@ class Assignments:
                 restarts=treatments,
             )
         )
+        self.why_ended = ""
 
     def current(self) -> Assignment | None:
-        held = self._held
-        if held and not (self.left_s() > 0 and held.treatments > 0 and held.restarts >= 0):
-            self.end()
+        if held := self._held:
+            if held.treatments <= 0:
+                self.end()
+            elif held.restarts < 0:
+                self.end("the device was restarted too often")
+            elif self._wall() < held.from_s - _CLOCK_SLACK_S:
+                self.end("the device's clock has gone back")
+            elif self.left_s() <= 0:
+                self.end("its hours are over")
         return self._held
 
     def left_s(self) -> float:
-        """None are left once the clock has been put back before its beginning."""
-        held, now_s = self._held, self._wall()
-        if not held or now_s < held.from_s:
+        if not (held := self._held):
             return 0.0
-        return min(held.until_s - now_s, self._until_s - self._steady())
+        return min(held.until_s - self._wall(), self._until_s - self._steady())
 
     def use(self) -> None:
         if self._held:
             self._held = replace(self._held, treatments=self._held.treatments - 1)
             save_json(self._held, self._path)
 
-    def end(self) -> None:
-        self._held = None
+    def end(self, because: str = "") -> None:
+        """`because` is a clause, for an end that the therapist has not asked for."""
+        if self._is_newer or not self._held:
+            return
+        self._held, self.why_ended = None, _ENDED.format(because) if because else ""
         self._path.unlink(missing_ok=True)
         sync_folder(self._path.parent)
+
+    def _take_up_again(self) -> None:
+        try:
+            found = load_json(self._path, Assignment, "assignment")
+        except NewerFileError:
+            self._is_newer, self.why_ended = True, _NEWER
+            return
+        except InputError:
+            self.why_ended = _ENDED.format("its file, assignment.json, is damaged")
+            return
+        try:
+            self._keep(replace(found, restarts=found.restarts - 1))
+        except InputError:  # a restart that cannot be counted would lift that bound
+            self.why_ended = _ENDED.format("the card cannot be written")
 
     def _keep(self, assignment: Assignment) -> None:
         save_json(assignment, self._path)
         self._held = assignment
-        self._until_s = self._steady() + assignment.until_s - self._wall()
+        self._until_s = self._steady() + assignment.until_s - max(self._wall(), assignment.from_s)

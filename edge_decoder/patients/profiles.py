@@ -93,6 +93,8 @@ class Entry(Struct):
     """Whether the device's clock may have been wrong when it gave `began`."""
     eeg_removed: bool = False
     """Whether its recording was removed to make room, after it had been backed up."""
+    rebuilt: bool = False
+    """Whether this entry was lost, and has been made again from the run's files."""
 
     @property
     def cues(self) -> CueCounts | None:

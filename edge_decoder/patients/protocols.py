@@ -15,8 +15,19 @@ from firmware_bridge.actuators.patterns import PATTERNS
 SHIPPED = Path(protocol.__file__).with_name("protocols")
 
 
-def load_protocols(own_folder: Path) -> dict[str, Protocol]:
-    return {name: load_protocol(path) for name, path in sorted(_paths(own_folder).items())}
+def load_protocols(own_folder: Path, spoilt: dict[str, str] | None = None) -> dict[str, Protocol]:
+    """Given `spoilt`, it notes there by name why an own file is unusable, and goes on without."""
+    found = {}
+    for name, path in sorted(_paths(own_folder).items()):
+        try:
+            found[name] = load_protocol(path)
+        except InputError as error:
+            if spoilt is None or path.parent == SHIPPED:
+                raise
+            spoilt[name] = str(error)
+            if (shipped := SHIPPED / f"{name}.toml").exists():
+                found[name] = load_protocol(shipped)
+    return found
 
 
 def find_protocol(name: str, own_folder: Path) -> Protocol:

@@ -1,6 +1,8 @@
 """Each patient has a folder with a random name. Nothing that a user types becomes a path."""
 
+import contextlib
 import io
+import os
 import re
 import secrets
 import shutil
@@ -9,14 +11,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from edge_decoder.errors import InputError
+from edge_decoder.errors import InputError, NewerFileError
 from edge_decoder.files.saving import load_json, save_json, sync_folder
 from edge_decoder.patients.names import likeness, tidy_name
 from edge_decoder.patients.profiles import Files, Profile
 
 MOST_PATIENTS = 1000
 _ID = re.compile(r"[0-9a-f]{12}")
+_RUN_FILE = re.compile(r"(\d{4,9})[-.].*")
 _DELETED = ".deleted"
+_PROFILE, _DAMAGED_PROFILE = "profile.json", ".damaged-profile.json"
 
 
 class Patients:
@@ -26,9 +30,14 @@ class Patients:
         self.root = storage / "patients"
 
     def ids(self) -> list[str]:
-        return [
-            p.parent.name for p in self.root.glob("*/profile.json") if _ID.fullmatch(p.parent.name)
-        ]
+        """A patient whose profile is lost or cannot be read still counts, if they have a run."""
+        try:
+            keys = [name for name in os.listdir(self.root) if _ID.fullmatch(name)]
+        except FileNotFoundError:
+            return []
+        except OSError as error:
+            raise InputError(f"Cannot read {self.root}: {error.strerror}.") from error
+        return [key for key in keys if self._is_in_use(key)]
 
     def everyone(self) -> dict[str, Profile | InputError]:
         """One damaged profile must not hide the others."""
@@ -46,14 +55,17 @@ class Patients:
         patient, key = Profile(name=self.free_name(name), notes=notes), secrets.token_hex(6)
         self.root.mkdir(0o700, parents=True, exist_ok=True)
         (self.root / key).mkdir(0o700)
-        self.save(key, patient)
+        self.save(key, patient)  # if this fails, `sweep` takes the empty folder away
         sync_folder(self.root)
         return key
 
     def free_name(self, name: str, own_key: str = "") -> str:
         """Two of one name could be given each other's limits."""
+        everyone = self.everyone()
+        if isinstance(own := everyone.get(own_key), Profile) and own.name == name:
+            return name  # an earlier release allowed some names that look alike
         name = tidy_name(name)
-        for key, other in self.everyone().items():
+        for key, other in everyone.items():
             if (
                 key != own_key
                 and isinstance(other, Profile)
@@ -63,35 +75,83 @@ class Patients:
         return name
 
     def load(self, key: str) -> Profile:
-        return load_json(self._folder(key) / "profile.json", Profile, "profile")
+        return load_json(self._folder(key) / _PROFILE, Profile, "profile")
 
     def save(self, key: str, patient: Profile) -> None:
-        save_json(patient, self._folder(key) / "profile.json")
+        save_json(patient, self._folder(key) / _PROFILE)
 
     def files(self, key: str, number: int) -> Files:
         endings = (".bdf", "-model.json", "-report.html", "-report.csv")
         return Files(*(self._folder(key) / f"{number:04}{ending}" for ending in endings))
 
+    def numbers(self, key: str) -> list[int]:
+        """Gives those of the runs that have any file here, whether or not the profile has them."""
+        found = map(_RUN_FILE.fullmatch, os.listdir(self._folder(key)))
+        return sorted({int(match[1]) for match in found if match})
+
+    def lacks_profile(self, key: str) -> bool:
+        return _PROFILE not in os.listdir(self._folder(key))
+
+    def replace_damaged(self, key: str, patient: Profile) -> None:
+        """Keeps what was left of the old profile under a hidden name, which no export holds."""
+        folder = self._folder(key)
+        with contextlib.suppress(FileNotFoundError):
+            (folder / _PROFILE).replace(folder / _DAMAGED_PROFILE)
+        self.save(key, patient)
+
     def delete(self, key: str) -> None:
         """They are gone at once, and what a power cut leaves is cleared away by `sweep`."""
-        self._folder(key).rename(self.root / f"{key}{_DELETED}")
+        folder = self._folder(key)
+        try:
+            self.load(key)
+        except NewerFileError:
+            raise
+        except InputError:
+            pass  # a damaged patient may be deleted too
+        if not _may_empty(folder):
+            raise InputError(
+                "Nothing was deleted, because the device may not remove this patient's files. "
+                f"An engineer must check the card, and who owns {folder}."
+            )
+        folder.rename(gone := self.root / f"{key}-{secrets.token_hex(2)}{_DELETED}")
         sync_folder(self.root)
-        self.sweep()
+        shutil.rmtree(gone)
 
-    def sweep(self) -> None:
+    def sweep(self) -> list[Path]:
+        """Clears away what a power cut has left. Gives the deleted patients who are still there."""
         for folder in self.root.glob(f"*{_DELETED}"):
-            shutil.rmtree(folder)
+            shutil.rmtree(folder, ignore_errors=True)
+        for draft in self.root.glob("*/.*.part"):
+            with contextlib.suppress(OSError):
+                draft.unlink()
+        for folder in self.root.glob("[0-9a-f]" * 12):
+            with contextlib.suppress(OSError):  # only an empty one goes
+                folder.rmdir()
+        return list(self.root.glob(f"*{_DELETED}"))
 
-    def export(self, key: str) -> Iterator[bytes]:
+    def export(self, key: str, comment: bytes = b"") -> Iterator[bytes]:
         """A ZIP of the whole folder, made as it is sent."""
-        return _zipped(
-            sorted(p for p in self._folder(key).iterdir() if p.is_file() and p.name[0] != ".")
-        )
+        paths = (p for p in self._folder(key).iterdir() if p.is_file() and p.name[0] != ".")
+        return _zipped(sorted(paths), comment)
+
+    def _is_in_use(self, key: str) -> bool:
+        try:
+            return os.path.lexists(self.root / key / _PROFILE) or bool(self.numbers(key))
+        except InputError:
+            return False
+        except OSError:
+            return True
 
     def _folder(self, key: str) -> Path:
         if not (_ID.fullmatch(key) and (self.root / key).is_dir()):
             raise InputError("There is no such patient.")
         return self.root / key
+
+
+def _may_empty(folder: Path) -> bool:
+    if not os.access(folder, os.R_OK | os.W_OK | os.X_OK):
+        return False
+    return all(_may_empty(p) for p in folder.iterdir() if p.is_dir() and not p.is_symlink())
 
 
 class _Pipe(io.RawIOBase):
@@ -107,9 +167,10 @@ class _Pipe(io.RawIOBase):
         return b"".join(pieces)
 
 
-def _zipped(paths: list[Path]) -> Iterator[bytes]:
+def _zipped(paths: list[Path], comment: bytes) -> Iterator[bytes]:
     pipe = _Pipe()
     with zipfile.ZipFile(pipe, "w") as archive:
+        archive.comment = comment
         for path in paths:
             # A Pi with no clock may date a file before 1980.
             info = zipfile.ZipInfo.from_file(path, path.name, strict_timestamps=False)

@@ -9,16 +9,20 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from edge_decoder.arrays import Floats, Ints
+from edge_decoder.errors import InputError
+from edge_decoder.files.saving import open_input
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.bdf_writer import NOTE_BYTES
-from edge_decoder.recordings.edf_header import EdfHeader
+from edge_decoder.recordings.edf_header import EdfHeader, read_header
 from edge_decoder.recordings.timeline import Read
 
+_SPOTS = 8
 _AS_WRITTEN = re.compile(
     rb"\+(\d+(?:\.\d+)?)\x14\x14\0(?:\+[\w.\x15]+\x14[^\x00-\x1f]*\x14\0)*+\0*"
 )
@@ -96,3 +100,23 @@ def _is_as_written(data: bytes, due_s: float) -> bool:
     if not found or not math.isclose(float(found[1]), due_s, rel_tol=1e-6, abs_tol=1e-4):
         return False
     return data.decode(errors="ignore").encode() == data
+
+
+def passes_spot_check(path: Path) -> bool:
+    """Look at a few records of one of our recordings, which is quick however long it is."""
+    try:
+        with open_input(path, "recording") as file:
+            header = read_header(file)
+            size, last = os.fstat(file.fileno()).st_size, header.signals[-1]
+            stored = (size - header.size) // header.record_bytes
+            count = stored if header.records < 0 else header.records
+            if stored < count or not header.recording.endswith(f"{notes.EQUIPMENT}{notes.VERSION}"):
+                return False
+            for record in {(count - 1) * n // _SPOTS for n in range(_SPOTS + 1) if count}:
+                at = header.size + record * header.record_bytes + last.start
+                data = os.pread(file.fileno(), NOTE_BYTES, at)
+                if not _is_as_written(data, record * header.record_s):
+                    return False
+    except (InputError, OSError, ValueError):
+        return False
+    return True

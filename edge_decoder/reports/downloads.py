@@ -1,4 +1,4 @@
-"""The names under which reports and exports are saved, which any system's files may have."""
+"""The names under which reports are saved, which any system's files may have."""
 
 import unicodedata
 from urllib.parse import quote
@@ -12,10 +12,6 @@ def download_name(patient: Profile, entry: Entry, suffix: str) -> str:
     count = len(treatments_up_to(patient, entry))
     stem = f"{_code(patient)} treatment {count} {_safe(entry.began[:10])}"
     return f"{stem.rstrip()}.{suffix.removeprefix('.')}"
-
-
-def export_name(patient: Profile) -> str:
-    return f"{_code(patient)} records.zip"
 
 
 def attachment(name: str) -> str:

@@ -85,6 +85,14 @@ def rename_in_reports(patient: Profile, files_of: Callable[[int], Files]) -> Non
         raise InputError(f"{len(errors)} report file(s) may still bear the old name. {errors[0]}")
 
 
+def true_table(patient: Profile, entry: Entry, path: Path) -> bytes:
+    """Give a treatment's stored table under the present name, or a new one if it is not sound."""
+    try:
+        return _renamed_table(read_bytes(path, "table", _MOST_BYTES), patient, entry)
+    except (InputError, OSError):
+        return table_of(patient, entry)
+
+
 def _replace(path: Path, stored: bytes, wanted: bytes) -> None:
     if wanted != stored:
         with replacing(path) as file:

@@ -28,9 +28,9 @@ def test_a_stream_writes_nothing_and_counts_once_its_copy_is_verified(a, b, tmp_
     data = b"".join(pieces)
     assert max(map(len, pieces)) < 1_000_000 < len(data) <= made.most_bytes
     with pytest.raises(InputError, match="not the backup that was just made"):
-        made.verify(Digester(data[:-1] + b"\1"))
+        made.verify(Digester(data[:-1] + b"\1").content())
     assert state_of(a.storage) == before
-    assert made.verify(Digester(data)).complete
+    assert made.verify(Digester(data).content()).complete
     assert 0 <= load_ledger(a.storage).age_s() < 600
     (tmp_path / made.name).write_bytes(data)
     assert len(list(restore(b.storage, tmp_path / made.name, passphrase))) > 10

@@ -39,7 +39,9 @@ class Room:
         return self
 
     def prepare(self, name):
-        return self.navigation.visit.prepare(self.navigation.protocol(name))[0]
+        return self.navigation.visit.prepare(
+            self.navigation.protocol(name), self.navigation.calendar
+        )[0]
 
     def passes(self, name, verdict):
         entry, visit = self.prepare(name), self.navigation.visit

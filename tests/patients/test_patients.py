@@ -98,10 +98,32 @@ def test_a_device_with_no_clock_counts_its_restarts(tmp_path):
     assert [bool(device.restart().current()) for _ in range(3)] == [True, True, False]
 
 
-def test_a_clock_that_went_back_or_a_damaged_file_assigns_nobody(tmp_path):
+def test_a_restart_with_the_clock_a_little_earlier_keeps_it_and_adds_no_hours(tmp_path):
     device = Device(tmp_path)
-    device.wait(-1, 1)
-    assert device.assignments.current() is None
-    device = Device(tmp_path)
-    (tmp_path / "assignment.json").write_text('{"patient": "key"}')
+    device.wait(-60, 1)
+    assert (device.restart().current().patient, device.assignments.why_ended) == ("key", "")
+    assert device.assignments.left_s() == 12 * HOUR_S
+
+
+@pytest.mark.parametrize(
+    ("happens", "words"),
+    [
+        (lambda d: d.wait(-2 * HOUR_S, 1), "clock has gone back"),
+        (lambda d: d.wait(12 * HOUR_S, 1), "hours are over"),
+        (lambda d: (d.restart(), d.restart()), "restarted too often"),
+        (lambda d: (d.folder / "assignment.json").write_text('{"patient": "key"}'), "damaged"),
+    ],
+)
+def test_an_end_that_nobody_asked_for_is_told(tmp_path, happens, words):
+    happens(device := Device(tmp_path))
     assert device.restart().current() is None
+    assert words in device.assignments.why_ended
+    device.assignments.assign("key", "treatment", 1, 1)
+    assert device.assignments.why_ended == ""
+
+
+def test_a_newer_assignment_is_not_replaced(tmp_path):
+    (path := tmp_path / "assignment.json").write_text('{"version": 2}')
+    with pytest.raises(InputError, match="newer release"):
+        Assignments(tmp_path).assign("key", "treatment", 1, 1)
+    assert path.read_text() == '{"version": 2}'

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import load_json
 from edge_decoder.patients.profiles import Figures, Profile
-from edge_decoder.reports.downloads import attachment, download_name, export_name
+from edge_decoder.reports.downloads import attachment, download_name
 from edge_decoder.reports.table import COLUMNS, table_of
 from edge_decoder.therapy.contingency import CueCounts
 from tests.released.releases import SAMPLES, patient_folder
@@ -62,7 +62,6 @@ def test_a_download_is_named_by_the_treatment_and_not_by_the_run(course):
     name = download_name(course.patient, course.enter(number=5), "csv")
     assert name == download_name(course.patient, course.entry, ".csv")
     assert name == "Zoë P-07 treatment 2 2026-01-03.csv"
-    assert export_name(course.patient) == "Zoë P-07 records.zip"
     assert attachment(name).isascii()
     assert unquote(attachment(name).partition("''")[2]) == name
 
@@ -72,7 +71,6 @@ def test_a_download_is_named_by_the_treatment_and_not_by_the_run(course):
 )
 def test_a_name_is_safe_on_every_system(course, name):
     course.patient.name = name
-    entry = course.enter()
-    for safe in (download_name(course.patient, entry, "html"), export_name(course.patient)):
-        assert re.fullmatch(r"\w[\w -]* [\w-]+\.(html|zip)", safe)
-        assert len(safe.encode()) <= 255
+    safe = download_name(course.patient, course.enter(), "html")
+    assert re.fullmatch(r"\w[\w -]* [\w-]+\.html", safe)
+    assert len(safe.encode()) <= 255

@@ -5,6 +5,7 @@ The stand-in for a run obeys the real controls and writes the real latch. It sta
 
 import contextlib
 import functools
+import html
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -21,10 +22,14 @@ from edge_decoder.config.file import parse_config
 from edge_decoder.model import save_model
 from edge_decoder.patients.profiles import Figures, Limits, Verdict
 from edge_decoder.patients.store import Patients
+from edge_decoder.recordings.run_report import RunReport, save_report
+from edge_decoder.reports.checksum import with_checksum
+from edge_decoder.reports.table import table_of
 from edge_decoder.run.jog import Jog
 from edge_decoder.run.specification import Ending, EndKind
 from edge_decoder.safety.latch import Latch
 from edge_decoder.therapy.contingency import CueCounts
+from tests.support.stored_patients import write_recording
 
 TABLES = {
     "gpio": {"hardware_pwm_pins": [12]},
@@ -37,7 +42,11 @@ CUES = CueCounts(attempts=12, hits=9, rests=8, unasked=1)
 GOOD = Verdict(True, "Ready to treat", ["It is a stand-in's verdict."], [], 0.8, CUES)
 BAD = Verdict(False, "The last calibration no longer fits", [], ["Calibrate again."], 0.5, CUES)
 FIGURES = Figures(60.0, 12, 9, 0, 30.0, 1.5, 9, 20.0, 0.3, 0.99, 0, 0.05, None, CUES)
-_PAGE = "<!doctype html><html lang=en><title>Report</title><body><h1>Report</h1></body></html>"
+_PAGE = (
+    '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+    "<title>Treatment {1}: {0}</title>\n</head>\n"
+    "<body>\n<main><h1>{0}: treatment {1}</h1>\n<p>Report</p></main>\n</body>\n</html>\n"
+)
 _JOG_STEPS = 10
 
 
@@ -114,8 +123,8 @@ class StandIn:
         kind = "release" if releases else "test" if jogs else "treatment" if source.treats else ""
         steps = _JOG_STEPS if jogs else None if source.treats else self.run_steps
         if not jogs:
-            with source.recording.open("xb") as recording:
-                recording.write(b"EEG of %r" % time.time_ns())
+            write_recording(source.recording, seed=time.time_ns())
+            save_report(RunReport(model="", latency={}), source.recording)
         self._controls, self._over, done, opening = controls, False, 0, False
         while not (cause := self._why_it_ends(controls, jogs, done == steps)):
             holding, asked = controls.holding(), controls.take_release()
@@ -190,11 +199,15 @@ class _Analysis:
         if self._polls < 3 or stand_in.frozen:
             return None
         patients = Patients(Path(job.storage))
-        entry = patients.load(job.patient).entry(job.number)
+        patient = patients.load(job.patient)
+        entry = patient.entry(job.number)
         files = patients.files(job.patient, job.number)
         if entry.purpose == "treatment":
-            files.report.write_text(_PAGE)
-            return jobs.Answer(figures=FIGURES)
+            page = _PAGE.format(html.escape(patient.name), job.number).encode()
+            files.report.write_bytes(with_checksum(page))
+            entry.figures = FIGURES
+            files.table.write_bytes(table_of(patient, entry))
+            return jobs.Answer(reported=True, figures=FIGURES)
         if entry.purpose == "calibration":
             (task, *_) = entry.limits.tasks
             classes = {"rest": ["cue/rest"], task: [f"cue/{task}"]}

@@ -40,6 +40,10 @@ class Answer(Struct, frozen=True):
     figures: Figures | None = None
     failure: str = ""
     learned: Learned | None = None
+    reported: bool = False
+    """Whether a report has been written. It has no figures if nothing was left to tell them."""
+    earlier_figures: dict[int, Figures] = {}
+    """Those of earlier treatments that had none, as after a power cut, by their numbers."""
 
 
 class Analysis:
@@ -63,7 +67,7 @@ class Analysis:
             answer = self._answers.popleft()
             if answer.failure:
                 raise InputError(answer.failure)
-            if answer.verdict or answer.figures or answer.learned:
+            if answer.verdict or answer.reported or answer.learned:
                 return answer
             self.progress = min((self.progress or 0.0) + answer.share, 1.0)
         if link.ended:

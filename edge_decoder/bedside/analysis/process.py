@@ -19,6 +19,7 @@ from edge_decoder.processes import child
 from edge_decoder.processes.link import Link
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.readers import open_recording
+from edge_decoder.reports.places import treatments_up_to
 from edge_decoder.therapy.scoring import REST
 
 
@@ -36,9 +37,7 @@ def answers(job: Job, progress: Callable[[float], None]) -> Iterator[Answer]:
         return load_model(patients.files(job.patient, number).model) if number else None
 
     if entry.purpose == "treatment":
-        from edge_decoder.reports.page import write_report
-
-        yield Answer(figures=write_report(patient, entry, files, job.emulated))
+        yield _reported(job, patients, patient, entry)
     else:
         verdict = _judged(job, patient, files, model())
         if not verdict.good:
@@ -48,6 +47,19 @@ def answers(job: Job, progress: Callable[[float], None]) -> Iterator[Answer]:
     if job.learn and (used := model()):
         learning = learn(used, [open_recording(files.recording)], job.config.quality)
         yield Answer(learned=_stored(learning, files))
+
+
+def _reported(job: Job, patients: Patients, patient: Profile, entry: Entry) -> Answer:
+    from edge_decoder.reports.findings import figures_of
+    from edge_decoder.reports.page import write_report
+
+    found = {}
+    for earlier in treatments_up_to(patient, entry)[:-1]:
+        files = patients.files(job.patient, earlier.number)
+        if not earlier.figures and (figures := figures_of(earlier, files)):
+            earlier.figures = found[earlier.number] = figures
+    figures = write_report(patient, entry, patients.files(job.patient, entry.number), job.emulated)
+    return Answer(reported=True, figures=figures, earlier_figures=found)
 
 
 def _failed(

@@ -1,0 +1,71 @@
+"""Looks over the files of a patient's runs, mends what is quickly mended, and names the rest."""
+
+import contextlib
+from collections.abc import Callable
+
+from edge_decoder.errors import InputError
+from edge_decoder.files.saving import replacing
+from edge_decoder.patients.profiles import Entry, Files, Profile
+from edge_decoder.recordings.damaged_records import passes_spot_check
+from edge_decoder.recordings.run_report import load_report
+from edge_decoder.reports.stored import is_whole, rename_in_reports
+from edge_decoder.reports.table import table_of
+
+_MOST_NAMED = 3
+_UNSOUND = "is missing, damaged or from a newer release"
+
+
+def look_over(patient: Profile, files_of: Callable[[int], Files]) -> list[str]:
+    """Give a sentence for each kind of damage. Only a run that has its result can lack a file."""
+    done = [
+        (each, files_of(each.number)) for each in patient.history if each.verdict or each.figures
+    ]
+    treated = [(entry, files) for entry, files in done if entry.figures]
+    tables = [_stored_table(files) for _, files in treated]
+    sentences = []
+    try:
+        rename_in_reports(patient, files_of)  # a power cut may have interrupted a change of name
+        for entry, files in treated:
+            if not files.table.exists():
+                with replacing(files.table) as file:
+                    file.write(table_of(patient, entry))
+    except InputError as error:
+        sentences.append(str(error))
+    spoilt = {
+        f"The recording of {{}} {_UNSOUND}. A backup can bring it back.": [
+            e for e, files in done if not (e.eeg_removed or passes_spot_check(files.recording))
+        ],
+        f"The record of the timing of {{}} {_UNSOUND}. Nothing else is affected.": [
+            e for e, files in done if _lacks_run_report(e, files)
+        ],
+        "The report of {} is missing or damaged. It is made again when you open it.": [
+            e for e, files in treated if not is_whole(files.report)
+        ],
+        "The spreadsheet of {} was missing or damaged, and has been made again.": [
+            e
+            for (e, files), before in zip(treated, tables, strict=True)
+            if _stored_table(files) != before and _stored_table(files) == table_of(patient, e)
+        ],
+    }
+    return sentences + [words.format(_named(runs)) for words, runs in spoilt.items() if runs]
+
+
+def _stored_table(files: Files) -> bytes:
+    with contextlib.suppress(OSError):
+        return files.table.read_bytes()
+    return b""
+
+
+def _lacks_run_report(entry: Entry, files: Files) -> bool:
+    try:
+        missing = load_report(files.recording) is None
+    except InputError:
+        return True
+    # A treatment that a power cut ended never had one, and so has no latency either.
+    return missing and not (entry.figures and entry.figures.latency_s is None)
+
+
+def _named(entries: list[Entry]) -> str:
+    named = [f"the {e.purpose} of {e.began[:16].replace('T', ' ')}" for e in entries[-_MOST_NAMED:]]
+    earlier = len(entries) - len(named)
+    return " and ".join([*named, f"{earlier} earlier"] if earlier else named)
