@@ -66,7 +66,7 @@ def enter_backup(storage: Path, copies: dict[str, VerifiedCopy], whole_s: float 
     ledger, present = ledger_or_blank(storage), set(patient_ids(storage))
     ledger.patients = {k: copy for k, copy in (ledger.patients | copies).items() if k in present}
     ledger.whole_s = ledger.whole_s if whole_s is None else whole_s
-    with replacing(path) as file:
+    with replacing(path, ours=True) as file:
         hand_over(file.fileno(), storage)
         file.write(msgspec.json.encode(ledger) + b"\n")
 

@@ -8,16 +8,16 @@ import itertools
 from collections.abc import Callable, Generator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
 from edge_decoder.backups import sticks, work
 from edge_decoder.backups.archive import DamagedFileError
-from edge_decoder.backups.old_eeg import remove_old_eeg
-from edge_decoder.backups.restoring import restore
+from edge_decoder.backups.old_eeg import EegRemoved, remove_old_eeg
+from edge_decoder.backups.restoring import Restored, restore
 from edge_decoder.backups.sealing import PassphraseError
-from edge_decoder.backups.stream import BackupStream
+from edge_decoder.backups.stream import BackupMade, BackupStream
 from edge_decoder.backups.to_file import back_up
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside.download import Download
@@ -25,10 +25,13 @@ from edge_decoder.bedside.navigation import Navigation
 from edge_decoder.bedside.state import Activity, StateStore, Work
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
+from edge_decoder.reports.stored import rename_in_reports
 from edge_decoder.safety.latch import guard_is_armed
 
 _LONGEST_STALL_S = 60.0
 _UPLOAD = ".upload.part"
+
+_Outcome = TypeVar("_Outcome", Restored, EegRemoved)
 
 
 class Archiving:
@@ -62,7 +65,7 @@ class Archiving:
             case c.Restore():
                 activity, job = Activity.RESTORING, self._restore(self._source(command), command)
             case _:
-                activity, job = Activity.REMOVING_EEG, self._change(remove_old_eeg(self._storage))
+                activity, job = Activity.REMOVING_EEG, self._remove_old_eeg()
         self._show(outcome=[], needs="")
         self._state.change(activity=activity)
         return job
@@ -103,7 +106,7 @@ class Archiving:
                 raise InputError("The tablet stopped taking the backup. Make it again.")
             yield
 
-    def _save(self, saving: work.Work[Any]) -> Work:
+    def _save(self, saving: work.Work[BackupMade]) -> Work:
         made = yield from self._pump(saving)
         self._show(outcome=[*made.sentences, "You can pull the stick out now."])
 
@@ -127,7 +130,7 @@ class Archiving:
             called=called,
         )
         try:
-            yield from self._change(merging)
+            yield from self._settle((yield from self._change(merging)).changed)
         except (PassphraseError, DamagedFileError) as error:
             needs = "passphrase" if isinstance(error, PassphraseError) else "skip_damaged"
             self._show(outcome=[str(error)], needs=needs)
@@ -135,13 +138,29 @@ class Archiving:
             if not needs:
                 self.discard_upload()
 
-    def _change(self, changing: work.Work[Any]) -> Work:
+    def _remove_old_eeg(self) -> Work:
+        yield from self._change(remove_old_eeg(self._storage))
+
+    def _settle(self, changed: list[str]) -> Work:
+        """Restored reports take the name that their patient has here."""
+        navigation = self._navigation
+        if (assigned := navigation.assignments.current()) and assigned.patient in changed:
+            navigation.assignments.end("a restore has changed that patient's records")
+        for key in changed:
+            with contextlib.suppress(InputError):  # choosing the patient names what is wrong
+                patients = navigation.patients
+                rename_in_reports(patients.load(key), partial(patients.files, key))
+            yield
+
+    def _change(self, changing: work.Work[_Outcome]) -> Generator[None, None, _Outcome]:
         """The visit ends, so that whatever model it has afterwards must pass a check."""
         self._navigation.read_afresh()
         try:
-            self._show(outcome=(yield from self._pump(changing)).sentences)
+            outcome = yield from self._pump(changing)
         finally:
             self._navigation.read_afresh()
+        self._show(outcome=outcome.sentences)
+        return outcome
 
     def _pump(self, long_work: work.Work[work.T]) -> Generator[None, None, work.T]:
         with contextlib.closing(long_work):

@@ -14,7 +14,7 @@ from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError, NewerFileError
 from edge_decoder.patients.assignment import Assignments
 from edge_decoder.patients.calendar import Calendar
-from edge_decoder.patients.protocols import load_protocols
+from edge_decoder.patients.protocols import is_own, load_protocols
 from edge_decoder.patients.store import Patients
 from edge_decoder.therapy.protocol import Protocol
 
@@ -33,6 +33,7 @@ class Navigation:
         self.patients, self.calendar = Patients(storage), Calendar(storage, steady=clock)
         self._state.note_damage("start", tidy_up(storage, self.patients))
         self.assignments = Assignments(storage, steady=clock)
+        self._own_protocols = storage / "protocols"
         self._visit: Visit | None = None
         self._names: dict[str, str] = {}
         """By key, so that the assigned patient's profile is not read at every turn."""
@@ -41,16 +42,18 @@ class Navigation:
     def read_afresh(self) -> None:
         """Ends the visit, and forgets all else that was read from files that may have changed."""
         spoilt: dict[str, str] = {}
-        self._protocols = load_protocols(self.storage / "protocols", spoilt)
+        self._protocols = load_protocols(self._own_protocols, spoilt)
         self._go("patients")
         self._names.clear()
         self._state.note_damage(
             "protocols",
             [_of_protocol(why, name in self._protocols) for name, why in spoilt.items()],
         )
-        assigned = self.assignments.current()
-        if assigned and assigned.protocol not in self._protocols.keys() - spoilt.keys():
-            self.assignments.end("its treatment's protocol is missing or damaged")
+        if assigned := self.assignments.current():
+            name = assigned.protocol
+            removed = assigned.own_protocol and not is_own(name, self._own_protocols)
+            if removed or name in spoilt or name not in self._protocols:
+                self.assignments.end("its treatment's protocol is missing or damaged")
         self._state.note_changed_profile()
 
     @property
@@ -176,7 +179,8 @@ class Navigation:
         if not (protocol.treats and protocol.suits(visit.limits.tasks)):
             raise InputError("That is no treatment for this patient.")
         visit.refuse_unless_cleared()
-        self.assignments.assign(visit.key, name, treatments, self._config.console.assignment_hours)
+        hours, own = self._config.console.assignment_hours, is_own(name, self._own_protocols)
+        self.assignments.assign(visit.key, name, treatments, hours, own)
         self._state.change(screen="patient")
 
 

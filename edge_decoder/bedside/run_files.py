@@ -27,7 +27,7 @@ def look_over(patient: Profile, files_of: Callable[[int], Files]) -> list[str]:
         rename_in_reports(patient, files_of)  # a power cut may have interrupted a change of name
         for entry, files in treated:
             if not files.table.exists():
-                with replacing(files.table) as file:
+                with replacing(files.table, ours=True) as file:
                     file.write(table_of(patient, entry))
     except InputError as error:
         sentences.append(str(error))

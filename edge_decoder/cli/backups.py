@@ -11,7 +11,7 @@ import typer
 from edge_decoder.backups.layout import hand_over
 from edge_decoder.backups.work import T, Work
 from edge_decoder.cli import options as o
-from edge_decoder.cli.service import _storage
+from edge_decoder.cli.service import storage_of
 from edge_decoder.cli.terminal import progress, say
 from edge_decoder.config.file import load_config
 from edge_decoder.config.keys import Config
@@ -45,7 +45,7 @@ def backup(
     from edge_decoder.backups.to_file import back_up
 
     config = load_config(config_file)
-    storage = _storage(config, emulate)
+    storage = storage_of(config, emulate)
     _give_way(config)
     if not storage.is_dir():
         raise InputError(f"There is no folder {storage} to back up. Check storage.folder.")
@@ -79,7 +79,7 @@ def restore(
     from edge_decoder.backups.archive import DamagedFileError, open_archive
 
     config = load_config(config_file)
-    storage = _storage(config, emulate)
+    storage = storage_of(config, emulate)
     _give_way(config)
     passphrase = _from_file(passphrase_file)
     with open_archive(archive) as opened:

@@ -46,7 +46,7 @@ def serve(
 
     config = load_config(config_file, {"console": {"port": port}})
     hints = o.check_played(recording, emulate, names, rate, config, unit, stream)
-    storage, ended, follower = _storage(config, emulate), termination_flag(), None
+    storage, ended, follower = storage_of(config, emulate), termination_flag(), None
     systemd = Watchdogs(os.environ, None)  # each run feeds watchdog.device itself
     if systemd.supervised:
         systemd.status("Warming up")
@@ -105,11 +105,11 @@ def pair(config_file: o.ConfigFile = None, emulate: o.Emulate = False) -> None:
     """Show a code with which one tablet can pair. Run it as the service's user."""
     from edge_decoder.console.pairing import CODE_S, Pairing
 
-    code = Pairing(_storage(load_config(config_file), emulate)).new_stored_code()
+    code = Pairing(storage_of(load_config(config_file), emulate)).new_stored_code()
     say(f"Open the console on the tablet, and type {code} within {CODE_S / 60:g} minutes.")
 
 
-def _storage(config: Config, emulate: bool) -> Path:
+def storage_of(config: Config, emulate: bool) -> Path:
     """Nothing that was learned from the rig may reach a real patient."""
     return config.storage.path / "emulated" if emulate else config.storage.path
 

@@ -41,6 +41,7 @@ class _TabletDate(msgspec.Struct):
 class _Routes:
     def __init__(self, station: Station, pairing: Pairing, pages: Pages) -> None:
         self._station, self._pairing, self._pages = station, pairing, pages
+        self._guessing = asyncio.Lock()
 
     async def stop(self, request: Request) -> Response:
         self._station.controls.stop()
@@ -65,7 +66,8 @@ class _Routes:
     async def pair(self, request: Request) -> Response:
         guess = msgspec.json.decode(await request.body(), type=_Guess)
         response = as_json({})
-        token = self._pairing.redeem(guess.code)
+        async with self._guessing:  # in a thread, since a slow card must not delay a stop
+            token = await asyncio.to_thread(self._pairing.redeem, guess.code)
         response.set_cookie(COOKIE, token, _TOKEN_S, httponly=True, samesite="strict")
         return response
 

@@ -69,7 +69,7 @@ class KeptFile(Generic[_T]):
                 return False
             try:
                 self._path.parent.mkdir(0o700, parents=True, exist_ok=True)
-                with replacing(self._path) as file:
+                with replacing(self._path, ours=True) as file:
                     if self._secret:
                         with contextlib.suppress(OSError):  # some file systems have no modes
                             os.fchmod(file.fileno(), 0o600)

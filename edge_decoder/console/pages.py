@@ -35,6 +35,7 @@ class Page:
         self.frames: asyncio.Queue[str | None] = asyncio.Queue()
         self.sent_s: deque[float] = deque()
         """When each frame was sent that it has not answered."""
+        self.dropped = False
 
 
 class Pages:
@@ -63,7 +64,7 @@ class Pages:
                 self._drop(page)
 
     async def serve(self, socket: WebSocket) -> None:
-        if len(self._pages) >= MOST_PAGES:
+        if not self._make_room():
             await socket.close()
             return
         page = Page(socket)
@@ -94,6 +95,16 @@ class Pages:
             if (gist := (cue and cue.start_s, view.epoch, view.screen)) != shown or now_s >= due_s:
                 shown, due_s = gist, now_s + _FRAME_S
                 self._send_all(view, now_s)
+
+    def _make_room(self) -> bool:
+        """Pages that have stopped answering must not keep a new one out."""
+        staying = [page for page in self._pages if not page.dropped]
+        if len(staying) < MOST_PAGES:
+            return True
+        mute = [page for page in staying if len(page.sent_s) >= _MOST_UNANSWERED]
+        if mute:
+            self._drop(min(mute, key=lambda page: page.sent_s[0]))
+        return bool(mute)
 
     def _send_all(self, view: View, now_s: float) -> None:
         live, traces = view.live, self._station.traces()
@@ -137,6 +148,7 @@ class Pages:
                 self._station.controls.attend()
 
     def _drop(self, page: Page) -> None:
+        page.dropped = True
         page.frames.put_nowait(None)
         if page is self._in_control:
             self._hand_over(None)

@@ -65,9 +65,14 @@ def check_replaceable(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Open a draft file, which takes the place of `path` only once it is written whole."""
-    check_replaceable(path)
+def replacing(path: Path, ours: bool = False) -> Iterator[BinaryIO]:
+    """Open a draft file, which takes the place of `path` only once it is written whole.
+
+    A name that is `ours` was not chosen by a user, so its file is replaced even if it looks like a
+    recording, as a report's table of numbers does.
+    """
+    if not ours:
+        check_replaceable(path)
     draft = path.with_name(f".{secrets.token_hex(6)}.part")
     try:
         with draft.open("xb") as file:

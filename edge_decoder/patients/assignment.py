@@ -34,6 +34,8 @@ class Assignment(Struct, frozen=True, kw_only=True):
     until_s: float
     treatments: int
     restarts: int
+    own_protocol: bool = False
+    """Whether that is an engineer's file, for which no shipped one of its name may stand in."""
 
 
 class Assignments:
@@ -54,7 +56,9 @@ class Assignments:
         if os.path.lexists(self._path):
             self._take_up_again()
 
-    def assign(self, patient: str, protocol: str, treatments: int, hours: float) -> None:
+    def assign(
+        self, patient: str, protocol: str, treatments: int, hours: float, own_protocol: bool = False
+    ) -> None:
         if self._is_newer:
             raise InputError(_NEWER)
         now_s = self._wall()
@@ -66,6 +70,7 @@ class Assignments:
                 until_s=now_s + 3600 * hours,
                 treatments=treatments,
                 restarts=treatments,
+                own_protocol=own_protocol,
             )
         )
         self.why_ended = ""

@@ -42,6 +42,11 @@ def find_protocol(name: str, own_folder: Path) -> Protocol:
     return load_protocol(Path(name))
 
 
+def is_own(name: str, own_folder: Path) -> bool:
+    path = _paths(own_folder).get(name)
+    return path is not None and path.parent != SHIPPED
+
+
 def _paths(own_folder: Path) -> dict[str, Path]:
     return {
         path.stem: path

@@ -32,7 +32,7 @@ def write_report(patient: Profile, entry: Entry, files: Files, emulated: bool) -
     entry = replace(entry, figures=found.figures_to_keep(entry))
     page = with_checksum(_page(patient, entry, found, emulated).encode())
     for path, data in ((files.table, table_of(patient, entry)), (files.report, page)):
-        with replacing(path) as file:
+        with replacing(path, ours=True) as file:
             file.write(data)
     return entry.figures
 

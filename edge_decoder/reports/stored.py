@@ -95,7 +95,7 @@ def true_table(patient: Profile, entry: Entry, path: Path) -> bytes:
 
 def _replace(path: Path, stored: bytes, wanted: bytes) -> None:
     if wanted != stored:
-        with replacing(path) as file:
+        with replacing(path, ours=True) as file:
             file.write(wanted)
 
 

@@ -6,6 +6,7 @@ import shutil
 import time
 
 import pytest
+import time_machine
 
 from edge_decoder.backups import ledger, sticks, stream, to_file
 from edge_decoder.backups.ledger import load_ledger
@@ -37,10 +38,10 @@ def test_a_stream_writes_nothing_and_counts_once_its_copy_is_verified(a, b, tmp_
     assert b.runs(key) == a.runs(key)
 
 
-def test_one_patients_backup_does_not_count_for_the_device(a, monkeypatch):
+def test_one_patients_backup_does_not_count_for_the_device(a):
     ann, bob = a.add("Ann"), a.add("Bob")
-    monkeypatch.setattr(time, "time", lambda: 1000.0)  # which is also too early for a ZIP
-    a.back_up(ann)
+    with time_machine.travel(1000.0, tick=False):  # which is also too early for a ZIP
+        a.back_up(ann)
     assert [load_ledger(a.storage).age_s(k, 1060.0) for k in (None, ann, bob)] == [None, 60, None]
 
 

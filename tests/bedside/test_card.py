@@ -71,7 +71,8 @@ def test_only_one_service_has_a_folder(tmp_path):
 
 def test_a_new_name_reaches_every_old_report_and_the_export(bed):
     key = bed.do(c.EditPatient, "Real Name", "").view.patient.id
-    bed.treat().do(c.Finish).settle()
+    for _ in range(6):  # so many rows of numbers make the table look like a recording
+        bed.treat().do(c.Finish).settle()
     assert b"".join(bed.patients.export(key)).count(b"Real Name") >= 3
     bed.do(c.EditPatient, "P-9", "")
     assert b"Real Name" not in b"".join(bed.patients.export(key))

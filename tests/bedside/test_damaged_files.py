@@ -105,7 +105,7 @@ def stored(tmp_path_factory):
     patients.add("Someone else", "")
     with contextlib.closing(Latch(folder)) as latch:
         latch.write(None, {"left": 0.8})
-    Assignments(folder).assign(KEY, "treatment", 3, 12)
+    Assignments(folder).assign(KEY, "treatment", 3, 12, own_protocol=True)
     Calendar(folder).take(time.time(), 60)
     finish(back_up(folder, tmp_path_factory.mktemp("stick")))
     certificates = Certificates(folder, ())

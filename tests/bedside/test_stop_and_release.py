@@ -2,6 +2,7 @@
 
 import pytest
 
+from edge_decoder.backups.sticks import STICKS_VARIABLE
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside.live_view import HandState
 from edge_decoder.causes import Cause
@@ -129,3 +130,26 @@ def test_the_electrodes_wait_while_a_hand_is_held(closing):
     assert {each.grade for each in closing.view.electrodes} == {None}
     closing.do(c.OpenHands).settle().step(5)
     assert {each.grade for each in closing.view.electrodes} == {"good"}
+
+
+def test_a_backup_bars_every_run_stands_still_for_a_hand_and_yields_to_stop(
+    closing, tmp_path_factory, monkeypatch
+):
+    (stick := tmp_path_factory.mktemp("media") / "USB").mkdir()
+    monkeypatch.setenv(STICKS_VARIABLE, str(stick.parent))
+    closing.frozen = False
+    closing.station.controls.stop()
+    closing.settle().do(c.Go, "treat").do(c.BackUp, "USB").step(2)
+    assert "busy" in closing.refusal(c.Start, "treatment")
+    progress = closing.view.progress
+    closing.do(c.OpenHands)
+    while closing.view.busy != "Making the backup":
+        closing.step()
+    assert (closing.hand, closing.view.progress) == (HandState.OPEN, progress)
+    closing.station.controls.stop()
+    assert (closing.step(2).view.busy, list(stick.iterdir())) == ("", [])
+
+
+def test_a_tablet_that_never_fetches_its_backup_does_not_keep_the_device_busy(bed):
+    bed.do(c.BackUp).step(8).clock.now_s += 61
+    assert "stopped taking" in bed.settle().view.notice
