@@ -39,8 +39,9 @@ EXPLANATIONS = ROOT / "benchmarks" / "mutants.toml"
 MUTATED = (
     *(f"safety.{name}" for name in ("guard", "intent", "cutoff", "lease", "panel")),
     *(f"safety.{name}" for name in ("outputs", "wiring", "legs", "spasms", "leading")),
+    "safety.hands_at_start",
     *(f"outputs.{name}" for name in ("interface", "bus_watch", "cadence")),
-    *(f"outputs.{name}" for name in ("ergometer", "orthosis", "vibration", "panel")),
+    *(f"outputs.{name}" for name in ("ergometer", "orthosis", "hand_motion", "vibration", "panel")),
     *(f"outputs.outside_actuator.OutsideActuator.{name}" for name in ("apply", "off")),
     *(f"outputs.outside_actuator.ActuatorConfig.{name}" for name in ("devices", "other_stops")),
     "config.keys.Config",
@@ -63,6 +64,7 @@ TESTS = [
             "pins",
             "wiring",
             "hands",
+            "opening",
             "panel",
         )
     ),

@@ -45,6 +45,8 @@ class Cause(StrEnum):
     # Refusals and failures that latch nothing.
     HAND_HELD = auto()
     HAND_UNKNOWN = auto()
+    REST_ELSEWHERE = auto()
+    REST_UNKNOWN = auto()
     STILL_LATCHED = auto()
     JOG_BLOCKED = auto()
     RELEASE_SLOW = auto()
@@ -63,6 +65,8 @@ class Cause(StrEnum):
     SWITCHES = auto()
     NOT_CLOSING = auto()
     NOT_OPENING = auto()
+    STUCK_CLOSED = auto()
+    NOT_RETURNING = auto()
     BUS_SLOW = auto()
     LEASE_CORRUPT = auto()
     LEASE_REPEATED = auto()
@@ -120,14 +124,24 @@ WORDING = {
     Cause.SPASM_LIMIT: "It came to the set number of spasms. Check the legs.",
     Cause.RUN_STOPPED: "Stopped. Nothing is moving.",
     Cause.JOG_STOPPED: "Stopped before the end.",
-    Cause.HAND_HELD: "The {0} hand is not open. Run `edge-decoder release` to open it slowly.",
+    Cause.HAND_HELD: (
+        "The {0} hand is not at rest. Run `edge-decoder release` to bring it back slowly."
+    ),
     Cause.HAND_UNKNOWN: (
         "Nothing tells where the {0} servo stopped, and it would jump when switched on. Free the "
         "hand, turn the servo to open, and run `edge-decoder release --side {0} --by-hand`."
     ),
+    Cause.REST_ELSEWHERE: (
+        "The {0} orthosis is not set to this resting position. Take the hand out of it, and run "
+        "`edge-decoder release --side {0} --empty`."
+    ),
+    Cause.REST_UNKNOWN: (
+        "Nothing tells where the {0} hand rests, so a release could overstretch it. Free the hand "
+        "with the manual release, and run `edge-decoder release --side {0} --empty`."
+    ),
     Cause.STILL_LATCHED: "A fault is latched: {0} Then run `edge-decoder clear-fault`.",
     Cause.JOG_BLOCKED: "It did not start: {0}.",
-    Cause.RELEASE_SLOW: "The hand did not open in time. Use the manual release.",
+    Cause.RELEASE_SLOW: "The hand did not come to rest in time. Use the manual release.",
     Cause.STOP_BUTTON: (
         "The stop button is pressed, or its wire is cut. Release it, and check the wire."
     ),
@@ -166,6 +180,12 @@ WORDING = {
     ),
     Cause.NOT_OPENING: (
         "An orthosis does not reach its open switch. Use its manual release; look for a jam."
+    ),
+    Cause.STUCK_CLOSED: (
+        "An orthosis has not left its closed switch. Look for a jam, or a cut switch wire."
+    ),
+    Cause.NOT_RETURNING: (
+        "An orthosis does not reach its closed switch. Use its manual release; look for a jam."
     ),
     Cause.BUS_SLOW: (
         "The I2C bus is stuck or too slow. Check its wires, and switch its chips off and on."

@@ -10,7 +10,7 @@ from edge_decoder.cli.terminal import say, warn
 from edge_decoder.config.file import load_config, load_wiring
 from edge_decoder.errors import InputError
 from edge_decoder.processes.child import termination_flag
-from edge_decoder.run.jog import for_release, require_finish
+from edge_decoder.run.jog import for_new_rest, for_release, require_finish
 from edge_decoder.run.run import carry_out
 from edge_decoder.run.specification import RunControls
 from edge_decoder.safety import wiring
@@ -66,19 +66,29 @@ def release(
         bool,
         typer.Option("--by-hand", help="Move nothing: note that the servo was turned to open."),
     ] = False,
+    empty: Annotated[
+        bool,
+        typer.Option("--empty", help="No hand is in it: move it to the configured rest."),
+    ] = False,
 ) -> None:
-    """Slowly open a hand that was left held in its orthosis."""
+    """Slowly bring a hand that was left held in its orthosis back to rest."""
+    if by_hand and empty:
+        raise InputError("--by-hand moves nothing, and --empty moves the orthosis. Give only one.")
     config = load_config(config_file)
     sides = [fitted for fitted in config.orthoses() if side in (None, fitted)]
     if not sides:
         raise InputError("No such orthosis is configured. Check --config and --side.")
     if by_hand and len(sides) > 1:
         raise InputError("--by-hand needs --side: name the servo that you have turned to open.")
+    if empty and len(sides) > 1:
+        raise InputError("--empty needs --side: name the orthosis that has no hand in it.")
     if by_hand:
         with contextlib.closing(Latch(config.storage.path)) as latch:
-            latch.write(latch.read(), {sides[0]: 0.0})
+            latch.note_opened_by_hand(sides[0])
         say(f"Noted: the {sides[0]} orthosis is at its open position.")
         return
-    say("Opening slowly. The stop button or Ctrl-C stops it.")
-    require_finish(carry_out(for_release(config, sides), RunControls(termination_flag())))
-    say("Open.")
+    specification = (for_new_rest if empty else for_release)(config, sides)
+    opens = not any(each.rest for each in specification.config.orthoses().values())
+    say(f"{'Opening' if opens else 'Moving to rest'} slowly. The stop button or Ctrl-C stops it.")
+    require_finish(carry_out(specification, RunControls(termination_flag())))
+    say("Open." if opens else "At rest.")

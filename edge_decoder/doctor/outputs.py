@@ -98,11 +98,13 @@ def _close_and_open(jog: Jog, config: Config, side: str) -> Moves[Finding]:
         why = jog.last_pause.words if jog.last_pause else "it ran out of time"
         text = f"It stopped on the way: {why}. Run `edge-decoder release`."
         return Finding(Severity.FAIL, what, text)
+    stroke = orthosis.stroke
+    moved, back = ("opened", "closed") if stroke.opens else ("closed", "opened")
     return judged(
         not orthosis.is_servo,
         what,
-        "It left its open switch, and came back to it.",
-        f"It should have closed to {orthosis.range:.0%}, and opened again.",
+        f"It left its {'closed' if stroke.opens else 'open'} switch, and came back to it.",
+        f"It should have {moved} to {stroke.goal:.0%}, and {back} again.",
         Severity.LOOK,
     )
 

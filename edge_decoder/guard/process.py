@@ -15,7 +15,7 @@ from edge_decoder.safety import wiring
 from edge_decoder.safety.guard import Demand, Guard, State
 from edge_decoder.safety.hands_at_start import find_hands
 from edge_decoder.safety.intent import Timing
-from edge_decoder.safety.latch import Latch, positions_to_store
+from edge_decoder.safety.latch import Latch, positions_to_store, rests_to_store
 from edge_decoder.safety.outputs import Outputs, limit_switches
 from edge_decoder.safety.panel import Panel, farewell, with_signals
 from firmware_bridge.actuators.bus_worker import BusWorker
@@ -47,7 +47,7 @@ class GuardProcess:
         if stored := self._latch.read():
             raise ReasonError(Reason.of(Cause.STILL_LATCHED, stored.words))
         switches = limit_switches(self._outputs.sense())
-        positions = find_hands(config, self._latch.hands(), switches, setup.held_hands)
+        positions = find_hands(config, self._latch.content(), switches, setup.held_hands)
         self._guard = Guard(config, time.monotonic(), positions, setup.spasms)
         self._panel = Panel(self._guard, time.monotonic())
         pins = config.input_pins() | config.output_pins()
@@ -75,7 +75,8 @@ class GuardProcess:
         if self._bus:
             self._bus.close(_BUS_PATIENCE_S)
         if self._latched:
-            self._latch.write(self._fault(), positions_to_store(guard.hands))
+            hands = guard.hands
+            self._latch.write(self._fault(), positions_to_store(hands), rests_to_store(hands))
         if self._config.panel.buzzer_pin is not None:
             self._sound(farewell(guard))
 
@@ -151,7 +152,8 @@ class GuardProcess:
         if self._outputs.sense_panel().battery_low:
             self._guard.trip(Cause.BATTERY_LOW)
             return
-        self._latch.write(Reason.of(Cause.INTERRUPTED), dict.fromkeys(self._config.orthoses()))
+        hands = self._guard.hands
+        self._latch.write(Reason.of(Cause.INTERRUPTED), dict.fromkeys(hands), rests_to_store(hands))
         self._latched = True
         self._guard.arm(time.monotonic())
 

@@ -1,18 +1,17 @@
 """A hand orthosis, on a servo or an H-bridge. Its level is a `Push`.
 
-Closing follows the intent, and so does opening. After a pause or a fault the hand stays where it
-is, until a new intent or a deliberate release.
+The rules by which the hand moves are in `hand_motion`.
 """
 
-import math
-from enum import Enum, auto
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal
 
 from msgspec import Meta
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from edge_decoder.causes import Cause
 from edge_decoder.errors import InputError
+from edge_decoder.outputs.hand_motion import Hand as Hand
+from edge_decoder.outputs.hand_motion import HandMotion, Stroke
 from edge_decoder.outputs.interface import (
     InputLine,
     LeaseWishes,
@@ -26,17 +25,15 @@ from edge_decoder.outputs.interface import (
     StopOrder,
     Tick,
 )
-from edge_decoder.outputs.keys import SIDES, LimitsConfig, OutputPin, Pin
+from edge_decoder.outputs.keys import SIDES, OutputPin, Pin, Share
 from firmware_bridge.actuators.orthosis import BridgePins, HBridge, Orthosis, Push, Servo, Switches
 from firmware_bridge.buses.gpio import Gpio
 
 ORTHOSIS_SIDES = {f"{side}_orthosis": side for side in SIDES}
 """The side of each table that describes an orthosis."""
+SHORTEST_STROKE = 0.1
+"""The least share of the whole travel that a hand can be trained over."""
 _BRIDGE_KEYS = ("close_pin", "open_pin", "pwm_pin", "open_switch_pin", "closed_switch_pin")
-_TURN_S = 0.1  # at rest before opening, so that no motor is reversed at speed
-_LONGEST_SERVO_STEP_S = 0.02  # a servo would make up for a late step at its own full speed
-_OPEN_SWITCH_TRAVEL = 0.15  # it must have let go by then, or by half the range
-_MOST_OVERRUN = 0.5  # of a travel, in search of the open switch
 
 
 class OrthosisConfig(OutputConfig, frozen=True):
@@ -55,6 +52,8 @@ class OrthosisConfig(OutputConfig, frozen=True):
     open_switch_pin: Pin | None = None
     closed_switch_pin: Pin | None = None
     full_speed_s: Annotated[float, Meta(ge=0.2, le=20)] = 1.5
+    rest: Share = 0.0
+    opens_to: Share | None = None
 
     @property
     def fitted(self) -> bool:
@@ -63,6 +62,23 @@ class OrthosisConfig(OutputConfig, frozen=True):
     @property
     def is_servo(self) -> bool:
         return self.kind == "servo"
+
+    @property
+    def stroke(self) -> Stroke:
+        goal = self.range if self.opens_to is None else self.opens_to
+        return Stroke(self.rest, goal, self.opens_to is not None, self.travel_s, self.release_s)
+
+    @property
+    def can_rest_closed(self) -> bool:
+        return self.can_rest_at(self.range)
+
+    def can_rest_at(self, position: float) -> bool:
+        """An H-bridge must rest on a switch, or the errors of its reckoning would add up."""
+        return position <= self.range and (self.is_servo or position in (0, 1))
+
+    def resting_at(self, position: float) -> "OrthosisConfig":
+        """Give the table for a hand whose limit of extension is not known, so its rest is that."""
+        return replace(self, rest=position, opens_to=position or None)
 
     def limb(self, name: str) -> str | None:
         return ORTHOSIS_SIDES[name] if self.fitted else None
@@ -113,6 +129,18 @@ class OrthosisConfig(OutputConfig, frozen=True):
             raise InputError(f"{name}.travel_s must be at least {name}.full_speed_s.")
         if self.open_us == self.closed_us:
             raise InputError(f"{name}.open_us and {name}.closed_us are the same.")
+        if not self.can_rest_at(self.rest) and self.is_servo:
+            raise InputError(f"{name}.rest may not exceed {name}.range.")
+        on_switch = self.rest == (1 if self.stroke.opens else 0) and self.can_rest_at(self.rest)
+        if not (self.is_servo or on_switch):
+            raise InputError(
+                f"{name} is an H-bridge, which must rest on a switch. To train closing, set "
+                f"{name}.rest to 0. To train opening, set it and {name}.range to 1."
+            )
+        low, high = (self.stroke.goal, self.rest) if self.stroke.opens else (self.rest, self.range)
+        if round(high - low, 9) < SHORTEST_STROKE:
+            end = f"above {name}.opens_to" if self.stroke.opens else f"below {name}.range"
+            raise InputError(f"{name}.rest must be at least {SHORTEST_STROKE} {end}.")
         if (least_s := 2 * self.range * self.travel_s + 0.2) > config.limits.longest_bout_s:
             raise InputError(
                 f"limits.longest_bout_s must be at least {least_s:g}, for {name} to close and open."
@@ -128,10 +156,10 @@ class OrthosisConfig(OutputConfig, frozen=True):
 
 
 class HandLimiter(Limiter[Push]):
-    """Closes one hand while its side is wished for, and opens it otherwise."""
+    """Moves one hand to its goal while its side is wished for, and back to rest otherwise."""
 
     def __init__(self, side: str, orthosis: OrthosisConfig, config: SharedTables) -> None:
-        self.side, self.motion = side, HandMotion(orthosis, config.limits)
+        self.side, self.motion = side, HandMotion(orthosis.stroke, config.limits)
         self._bit, self._cutoff_s = 1 << SIDES.index(side), config.safety.cutoff_s
 
     def follow(self, wishes: LeaseWishes, tick: Tick) -> Push | None:
@@ -150,117 +178,6 @@ class HandLimiter(Limiter[Push]):
     def find_fault(self, elapsed_s: float, reading: Switches | None) -> Cause | None:
         # If the guard was held up for longer, the cut-off has stopped the motor meanwhile.
         return self.motion.sense(min(elapsed_s, self._cutoff_s), reading)
-
-
-class Hand(NamedTuple):
-    """Tells where a hand is, from 0 (open) to 1 (closed), and whether its orthosis pushes."""
-
-    position: float
-    pushing: bool
-    open: bool
-
-
-class _Doing(Enum):
-    NOTHING = auto()
-    CLOSING = auto()
-    OPENING = auto()
-    RELEASING = auto()
-
-
-class HandMotion:
-    """Keeps one hand within its range and its speed, and says when the orthosis may push at all.
-
-    With a servo the position is what was commanded. On an H-bridge it is reckoned from time, from
-    the open switch. A hand that rests off that switch could be anywhere, so it counts as closed:
-    it can be opened, and not closed further.
-    """
-
-    def __init__(self, config: OrthosisConfig, limits: LimitsConfig) -> None:
-        self._config, self._limits = config, limits
-        self.place(0.0)
-        self._speed, self._closed = 0.0, False
-        self._on_switch = 0.0  # closing travel, in all bouts, since the open switch last let go
-        self._doing = _Doing.NOTHING
-        self._opens_s = self._rest_ends_s = -math.inf
-
-    @property
-    def push(self) -> Push | None:
-        return None if self._doing is _Doing.NOTHING else Push(self._position, self._speed)
-
-    @property
-    def hand(self) -> Hand:
-        position = min(max(self._position, 0.0), 1.0)
-        return Hand(position, self._doing is not _Doing.NOTHING, self._open)
-
-    def place(self, position: float) -> None:
-        """Take note of where the hand was found, before the first step."""
-        self._position, self._open = position, position == 0
-
-    def sense(self, elapsed_s: float, switches: Switches | None) -> Cause | None:
-        """Account for the last `elapsed_s` of the last push. Returns a fault, if any."""
-        if switches is None:
-            moved = self._position + self._speed * min(elapsed_s, _LONGEST_SERVO_STEP_S)
-            self._position = min(max(moved, 0.0), max(self._config.range, self._position))
-            self._open = self._position == 0
-            return None
-        travel = self._speed * elapsed_s
-        self._open, self._closed = switches
-        self._position += travel
-        if self._doing is _Doing.NOTHING:
-            self._position = 0.0 if self._open else 1.0
-        elif self._open and self._speed < 0:
-            self._position = 0.0  # now, since the run may end before the switch is read again
-        # A cut wire reads as the switch, and must not let the hand ratchet shut.
-        self._on_switch = self._on_switch + max(travel, 0.0) if self._open else 0.0
-        if self._open and self._closed:
-            return Cause.SWITCHES
-        if self._on_switch > min(_OPEN_SWITCH_TRAVEL, self._config.range / 2):
-            return Cause.NOT_CLOSING
-        return Cause.NOT_OPENING if self._position < -_MOST_OVERRUN else None
-
-    def step(self, now_s: float, wanted: bool, may_start: bool, ends_s: float) -> None:
-        """Close while that is `wanted`, and be open again by `ends_s`."""
-        config = self._config
-        if self._doing is _Doing.NOTHING and wanted and may_start and now_s >= self._rest_ends_s:
-            opening_s = max(config.range, self._position) * config.travel_s + 2 * _TURN_S
-            self._opens_s = min(now_s + self._limits.longest_bout_s, ends_s) - opening_s
-            if now_s < self._opens_s:
-                self._doing = _Doing.CLOSING
-        if self._doing is _Doing.CLOSING:
-            if wanted and now_s < self._opens_s:
-                there = self._closed or self._position >= config.range
-                self._speed = 0.0 if there else 1 / config.travel_s
-                return
-            self._doing, self._opens_s = _Doing.OPENING, now_s
-        self._open_or_rest(now_s)
-
-    def _open_or_rest(self, now_s: float) -> None:
-        config = self._config
-        if self._doing is _Doing.NOTHING or self._open:
-            self.halt(now_s)
-        elif now_s < self._opens_s + _TURN_S:
-            self._speed = 0.0
-        else:
-            slowly = self._doing is _Doing.RELEASING
-            self._speed = -1 / (config.release_s if slowly else config.travel_s)
-
-    def release(self, now_s: float) -> None:
-        """Begin to open a held hand, slowly."""
-        if self._doing is _Doing.NOTHING and not self._open:
-            self._doing, self._opens_s = _Doing.RELEASING, now_s
-
-    def interrupt(self, now_s: float) -> None:
-        """The signal is in doubt. A release does not depend on it, and goes on."""
-        if self._doing is _Doing.RELEASING:
-            self._open_or_rest(now_s)
-        else:
-            self.halt(now_s)
-
-    def halt(self, now_s: float) -> None:
-        """Stop pushing, at once."""
-        if self._doing is not _Doing.NOTHING:
-            self._rest_ends_s = now_s + self._limits.least_rest_s
-        self._doing, self._speed = _Doing.NOTHING, 0.0
 
 
 class HandDevice(OutputDevice[Push]):

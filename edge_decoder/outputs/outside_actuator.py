@@ -25,6 +25,7 @@ from edge_decoder.outputs.interface import (
     SharedTables,
 )
 from edge_decoder.outputs.keys import Options, PathText, check_driver
+from edge_decoder.outputs.orthosis import OrthosisConfig
 from edge_decoder.outputs.vibration import Vibration
 from edge_decoder.processes.child import Child
 from edge_decoder.processes.link import wait
@@ -57,14 +58,24 @@ class ActuatorConfig(OutputConfig, frozen=True):
     def who(self) -> str:
         return f"The actuator {(self.driver or '').rpartition(':')[2]}"
 
+    def follows_hand(self, side: str) -> bool:
+        return self.driver is not None and self.follows == side
+
     def check(self, name: str, config: SharedTables) -> None:
         if self == ActuatorConfig():
             return
         check_driver(name, self.driver)
-        if not config.outputs()[_FOLLOWED_TABLES[self.follows]].fitted:
+        followed = config.outputs()[_FOLLOWED_TABLES[self.follows]]
+        if not followed.fitted:
             raise InputError(
                 f"{name}.follows is {self.follows!r}, which is not fitted. Describe that "
                 "device: its limits are the actuator's."
+            )
+        # Its level is the hand's position, which would leap from off to the rest at every bout.
+        if isinstance(followed, OrthosisConfig) and followed.rest:
+            raise InputError(
+                f"{name}.follows is {self.follows!r}, and can only follow a hand that rests open. "
+                f"Remove {self.follows}_orthosis.rest and {self.follows}_orthosis.opens_to."
             )
 
     def devices(

@@ -3,7 +3,7 @@
 import contextlib
 import socket
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from typing import Any, TypeVar
 
 from msgspec.structs import replace
@@ -22,7 +22,9 @@ from edge_decoder.messages import Status
 from edge_decoder.processes.link import Link
 from edge_decoder.run.specification import Ending, EndKind, RunControls, Specification
 from edge_decoder.safety.guard import State
+from edge_decoder.safety.hands_between_runs import rest_for_release
 from edge_decoder.safety.latch import Latch
+from edge_decoder.safety.latch_content import LatchContent
 from edge_decoder.safety.lease import Lease, pack
 from edge_decoder.safety.wiring import lower_pins, open_gpio
 
@@ -107,15 +109,16 @@ class Jog:
         return None
 
     def close_and_open(self, side: str) -> Moves[Reason | None]:
-        orthosis, hands = self._config.orthoses()[side], 1 << SIDES.index(side)
+        """Moves a hand to its goal and back, in whichever direction it is trained."""
+        stroke, hands = self._config.orthoses()[side].stroke, 1 << SIDES.index(side)
 
         def pushing() -> bool:
             return self.status.hands[side].pushing
 
         if not (yield from self.hold(2.0, pushing, move=True, hands=hands)):
             return self._blocked()
-        yield from self.hold(orthosis.range * orthosis.travel_s + 0.3, move=True, hands=hands)
-        yield from self.hold(2 * orthosis.travel_s + 1, lambda: not pushing())
+        yield from self.hold(stroke.length * stroke.travel_s + 0.3, move=True, hands=hands)
+        yield from self.hold(2 * stroke.travel_s + 1, lambda: not pushing())
         yield from self.hold(0.1)
         return None
 
@@ -133,11 +136,13 @@ class Jog:
         yield from self.hold(_BUZZ_S, vibration=self._config.vibration.strength)
 
     def open_hands(self) -> Moves[Reason | None]:
-        def at_rest_and_open() -> bool:
+        """Brings every hand slowly to its rest."""
+
+        def at_rest() -> bool:
             return all(hand.open and not hand.pushing for hand in self.status.hands.values())
 
         slowest_s = max(orthosis.release_s for orthosis in self._config.orthoses().values())
-        opened = yield from self.hold(2 * slowest_s + 2, at_rest_and_open, release=True)
+        opened = yield from self.hold(2 * slowest_s + 2, at_rest, release=True)
         return None if opened else Reason.of(Cause.RELEASE_SLOW)
 
     def _blocked(self) -> Reason:
@@ -172,21 +177,54 @@ def for_test_movement(config: Config, what: str) -> Specification:
 
 
 def for_release(config: Config, sides: list[str]) -> Specification:
-    """Opens these orthoses slowly. Neither a broken chip nor the other side may stand in the way.
+    """Brings these hands slowly to where the latch says that they rest, whoever's they are.
 
-    Their pins are left out of the run, so this lowers every pin first.
+    `config` is the engineer's own.
     """
-    with (
-        contextlib.closing(Latch(config.storage.path)),
-        contextlib.closing(open_gpio(config)) as gpio,
-    ):
+    with contextlib.closing(Latch(config.storage.path)) as latch:
+        stored, rests = _lower_pins_and_read(config, latch, sides), {}
+    for side in sides:
+        if (rest := rest_for_release(config.orthoses()[side], stored.rest(side))) is None:
+            raise ReasonError(Reason.of(Cause.REST_UNKNOWN, side))
+        rests[side] = rest
+    if config.actuator.follows not in rests or rests[config.actuator.follows]:
+        config = replace(config, actuator=ActuatorConfig())
+    return _to_rests(config, rests)
+
+
+def for_new_rest(config: Config, sides: list[str]) -> Specification:
+    """Moves these orthoses slowly to the rests of `config`. No hand may be in them.
+
+    From this call until it has arrived, an orthosis has no rest, and no release can move it.
+    """
+    with contextlib.closing(Latch(config.storage.path)) as latch:
+        _lower_pins_and_read(config, latch, sides)
+        latch.write(None, rests=dict.fromkeys(sides))
+    rests = {side: config.orthoses()[side].rest for side in sides}
+    return _to_rests(replace(config, actuator=ActuatorConfig()), rests)
+
+
+def _lower_pins_and_read(config: Config, latch: Latch, sides: list[str]) -> LatchContent:
+    """Other outputs' pins are left out of the run. It refuses what the guard would refuse first."""
+    with contextlib.closing(open_gpio(config)) as gpio:
         lower_pins(gpio, config)
+    stored = latch.content()
+    if stored.fault:
+        raise ReasonError(Reason.of(Cause.STILL_LATCHED, stored.fault.words))
+    for side in sides:
+        if config.orthoses()[side].is_servo and stored.place(side) is None:
+            raise ReasonError(Reason.of(Cause.HAND_UNKNOWN, side))
+    return stored
+
+
+def _to_rests(config: Config, rests: Mapping[str, float]) -> Specification:
+    """Neither a broken chip nor the other side may stand in the way."""
     # As a relay, the drive has no chip, and its enable line is still held low and read back.
     ergometer = replace(config.ergometer, drive="relay") if config.pedals else config.ergometer
-    others = {f"{side}_orthosis": OrthosisConfig() for side in SIDES if side not in sides}
-    config = replace(config, ergometer=ergometer, vibration=VibrationConfig(), **others)
-    if config.actuator.follows not in sides:
-        config = replace(config, actuator=ActuatorConfig())
+    orthoses = {f"{side}_orthosis": OrthosisConfig() for side in SIDES}
+    for side, rest in rests.items():
+        orthoses[f"{side}_orthosis"] = config.orthoses()[side].resting_at(rest)
+    config = replace(config, ergometer=ergometer, vibration=VibrationConfig(), **orthoses)
     return for_jog(config, Jog(Jog.open_hands, may_arm_with_held_hands=True))
 
 

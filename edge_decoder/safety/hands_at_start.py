@@ -4,24 +4,24 @@ from collections.abc import Mapping
 
 from edge_decoder.causes import Cause, Reason, ReasonError
 from edge_decoder.config.keys import Config
+from edge_decoder.safety.latch_content import LatchContent
 from firmware_bridge.actuators.orthosis import Switches
 
 
 def find_hands(
-    config: Config,
-    stored: Mapping[str, float | None],
-    switches: Mapping[str, Switches],
-    may_be_held: bool,
+    config: Config, stored: LatchContent, switches: Mapping[str, Switches], may_be_held: bool
 ) -> dict[str, float]:
+    """No run changes a stored rest. Only an orthosis that has none may be taken to a new one."""
     positions = {}
-    for side in config.orthoses():
-        found = stored.get(side, 0.0)
-        if side in switches:
-            # Off its open switch, a hand may be anywhere: allow for the whole travel.
-            found = 0.0 if switches[side].at_open else 1.0
+    for side, orthosis in config.orthoses().items():
+        rest = stored.rest(side)
+        found = orthosis.stroke.reckon(switches[side]) if side in switches else stored.place(side)
         if found is None:
             raise ReasonError(Reason.of(Cause.HAND_UNKNOWN, side))
-        if found and not may_be_held:
-            raise ReasonError(Reason.of(Cause.HAND_HELD, side))
+        if rest not in (None, orthosis.rest):
+            raise ReasonError(Reason.of(Cause.REST_ELSEWHERE, side))
+        if found != orthosis.rest and not may_be_held:
+            cause = Cause.REST_ELSEWHERE if rest is None else Cause.HAND_HELD
+            raise ReasonError(Reason.of(cause, side))
         positions[side] = found
     return positions

@@ -50,24 +50,41 @@ class Latch:
         sync_folder(folder)
 
     def read(self) -> Reason | None:
-        return self._load().fault
+        return self.content().fault
 
     def hands(self) -> Mapping[str, float | None]:
-        return self._load().hands
+        return self.content().hands
 
-    def write(self, fault: Reason | None, hands: Mapping[str, float | None] = {}) -> None:
-        """Hands that are not given keep their stored position."""
-        before = self._load()
+    def write(
+        self,
+        fault: Reason | None,
+        hands: Mapping[str, float | None] = {},
+        rests: Mapping[str, float | None] = {},
+    ) -> None:
+        """Hands that are not given keep their stored position and their stored rest."""
+        before = self.content()
         if before.fault and before.fault.cause is Cause.LATCH_NEWER:
             raise ReasonError(before.fault)
-        data = encode_latch(LatchContent(fault, {**before.hands, **hands}))
+        data = encode_latch(
+            LatchContent(fault, {**before.hands, **hands}, {**before.rests, **rests})
+        )
         try:
             os.pwrite(self._descriptor, data, 0)
             os.fsync(self._descriptor)
         except OSError as error:
             raise self._failure(error) from error
 
-    def _load(self) -> LatchContent:
+    def note_opened_by_hand(self, side: str) -> None:
+        """The hand is out, and the orthosis is fully open: the one place that a person can find."""
+        self.write(self.read(), {side: 0.0}, {side: 0.0})
+
+    def note_held(self, side: str) -> None:
+        """Remember a guard's refusal, because only the guard reads an H-bridge's switches."""
+        stored = self.content()
+        if (rest := stored.rest(side)) is not None and stored.place(side) in (None, rest):
+            self.write(stored.fault, {side: 1 - rest})
+
+    def content(self) -> LatchContent:
         try:
             return decode_latch(os.pread(self._descriptor, LATCH_BYTES, 0))
         except OSError:
@@ -105,8 +122,16 @@ def _size(path: Path) -> int | None:
 
 
 def positions_to_store(hands: Mapping[str, Hand]) -> dict[str, float]:
-    """A jammed H-bridge may be reckoned at 0 though it is off its switch. It counts as closed."""
-    return {side: hand.position or (0.0 if hand.open else 1.0) for side, hand in hands.items()}
+    """A jammed H-bridge may be reckoned at rest though it is off its switch. It counts as held."""
+    return {
+        side: 1 - hand.rest if hand.position == hand.rest and not hand.open else hand.position
+        for side, hand in hands.items()
+    }
+
+
+def rests_to_store(hands: Mapping[str, Hand]) -> dict[str, float]:
+    """A new rest counts only once it is reached, so that no release ever completes the way."""
+    return {side: hand.rest for side, hand in hands.items() if hand.open}
 
 
 def guard_is_armed(folder: Path) -> bool:

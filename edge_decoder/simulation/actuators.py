@@ -1,7 +1,10 @@
 """The emulated machines that a configuration describes, joined to their pins and to the bus."""
 
+import contextlib
+
 from edge_decoder.config.keys import Config, OrthosisConfig
 from edge_decoder.outputs.ergometer import SPEED
+from edge_decoder.safety.latch import Latch
 from edge_decoder.simulation.harness import Harness
 from edge_decoder.simulation.rig_messages import Conditions
 from firmware_bridge.actuators.drv2605l import ADDRESS
@@ -33,7 +36,11 @@ class Actuators:
         if ergometer.drive == "relay":
             self.machine.set_wire("speed", ergometer.speed_rpm / ergometer.full_scale_rpm, now_s)
         self.hands = {side: _hand(each, now_s) for side, each in config.orthoses().items()}
-        self.farthest = dict.fromkeys(self.hands, 0.0)
+        self._rests = {side: each.rest for side, each in config.orthoses().items()}
+        for side, hand in self.hands.items():
+            hand.position = self._rests[side]
+        self.farthest = dict(self._rests)
+        """Each hand's position when it was farthest from where it began."""
         self.bus = I2cBus()
         self.dac = Mcp4725Chip(dac_code) if ergometer.drive == "mcp4725" else None
         if self.dac:
@@ -113,12 +120,21 @@ class Actuators:
         powered = machine.state["powered"]
         for side, hand in self.hands.items():
             hand.advance(now_s, self._lines, powered)
-            self.farthest[side] = max(self.farthest[side], hand.position)
+            rest = self._rests[side]
+            if abs(hand.position - rest) > abs(self.farthest[side] - rest):
+                self.farthest[side] = hand.position
             machine.note(f"{side}_hand", hand.pushing)
         for side, pin in self._config.vibration.motor_pins().items():
             machine.note(f"{side}_motor", powered and self._lines[pin].duty > 0)
         for name, lamp in (("led", panel.led_pin), ("buzzer", panel.buzzer_pin)):
             machine.note(name, lamp is not None and self._lines[lamp].duty > 0)
+
+
+def note_hands_at_rest(config: Config) -> None:
+    """Tell a new rig's latch where its hands begin, if they do not all begin open."""
+    if rests := {side: each.rest for side, each in config.orthoses().items() if each.rest}:
+        with contextlib.closing(Latch(config.storage.path)) as latch:
+            latch.write(None, rests, rests)
 
 
 def _hand(config: OrthosisConfig, now_s: float) -> EmulatedHand:

@@ -6,9 +6,9 @@ import pytest
 
 from edge_decoder.causes import Cause
 from edge_decoder.config.file import parse_config
+from edge_decoder.outputs.hand_motion import HandMotion
 from edge_decoder.outputs.interface import LeaseWishes, Pwm, Tick
 from edge_decoder.outputs.keys import LimitsConfig
-from edge_decoder.outputs.orthosis import HandMotion
 from edge_decoder.outputs.vibration import VibrationLimiter
 from edge_decoder.safety.guard import Guard, Senses
 from edge_decoder.safety.lease import Lease, pack
@@ -128,7 +128,7 @@ def test_a_guard_may_vibrate_on_its_very_first_tick():
 
 def test_a_lease_can_still_release_a_hand_while_the_guard_winds_down(tmp_path):
     ward = Ward(tmp_path, {"right": 0.5}, right_orthosis=SERVO, panel=PANEL).armed()
-    ward.guard.finish(Cause.FINISHED, ward.now_s)
+    ward.guard.finish(Cause.TIME_UP, ward.now_s)
     assert not ward.run(0.5).guard.hands["right"].pushing
     ward.wishes["release"] = True
     assert ward.run(0.5).guard.hands["right"].pushing
@@ -136,7 +136,7 @@ def test_a_lease_can_still_release_a_hand_while_the_guard_winds_down(tmp_path):
 
 def test_a_bridge_that_rests_off_its_switch_counts_as_just_closed():
     config = parse_config({"left_orthosis": BRIDGE}, "the test")
-    motion = HandMotion(config.left_orthosis, config.limits)
+    motion = HandMotion(config.left_orthosis.stroke, config.limits)
     motion.sense(0.0, Switches(False, False))
     motion.release(0.0)
     assert motion.push.position == 1.0

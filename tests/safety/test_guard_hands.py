@@ -7,7 +7,7 @@ import pytest
 
 from edge_decoder.causes import Cause
 from edge_decoder.config.keys import LimitsConfig, OrthosisConfig
-from edge_decoder.outputs.orthosis import Hand, HandMotion
+from edge_decoder.outputs.hand_motion import Hand, HandMotion
 from edge_decoder.safety.guard import State
 from firmware_bridge.actuators.orthosis import Push, Switches
 from tests.support.guard_bench import TICK_S, pushes
@@ -208,7 +208,9 @@ OFF, ON_OPEN = Switches(False, False), Switches(True, False)
 
 def grip(position=0.0, **config):
     config = {"range": 0.5, "travel_s": 2.0, "release_s": 8.0} | config
-    made = HandMotion(OrthosisConfig(**config), LimitsConfig(longest_bout_s=16, least_rest_s=2))
+    made = HandMotion(
+        OrthosisConfig(**config).stroke, LimitsConfig(longest_bout_s=16, least_rest_s=2)
+    )
     if position:
         made.place(position)
     return made

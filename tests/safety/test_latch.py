@@ -62,7 +62,7 @@ def test_a_damaged_latch_is_a_fault_and_no_hand_has_a_known_place(tmp_path, dama
     DAMAGE[damage](tmp_path / "fault.json")
     unknown = (Reason.of(Cause.LATCH_UNREADABLE), {"left": None, "right": None})
     for _ in range(2):  # looking at it mends nothing
-        assert peek_latch(tmp_path) == unknown
+        assert peek_latch(tmp_path) == (*unknown, unknown[1])
         with contextlib.closing(Latch(tmp_path)) as latch:
             assert (latch.read(), latch.hands()) == unknown
     with contextlib.closing(Latch(tmp_path)) as latch:
@@ -71,7 +71,7 @@ def test_a_damaged_latch_is_a_fault_and_no_hand_has_a_known_place(tmp_path, dama
 
 
 def test_the_empty_latch_of_a_released_device_that_never_armed_is_no_fault(tmp_path):
-    assert peek_latch(tmp_path) == (None, {})
+    assert peek_latch(tmp_path) == (None, {}, {})
     (tmp_path / "lock").write_text(f"{1234:<20}")
     (tmp_path / "fault.json").touch()
     for _ in range(2):
