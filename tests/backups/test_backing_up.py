@@ -58,7 +58,7 @@ def test_a_stick_that_stores_wrong_bytes_is_found_out(a, tmp_path):
 
 
 def test_a_read_only_card_is_still_backed_up(a, b, tmp_path, monkeypatch):
-    def read_only(path):
+    def read_only(*_, **__):
         raise OSError(errno.EROFS, "Read-only file system")
 
     key = a.treated()

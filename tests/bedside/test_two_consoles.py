@@ -52,7 +52,7 @@ class Console:
         if view.live:
             return pick([(c.Resume,)] * 6 + [(c.Pause,), (c.Finish,), (c.OpenHands,)])
         if view.screen == "patients":
-            return c.Choose, pick(self._ward.bed.patients.ids() or ["none"])
+            return c.Choose, pick(self._ward.keys[-4:])
         if view.screen == "limits":
             return pick([(c.SetLimits, HAND)] * 3 + [(c.TryOut, HAND, "left")])
         if view.screen in _WAY_ON and (view.patient.cleared or view.screen != "verdict"):
@@ -66,7 +66,7 @@ class Console:
         return pick(
             [
                 pick([*rare, (c.Go, "electrodes"), (c.Go, "patients"), (c.OpenedByHand, "left")]),
-                (c.Choose, pick(self._ward.bed.patients.ids() or ["none"])),
+                (c.Choose, pick(self._ward.keys[-4:])),
                 (c.EditPatient, name, f"for {chosen}"),
                 (c.Go, pick(["patient", "limits", "prepare", "treat", "report"])),
                 (c.Start, pick(["calibration", "check", "treatment"])),
@@ -87,6 +87,8 @@ class Ward:
         self.in_control, self.waiting = self.consoles[0], []
         self.may_move, self.may_change = set(), set()
         self.seen, self.stored, self.used = Counter(), self._profiles(), []
+        self.keys = sorted(self.stored, key=lambda key: bed.patients.load(key).name)
+        """In an order that the seed fixes, and with those who have been deleted."""
 
     def step(self):
         self._disturb()
@@ -110,7 +112,7 @@ class Ward:
         bed.movements.clear()
         now = self._profiles()
         assert {key for key in self.stored if now.get(key) != self.stored[key]} <= self.may_change
-        self.stored = now
+        self.stored, self.keys = now, [*self.keys, *(key for key in now if key not in self.keys)]
         if not bed.station.busy:
             self.may_move, self.may_change = set(), set()
         if bed.view.busy != _OPENING:  # until then, it shows the hand as it was found
