@@ -18,7 +18,7 @@ def launched_chromium():
     if not (path := shutil.which("chromium")):
         assert not os.environ.get("CI"), "CI must install Chromium"
         pytest.skip("no `chromium` is on the PATH: install Debian's package of that name")
-    # Imported here, since the tests on a Pi load this plugin and have no Playwright.
+    # Imported here, so that the other tests can run without Playwright.
     from playwright.sync_api import expect, sync_playwright
 
     expect.set_options(timeout=30_000)

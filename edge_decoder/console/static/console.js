@@ -42,6 +42,7 @@ function surroundings({ patient, device, live, busy, analysing, screen }) {
   $("open-device").hidden = Boolean(live);
   $("open-device").disabled = (Boolean(busy) && !analysing) || shown === "question" || shown === "off";
   for (const id of ["run-sound", "pause", "resume", "finish"]) $(id).hidden = !live;
+  $("main").classList.toggle("running", Boolean(live));
   $("pause").classList.toggle("spent", Boolean(live?.paused));
   $("resume").disabled = !live?.paused;
 }

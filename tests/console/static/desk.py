@@ -18,6 +18,12 @@ from tests.support.stand_in import LEGS, TABLES, StandIn
 PATIENCE_S = 30.0
 DOUBLE_TAP_S = 0.25
 _SCRIPT = "text/javascript"
+_MIDDLE_IF_READY = """(control) => {
+    if (!control.offsetParent || control.matches(":disabled, [aria-disabled]")) return null;
+    control.scrollIntoView({ block: "nearest" });
+    const { x, y, width, height } = control.getBoundingClientRect();
+    return { x: x + width / 2, y: y + height / 2 };
+}"""
 
 
 class Desk:
@@ -148,10 +154,11 @@ class Person(Therapist):
 
     def aims_at(self, control):
         """Waits as a person would until it can be tapped, and gives its middle."""
-        control.scroll_into_view_if_needed()
-        self.service.wait_until(control.is_enabled, f"ready {control}")
-        box = control.bounding_box()
-        return {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
+        until_s = time.monotonic() + PATIENCE_S
+        while not (middle := control.evaluate(_MIDDLE_IF_READY)):
+            assert time.monotonic() < until_s, f"{control} is not ready: {self.service.view}"
+            self.service.watch(0.02)
+        return middle
 
     def touches(self, point, at_s):
         """The touch bears its own time, so a busy host cannot make it late."""
