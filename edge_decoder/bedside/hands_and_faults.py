@@ -25,7 +25,7 @@ class HandsAndFaults:
         """Brings the fault and the held hands up to date with what the guard has stored."""
         if guard_is_armed(self._config.storage.path):  # it is a terminal's, and has not ended
             return
-        fault, positions = peek_latch(self._config.storage.path)
+        fault, positions, _ = peek_latch(self._config.storage.path)
         held = {
             side: positions[side] is not None or not orthosis.is_servo
             for side, orthosis in self._config.orthoses().items()
