@@ -23,7 +23,7 @@ _RECORDINGS = {
     "xdf": rb"XDF:",
     "gdf": rb"GDF \d",
     "fif": rb"\0\0\0\x64\0\0\0\x1f",
-    "vhdr": rb"(\xef\xbb\xbf)?\s*Brain ?Vision .{0,30}Header File",
+    "vhdr": rb"(\xef\xbb\xbf)?\s*([;#][^\n]*\n\s*)*Brain ?Vision .{0,30}Header File",
     "set": rb"MATLAB \d",
     "bci2000": rb"(BCI2000V= *\S+ +)?HeaderLen= *\d",
 }

@@ -1,6 +1,5 @@
 """The trigger channels of EDF and BDF files, and BioSemi's note of a pause."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -32,7 +31,9 @@ def read_triggers(
     is_bdf = header.sample_bytes == 3
     is_status = is_bdf and signal.label.casefold() == "status"
     says_bits = is_bdf and (signal.unit == "Boolean" or "Status" in signal.fields["transducer"])
-    as_counts = says_bits or _codes_are_counts(pieces(), signal, is_status)
+    as_counts = says_bits or (
+        (is_status or _shares_range(header, signal)) and _codes_are_counts(pieces(), signal)
+    )
     gain, offset = (1.0, 0.0) if as_counts else signal.scaling()
     track = MarkerTrack(signal.label, wired=True, per_row=signal.length / length)
     resumed: list[int] = []
@@ -50,22 +51,27 @@ def read_triggers(
     return track, [row * length // signal.length for row in resumed] if is_pause else []
 
 
-def _codes_are_counts(pieces: Iterator[Ints], signal: SignalHeader, is_status: bool) -> bool:
-    """Tell whether the header's scaling is one that was only copied from the EEG's channels.
+def _shares_range(header: EdfHeader, signal: SignalHeader) -> bool:
+    ends = [f"{kind} {end}" for kind in ("physical", "digital") for end in ("minimum", "maximum")]
+    others = (other for other in header.signals if other is not signal)
+    return any(all(other.fields[end] == signal.fields[end] for end in ends) for other in others)
+
+
+def _codes_are_counts(pieces: Iterator[Ints], signal: SignalHeader) -> bool:
+    """Tell whether the header's scaling was only copied from the EEG, and is not meant for codes.
 
     Scaled codes are whole numbers, to within one count, and no two of them round to the same.
     """
-    seen: Counter[int] = Counter()
+    seen: set[int] = set()
+    changes = samples = 0
     for piece in pieces:
-        levels, samples = np.unique(piece, return_counts=True)
-        seen.update(dict(zip(levels.tolist(), samples.tolist(), strict=True)))
-        if len(seen) > _MOST_CODES:  # It is an analog input, whose noise the rounding removes.
+        seen.update(np.unique(piece).tolist())
+        changes += int(np.count_nonzero(np.diff(piece & _TRIGGER_BITS)))
+        samples += len(piece)
+        # This is an analog input, whose noise the rounding removes.
+        if len(seen) > _MOST_CODES or changes > max(samples / 4, 100):
             return False
     gain, offset = signal.scaling()
     values = np.array(list(seen)) * gain + offset
     merged = len(np.unique(np.round(values))) < len(values)
-    whole = bool(np.all(np.abs(values - np.round(values)) <= 1.01 * abs(gain)))
-    resting, samples_at_rest = seen.most_common(1)[0]
-    if is_status:
-        return merged or not whole
-    return merged and not resting and samples_at_rest > seen.total() / 2 and min(seen) == 0
+    return merged or bool(np.any(np.abs(values - np.round(values)) > 1.01 * abs(gain)))

@@ -18,6 +18,7 @@ from edge_decoder.recordings.formats import bids, limits, openbci, sd_card, thro
 from edge_decoder.recordings.formats.bci2000 import read_bci2000
 from edge_decoder.recordings.formats.brainvision import read_brainvision
 from edge_decoder.recordings.formats.dialect import is_junk
+from edge_decoder.recordings.formats.eeglab import read_eeglab
 from edge_decoder.recordings.formats.gdf import read_gdf
 from edge_decoder.recordings.formats.labels import ColumnRole, role_of
 from edge_decoder.recordings.formats.pauses import with_pauses
@@ -30,6 +31,8 @@ from edge_decoder.recordings.recording import Event, RecordingFile
 from edge_decoder.recordings.signal_size import size_problem
 
 _READERS = {"edf": read_edf, "gdf": read_gdf, "bci2000": read_bci2000, "vhdr": read_brainvision}
+_READERS |= {"set": read_eeglab}
+_MAIN_FILES = {".fdt": ".set", ".info": ".easy"}  # Any other may belong to a .vhdr.
 _MOST_HEADER_LINES = 50
 
 
@@ -70,10 +73,6 @@ def _read(path: Path, hints: Hints) -> RecordingFile:
     kind = content.binary_format(head)
     if kind in _READERS:
         return _READERS[kind](path, hints)
-    if kind == "set":
-        from edge_decoder.recordings.formats.eeglab import read_eeglab  # it loads scipy too
-
-        return read_eeglab(path, hints)
     if kind == "xdf":
         from edge_decoder.recordings.formats.xdf import read_xdf  # it loads scipy, which is slow
 
@@ -86,13 +85,9 @@ def _read(path: Path, hints: Hints) -> RecordingFile:
     is_text = _is_text(text)
     if is_text and (recording := _read_text(text, hints)):
         return recording
-    for suffix, format in (
-        (".vhdr", "a BrainVision"),
-        (".set", "an EEGLAB"),
-        (".easy", "an Enobio"),
-    ):
-        if (header := path.with_suffix(suffix)) != path and header.is_file():
-            raise InputError(f"{path} is part of {format} recording. Give {header} instead.")
+    main = path.with_suffix(_MAIN_FILES.get(path.suffix.lower(), ".vhdr"))
+    if main != path and main.is_file():
+        raise InputError(f"{path} is only part of a recording. Give {main} instead.")
     if path.suffix.lower() in through_mne.UNMARKED:
         return through_mne.read_through_mne(path, path.suffix.lower()[1:], hints)
     if not is_text:

@@ -138,7 +138,7 @@ def brainvision(stem, values, markers=(), kind="IEEE_FLOAT_32", unit="\u00b5V", 
     return {f"{stem}.vhdr": header, f"{stem}.eeg": data, f"{stem}.vmrk": "\n".join(marks).encode()}
 
 
-def eeglab(stem, microvolts, events=(), beside=False, epochs=1, types=None):
+def eeglab(stem, microvolts, events=(), beside=False, epochs=1, types=None, packed=False):
     """`events` are a type, a latency and a duration, as EEGLAB counts them."""
     rows, count = microvolts.shape
     data = microvolts.T.astype("<f4").reshape((count, -1, epochs), order="F").squeeze()
@@ -147,6 +147,6 @@ def eeglab(stem, microvolts, events=(), beside=False, epochs=1, types=None):
     fields["data"] = f"{stem}.fdt" if beside else data
     fields["chanlocs"] = np.array(places, [("labels", object), ("type", object)])
     fields["event"] = np.array(list(events), [(n, object) for n in ("type", "latency", "duration")])
-    savemat(file := io.BytesIO(), {"EEG": fields})
+    savemat(file := io.BytesIO(), {"EEG": fields}, do_compression=packed)
     files = {f"{stem}.set": file.getvalue()}
     return files | {f"{stem}.fdt": data.tobytes(order="F")} if beside else files

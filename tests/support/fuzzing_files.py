@@ -80,7 +80,8 @@ def folder_of(kind):
         ]
     if kind == "eeglab":
         events = [("go", 3, 0), ("boundary", 9.5, 20)]
-        return [binary_files.eeglab("fuzzed", eeg[:, :2], events, beside=b) for b in (False, True)]
+        ways = ({}, {"beside": True}, {"packed": True})
+        return [binary_files.eeglab("fuzzed", eeg[:, :2], events, **how) for how in ways]
     texts = {"fuzzed.easy": lab.easy(eeg, {3: 1}), "fuzzed.info": lab.easy_info(DEFAULT_MONTAGE)}
     if kind == "bids-channels":
         texts = {"fuzzed_eeg.csv": lab.table(eeg[:12])}

@@ -51,10 +51,14 @@ def check_channels(path: Path, count: int) -> None:
         )
 
 
+def most_whole_bytes() -> int:
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return min(limits.WHOLE_FILE_BYTES, memory // 3)
+
+
 def check_memory(path: Path, what: str, remedy: str) -> None:
     """Refuse a file that must be read whole, if this machine cannot hold it."""
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    if path.stat().st_size > (most := min(limits.WHOLE_FILE_BYTES, memory // 3)):
+    if path.stat().st_size > (most := most_whole_bytes()):
         raise InputError(
             f"{path} is too large: {what} is read whole, and this machine can take "
             f"{most / 1e9:.1f} GB. {remedy}, which is read in pieces."

@@ -24,7 +24,8 @@ def described_channels(recording: Path) -> tuple[Path, dict[str, dict[str, str]]
             header = [cell.casefold() for cell in dialect.cells(line)]
             if {"name", "type"} <= set(header):
                 rows = (dict(zip(header, dialect.cells(s), strict=False)) for s in lines[n + 1 :])
-                return path, {electrodes.canonical(r.get("name", "")).casefold(): r for r in rows}
+                named = ((row.get("name", "")[: limits.LABEL_LENGTH], row) for row in rows)
+                return path, {electrodes.canonical(name).casefold(): row for name, row in named}
     raise InputError(f"{path} is no channels file. Give it a header with name and type.")
 
 

@@ -79,7 +79,7 @@ def _entries(path: Path, what: str, most_bytes: int) -> list[tuple[int, str, str
         if key.startswith("["):
             section = key.strip("[]").casefold()
         elif equals and section in _SECTIONS and not key.startswith(";"):
-            entries.append((n, key.strip().casefold(), value.strip()))
+            entries.append((n, key.strip().casefold(), value.strip().strip('"')))
     return entries
 
 
@@ -170,7 +170,9 @@ def _read_markers(
 ) -> tuple[list[Event], dict[int, int | None]]:
     """Return the events, with codes such as `Stimulus/S  1`, and the pauses of known length."""
     events, segments, damaged = [], [], []
-    for line, key, value in _entries(path, "marker file", limits.EVENTS_FILE_BYTES):
+    if not (entries := _entries(path, "marker file", limits.EVENTS_FILE_BYTES)):
+        warnings.append(f"its marker file {path.name} is empty, so it has no events")
+    for line, key, value in entries:
         if not re.fullmatch(r"mk\d+", key):
             continue
         kind, text, place, size, _, date, *_ = (*value.split(","), *[""] * 5)

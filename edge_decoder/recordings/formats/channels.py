@@ -1,8 +1,9 @@
 """Makes a recording from a binary format's channels, of which only some are EEG."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 from edge_decoder import electrodes
 from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
+from edge_decoder.recordings.formats import limits
 from edge_decoder.recordings.formats.assembly import assemble, listing, settle_rate, settle_units
 from edge_decoder.recordings.formats.labels import ColumnRole, roles_of
 from edge_decoder.recordings.formats.markers import marker_events, track_of, without_doubles
@@ -51,7 +53,8 @@ def from_contents(
     """Keep the EEG, and turn the trigger channels into events."""
     if contents.rows < 1:
         raise InputError(f"{path} has a header but no samples. Record again.")
-    channels, timeline = contents.channels, SampleTimeline(contents.rows)
+    channels = [c._replace(label=c.label[: limits.LABEL_LENGTH]) for c in contents.channels]
+    timeline = SampleTimeline(contents.rows)
     rate_hz = settle_rate(path, contents.rate_hz, hints)
     labels = _told_apart([channel.label for channel in channels])
     roles = [
@@ -64,7 +67,7 @@ def from_contents(
             f"{path} holds no EEG: its channels are {listing(labels)}. Export the electrodes."
         )
     tracks = [
-        track_of(labels[n], _column(contents.read, n), contents.rows)
+        track_of(labels[n], partial(_codes, contents.read, n, labels[n]), contents.rows)
         for n, role in enumerate(roles)
         if role is ColumnRole.MARKER
     ]
@@ -88,8 +91,11 @@ def from_contents(
     return replace(recording, unlisted=[*contents.unlisted, *unlisted], pauses=pauses)
 
 
-def _column(read: Read, column: int) -> Callable[[int, int], Floats]:
-    return lambda start, stop: np.round(read(start, stop, [column])[:, 0])
+def _codes(read: Read, column: int, label: str, start: int, stop: int) -> Floats:
+    with np.errstate(invalid="ignore"):
+        codes = np.round(read(start, stop, [column])[:, 0])
+        # A file that was converted from BDF can still have BioSemi's state above its 16 bits.
+        return codes % 65_536 if label.casefold() == "status" else codes
 
 
 def _voltages(channels: Sequence[FileChannel], eeg: list[int], warnings: list[str]) -> list[int]:

@@ -4,30 +4,34 @@ MNE is not used. It refuses epochs, and takes any channel of an unknown type for
 """
 
 import math
-import warnings as python_warnings
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import loadmat
 
+from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import open_input
 from edge_decoder.recordings.formats.assembly import (
     check_channels,
     check_memory,
     listing,
+    most_whole_bytes,
     settle_rate,
 )
 from edge_decoder.recordings.formats.channels import FileChannel, FileContents, from_contents
 from edge_decoder.recordings.formats.companions import find_companion
 from edge_decoder.recordings.formats.labels import role_of_type
+from edge_decoder.recordings.formats.matlab import MatlabFile
 from edge_decoder.recordings.formats.records import RecordFile, StoredSignal
 from edge_decoder.recordings.hints import Hints
 from edge_decoder.recordings.recording import Event, RecordingFile, event_code
 from edge_decoder.recordings.timeline import Read
 
+_NEEDED = {"data", "srate", "nbchan", "pnts"}
+_WANTED = _NEEDED | {"EEG", "trials", "chanlocs", "labels", "event", "type", "latency", "duration"}
 _NUMERIC_BOUNDARY = "-99"  # ERPLAB's, and EEGLAB's own where all types are numbers
 
 
@@ -64,19 +68,20 @@ def _data_set(path: Path) -> dict[str, Any]:
     check_memory(path, "a MATLAB file", "Save it with its samples in a .fdt file")
     with open_input(path, "recording") as file:
         is_hdf5 = file.read(10) == b"MATLAB 7.3"
-        load: Any = _hdf5_reader(path) if is_hdf5 else partial(loadmat, simplify_cells=True)
+        file.seek(0)
         try:
-            with python_warnings.catch_warnings(action="ignore"):
-                fields = load(str(path) if is_hdf5 else file)
-        except Exception as error:  # Both libraries let every kind through.
+            if is_hdf5:
+                fields = _read_hdf5(path)
+            else:
+                fields = MatlabFile(file.read(), _WANTED, most_whole_bytes()).variables()
+        except ValueError as error:
             raise InputError(
-                f"Cannot read {path}: it is a damaged MATLAB file ({str(error)[:100]}). "
-                "Copy it again."
+                f"Cannot read the MATLAB file {path}: {str(error)[:100]}. Copy it again."
             ) from error
-    variables = [name for name in fields if not name.startswith("__")]
+    variables = list(fields)
     while isinstance(fields.get("EEG"), dict):
         fields = fields["EEG"]
-    if not {"data", "srate", "nbchan", "pnts"} <= fields.keys():
+    if not fields.keys() >= _NEEDED:
         raise InputError(
             f"{path} is a MATLAB file, but no EEGLAB data set: it holds "
             f"{listing(variables) or 'nothing'}. Save one data set from EEGLAB, or write the "
@@ -85,7 +90,7 @@ def _data_set(path: Path) -> dict[str, Any]:
     return dict(fields)
 
 
-def _hdf5_reader(path: Path) -> Any:
+def _read_hdf5(path: Path) -> dict[str, Any]:
     try:
         from pymatreader import read_mat  # type: ignore[import-untyped, unused-ignore]
     except ImportError as error:
@@ -93,7 +98,10 @@ def _hdf5_reader(path: Path) -> Any:
             f"{path} is a MATLAB 7.3 file, which needs pymatreader. "
             "Install it with: pip install 'edge-decoder[mne]'"
         ) from error
-    return read_mat
+    try:
+        return dict(read_mat(str(path)))
+    except Exception as error:  # pymatreader and h5py let every kind through.
+        raise ValueError(str(error)) from error
 
 
 def _number(value: Any) -> float:
@@ -136,7 +144,7 @@ def _samples(path: Path, data: Any, count: int, rows: int, warnings: list[str]) 
         if count > 1 and rows > 1 and len(values) != count:
             raise ValueError("its data do not have one row for each channel")
         table = values.reshape((count, rows), order="F").T
-        return rows, lambda start, stop, wanted: table[start:stop, list(wanted)].astype(np.float64)
+        return rows, partial(_read_table, table)
     if not (beside := find_companion(path, data, (".fdt",), warnings)):
         raise InputError(
             f"The samples of {path} are in {data[:200]}, which is missing. Put that file beside it."
@@ -150,6 +158,10 @@ def _samples(path: Path, data: Any, count: int, rows: int, warnings: list[str]) 
         warnings.append(f"{beside.name} is cut short, with {stored} of {rows} samples")
     signals = [StoredSignal(4 * n * length, "<f4", length) for n in range(count)]
     return stored, partial(RecordFile(beside, 0, 4 * count * length).read, signals)
+
+
+def _read_table(table: Any, start: int, stop: int, columns: Sequence[int]) -> Floats:
+    return np.asarray(table[start:stop, list(columns)], np.float64)
 
 
 def _events(fields: dict[str, Any], rate_hz: float, warnings: list[str]) -> list[Event]:

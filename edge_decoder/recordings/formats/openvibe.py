@@ -8,36 +8,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_decoder.recordings.formats import limits
-from edge_decoder.recordings.formats.dialect import Dialect
 from edge_decoder.recordings.recording import Event, event_code
 from edge_decoder.recordings.timeline import SampleTimeline
 
-_HEADINGS = ("event id", "event date", "event duration")
+_ID, _DATE, _DURATION = "event id", "event date", "event duration"
 
 
-def event_columns(header: Sequence[str]) -> list[int]:
-    """Return the columns of the codes, the dates and the durations, or none if it has no codes."""
+def event_columns(header: Sequence[str]) -> dict[str, int]:
+    """Return the columns of the codes, the dates and the durations, if this is OpenViBE's table."""
     names = [label.casefold().replace("_", " ") for label in header]
-    if all(heading in names for heading in _HEADINGS):
-        return [names.index(heading) for heading in _HEADINGS]
-    return []
+    found = {
+        heading: names.index(heading) for heading in (_ID, _DATE, _DURATION) if heading in names
+    }
+    return found if _ID in found and (_DATE in found or names[0].startswith("time:")) else {}
 
 
 class JoinedEvents:
-    """Gathers events from the three columns that give their codes, dates and durations."""
+    """Gathers events from the columns that give their codes, dates and durations."""
 
-    def __init__(self, dialect: Dialect, first_s: float) -> None:
+    def __init__(self, headings: Sequence[str], first_s: float) -> None:
         """`first_s` is the time of the first row, on the clock of the dates, or else NaN."""
-        self._dialect, self._first_s = dialect, first_s
+        self._headings, self._first_s = headings, first_s
         self._found: list[tuple[int, str, float, float]] = []
         self._rows = 0
 
     def feed(self, cells: NDArray[Any]) -> None:
         for row in np.flatnonzero(cells[:, 0] != "").tolist():
-            codes, dates, durations = (str(cell).split(":") for cell in cells[row])
+            parts = dict(zip(self._headings, cells[row], strict=True))
+            codes, dates, durations = (parts.get(h, "").split(":") for h in (_ID, _DATE, _DURATION))
             for n, code in enumerate(map(event_code, codes)):
                 if code not in ("", "0", "nan") and len(self._found) <= limits.EVENTS:
-                    times = (self._seconds(dates[n:]), self._seconds(durations[n:]))
+                    times = (_seconds(dates, n), _seconds(durations, n))
                     self._found.append((self._rows + row, code, *times))
         self._rows += len(cells)
 
@@ -51,6 +52,11 @@ class JoinedEvents:
             events.append(Event(onset_s, 0.0 if math.isnan(duration_s) else duration_s, code))
         return events
 
-    def _seconds(self, parts: list[str]) -> float:
-        value = self._dialect.number(parts[0].strip()) if parts else None
-        return value if value is not None and 0 <= value < 1e10 else math.nan
+
+def _seconds(parts: list[str], n: int) -> float:
+    """Read a time with either decimal mark, since a spreadsheet converts only the unjoined ones."""
+    try:
+        value = float(parts[n].replace(",", "."))
+    except (IndexError, ValueError):
+        return math.nan
+    return value if 0 <= value < 1e10 else math.nan

@@ -66,13 +66,15 @@ def read_table(text: TextFile, head: TableHead, hints: Hints) -> RecordingFile:
         if ColumnRole.TIME in roles and not clock:
             warnings.append("its times are uneven, so the rows are taken as unbroken")
     dated = openvibe.event_columns(header)
-    markers = [column for column in markers if column not in dated]
-    parse = RowParser(head.dialect, [*eeg, *clock], [*markers, *dated], {len(header)}, head.header)
+    markers = [column for column in markers if column not in dated.values()]
+    parse = RowParser(
+        head.dialect, [*eeg, *clock], [*markers, *dated.values()], {len(header)}, head.header
+    )
     tracks = [header[column] for column in markers]
     layout = TextLayout(format, labels, head.first_line, parse, follower, tracks)
     if dated:
         first_s = float(head.numbers(clock)[0, 0]) if timed else math.nan
-        layout = replace(layout, joined=openvibe.JoinedEvents(head.dialect, first_s))
+        layout = replace(layout, joined=openvibe.JoinedEvents(list(dated), first_s))
     scan = TextScan(text, layout, warnings)
     if timed and isinstance(follower, counters.SteadyColumn):
         label = " ".join([header[clock[0]], *head.units[clock[0] : clock[0] + 1]])

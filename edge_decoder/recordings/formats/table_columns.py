@@ -5,7 +5,7 @@ import numpy as np
 from edge_decoder import electrodes
 from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
-from edge_decoder.recordings.formats import counters
+from edge_decoder.recordings.formats import counters, limits
 from edge_decoder.recordings.formats.labels import ColumnRole, role_of, roles_of, split_unit
 from edge_decoder.recordings.formats.table_head import TableHead
 from edge_decoder.recordings.formats.text_file import TextFile
@@ -29,7 +29,7 @@ def table_columns(
     counts = len(first) > 2 and bool(
         counters.steady_step(first) or (len(first) > 20 and counters.counter_stride(first))
     )
-    header = list(head.header)
+    header = [label[: limits.LABEL_LENGTH] for label in head.header]
     if header and len(header) <= max(head.numeric):
         if not counts or role_of(header[0]) in (ColumnRole.TIME, ColumnRole.COUNTER):
             raise InputError(

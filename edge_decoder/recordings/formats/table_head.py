@@ -94,11 +94,10 @@ def read_head(text: TextFile) -> TableHead | None:
     if len(cells) > 2 and _numbers_its_columns(cells):
         first += 1
     above = "\n".join(lines[:first])
+    header, units = _header(text, dialect, lines[:first], numeric)
     # Emotiv's older programs list the labels in one cell of the first line.
     if (listed := _LABELS_CELL.search(above)) and is_emotiv(listed[1].split()):
-        header, units = listed[1].split(), list[str]()
-    else:
-        header, units = _header(text, dialect, lines[:first], numeric)
+        header, units = listed[1].split(), []
     return TableHead(dialect, above, header, units, first, lines[first:], width, numeric, worded)
 
 
@@ -118,6 +117,15 @@ def _is_row(dialect: Dialect, line: str, numeric: list[int]) -> bool:
     return any(map(dialect.is_number, own)) and None not in map(dialect.number, sure)
 
 
+def _is_damaged_row(dialect: Dialect, cells: list[str]) -> bool:
+    """Tell whether a line is mostly numbers, and not just such as would number its channels."""
+    numbers = [cell for cell in cells if dialect.is_number(cell)]
+    labels = {cell for cell in numbers if cell.isdigit() and len(cell) <= 4}
+    if len(numbers) > len(labels) and len(numbers) >= max(0.75 * len(cells), 3):
+        return True
+    return sum(not cell.isdigit() for cell in numbers) >= len(cells) / 2
+
+
 def _header(
     text: TextFile, dialect: Dialect, lines: list[str], numeric: list[int]
 ) -> tuple[list[str], list[str]]:
@@ -125,14 +133,17 @@ def _header(
     for n in reversed(range(len(lines))[-100:]):
         cells = dialect.cells(lines[n].lstrip("%#/") if lines[n][1:2] not in ",;\t" else lines[n])
         filled = [cell for cell in cells if cell.casefold() not in MISSING]
-        if len(filled) < max(len(numeric) / 2, 1) or len(cells) < max(numeric):
+        is_short = len(cells) < max(numeric)
+        if len(filled) < max(len(numeric) / 2, 1) or (
+            is_short and (len(filled) < 4 or not _is_damaged_row(dialect, filled))
+        ):
             continue
         if (
             not units
             and sum(bool(microvolts_in(c.strip("()[]"))) for c in filled) >= len(filled) / 2
         ):
             units = [cell.strip("()[]") for cell in cells]
-        elif sum(dialect.is_number(c) and not c.isdigit() for c in filled) >= len(filled) / 2:
+        elif _is_damaged_row(dialect, filled):
             if not is_comment(lines[n]) and not lines[0].startswith("%"):
                 raise InputError(
                     f"Line {n + 1} of {text.path} is neither a header nor a whole row of numbers. "

@@ -103,7 +103,7 @@ def test_a_renamed_header_that_still_finds_the_old_samples_says_so(opened):
 
 
 def test_missing_samples_are_named_and_the_remedies_work(opened):
-    header, data, markers = brainvision("old", EEG).values()
+    header, data, markers = brainvision("old", EEG, [CUE]).values()
     files = {"a.vhdr": header, "b.eeg": data, "b.vmrk": markers}
     with pytest.raises(InputError, match=r"old\.eeg, which is missing.* correct DataFile"):
         opened(files)
@@ -140,9 +140,18 @@ def test_eeglab_epochs_have_gaps_between_them(opened, beside):
 
 
 def test_eeglab_types_and_events_without_a_time(opened):
-    recording = opened(eeglab("a", EEG, [("1", np.nan, 0)], types=["Scalp", "HEOG", "EEG"]))
+    recording = opened(
+        eeglab("a", EEG, [("1", np.nan, 0)], types=["Scalp", "HEOG", "EEG"], packed=True)
+    )
     assert recording.channels == ("C3", "C4")
     assert recording.warnings == ("1 event(s) have no type or no latency",)
+
+
+def test_a_matlab_file_with_numbers_of_an_unknown_type_is_refused(opened):
+    """This one byte crashes the process inside scipy's reader."""
+    tag = np.array([7, EEG.size * 4], "<u4").tobytes()
+    with pytest.raises(InputError, match="unknown type"):
+        opened(eeglab("a", EEG)["a.set"].replace(tag, b"\x13" + tag[1:]))
 
 
 def test_a_plain_matlab_file_is_named_and_the_remedy_works(opened, monkeypatch):

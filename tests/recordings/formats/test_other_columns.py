@@ -34,6 +34,17 @@ def test_a_trigger_channel_with_the_scaling_of_eeg(opened, label, counts, bdf):
     assert opened(edf(COUNTS | {label: counts}, bdf=bdf)).events == EVENTS
 
 
+def test_large_codes_with_the_scaling_of_eeg(opened):
+    recording = opened(edf(COUNTS | {"Trigger": 100 * TRACK}, bdf=True))
+    assert [event.code for event in recording.events] == ["100", "200"]
+
+
+def test_a_damaged_first_row_is_not_passed_over(opened):
+    for write in (lab.emotiv_pro, lab.emotiv_testbench):
+        with pytest.raises(InputError, match="neither a header nor a whole row"):
+            opened(write(THREE, NAMES[:3]).replace(f",{THREE[0, 0]},", ",about 2,", 1))
+
+
 def test_biosemi_says_where_saving_was_resumed(opened):
     status = TRACK + 0x100000 + 0x10000 * (ROWS % 500 < 250)
     recording = opened(edf(COUNTS | {"Status": status}, bdf=True))
@@ -99,6 +110,9 @@ def test_openvibe_rows_hold_several_events_with_their_own_dates(opened):
     recording = opened(lab.openvibe(THREE, NAMES[:3], events, first_s=10.0))
     found = [(round(onset_s, 6), *rest) for onset_s, *rest in recording.events]
     assert found == [(0.904, 0, "769"), (1, 2, "769"), (1.002, 0, "33282"), (1.1, 0, "769")]
+    lines = lab.openvibe(THREE, NAMES[:3], events).splitlines()
+    undated = opened("".join(line.rsplit(",", 2)[0] + "\n" for line in lines))
+    assert [event.code for event in undated.events] == ["769", "33282", "769", "769"]
 
 
 @pytest.mark.parametrize("name", ["a.easy", "a.txt"])
