@@ -128,7 +128,8 @@ def spoiled(data, rng):
         elif rng.random() < 0.1:
             data = data.replace(data[at : at + 1] or b"0", word[:8])[:100_000]
         else:
-            data = data[:at] + (word * rng.choice([1] * 8 + [30, 2000]))[:300_000] + data[to:]
+            times = min(rng.choice([1] * 8 + [30, 2000]), 300_000 // max(len(word), 1) + 1)
+            data = data[:at] + (word * times)[:300_000] + data[to:]
     return data
 
 

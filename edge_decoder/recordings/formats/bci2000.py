@@ -141,7 +141,8 @@ class _States:
         """Find where the run was resumed, and where the clock jumped for good."""
         rows, running = self._history(_RUNNING)
         pauses: dict[int, int | None] = dict.fromkeys(rows[running > 0][1:].tolist())
-        rows, clock_ms = self._history(_CLOCK)
+        # The first block's time can be left over from before the run.
+        rows, clock_ms = (column[1:] for column in self._history(_CLOCK))
         # The clock wraps, and a step of nearly a whole turn is a small step back.
         steps_s = ((np.diff(clock_ms) + 500) % _CLOCK_MS - 500) / 1000
         due_s = np.diff(rows) / rate_hz

@@ -73,7 +73,7 @@ def read_bci2000_header(file: BinaryIO) -> Bci2000Header:
     file.seek(0)
     if len(data := file.read(size)) < size:
         raise ValueError("it is cut short inside its header")
-    if not data.rstrip(b"\0").endswith((b"\n", b"\r")):
+    if not data.rstrip(b"\0 ").endswith((b"\n", b"\r")):
         raise ValueError("its header does not end where HeaderLen says")
     states, parameters, section = [], {}, ""
     for line in decode(data, "utf-8")[0].split("\n")[1:]:

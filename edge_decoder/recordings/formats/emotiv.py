@@ -8,11 +8,13 @@ from edge_decoder.recordings.recording import Event
 _INTERPOLATED, _INDEX, _VALUE = "interpolated", "markerindex", "markervalueint"
 MARKING = (_INTERPOLATED, _INDEX, _VALUE, "marker", "markers", "markerhardware")
 """The columns that are followed as markers. MarkerType tells only how a marker was made."""
+_AS_STREAMED = {"interpolate": _INTERPOLATED, "hardwaremarker": "markerhardware"}
 
 
 def column_key(label: str) -> str:
     """Spell a label in one way: `EEG.MarkerHardware` and `MARKER_HARDWARE` are the same column."""
-    return re.sub(r"^eeg\W|[\W_]", "", label[:200].casefold())
+    key = re.sub(r"^eeg\W|[\W_]", "", label[:200].casefold())
+    return _AS_STREAMED.get(key, key)
 
 
 def is_emotiv(labels: Iterable[str]) -> bool:

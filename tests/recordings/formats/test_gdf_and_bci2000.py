@@ -134,7 +134,7 @@ def test_every_bci2000_state_can_be_a_class(opened):
 
 def test_a_bci2000_pause_is_a_gap_and_a_late_block_is_not(opened):
     clock_ms = 64_000 + ROWS // 10 * 40 + held(600, 1000, 12_000)
-    clock_ms[200:300] = clock_ms[300]
+    clock_ms[200:300], clock_ms[:10] = clock_ms[300], 0
     states = {"SourceTime": (16, clock_ms % 65_536), "StimulusCode": (8, held(750, 751))}
     recording = opened(bci2000(EEG, states))
     assert (recording.gaps.tolist(), recording.events) == ([[600, 3600]], [(15, 0, "1")])

@@ -88,6 +88,19 @@ def test_emotiv_markers_are_their_values_and_intervals_have_a_duration(opened):
     )
 
 
+def test_an_emotiv_stream_in_xdf(opened):
+    labels = ["Timestamp", "Counter", "Interpolate", *NAMES[:3], "HardwareMarker"]
+    values = np.column_stack([ROWS, ROWS % 128, 0 * ROWS, THREE, 0 * ROWS])
+    described = tuple({"label": label, "unit": "uV"} for label in labels)
+    parts = tuple({"label": label} for label in ("MarkerTime", "MarkerValue", "CurrentTime"))
+    markers = lab.Stream(np.array([[77, 1, 78]]), [1.0], format="double64", channels=parts)
+    eeg = lab.eeg_stream(values, ROWS / 250, 250, channels=described)
+    recording = opened(lab.xdf(eeg, markers))
+    assert (recording.channels, recording.warnings) == (NAMES[:3], ())
+    assert [event.code for event in recording.events] == ["1"]
+    assert "only the first" in opened(lab.xdf(eeg, markers._replace(channels=()))).warnings[0]
+
+
 def test_an_emotiv_counter_shows_what_was_lost(opened):
     places = np.delete(np.arange(1020), range(380, 400))
     recording = opened(lab.emotiv_testbench(THREE, NAMES[:3], places=places))
