@@ -39,6 +39,14 @@ class Histogram(Struct):
         return self.worst_s
 
 
+class SpasmRecord(Struct, frozen=True):
+    """Tells when a spasm stopped the pedals, and when and how the run went on, if it did."""
+
+    time_s: float
+    resumed_after_s: float | None = None
+    resumed_rpm: float | None = None
+
+
 class RunReport(Struct, kw_only=True):
     """Holds how a run ended, what moved, and how long each stage took."""
 
@@ -56,6 +64,10 @@ class RunReport(Struct, kw_only=True):
     latency: dict[str, Histogram]
     cues: CueCounts | None = None
     """None unless the run had a trigger, and a cue to try or to rest was counted."""
+    spasms: list[SpasmRecord] = field(default_factory=list)
+    own_turns: float | None = None
+    """The turns that the patient made with no motor power. None if they were not to lead."""
+    own_s: float | None = None
 
 
 def report_path(recording: Path) -> Path:

@@ -16,6 +16,7 @@ from edge_decoder.recordings.bdf_writer import BdfWriter
 from edge_decoder.recordings.run_report import Histogram, RunReport, save_report
 from edge_decoder.recordings.shown_cues import cut_note, shown_note
 from edge_decoder.run.announcer import Announcer
+from edge_decoder.run.leg_log import LegLog
 from edge_decoder.run.recorder import Recorder
 from edge_decoder.run.specification import Ending, EndKind
 from edge_decoder.safety.guard import State
@@ -61,6 +62,9 @@ class Journal:
         if not config.vibration.motors():
             del self._output_names["vibration"]
         self._under_way = False
+        self._legs = LegLog(self.report, self.recorder.note)
+        if config.limits.may_lead:
+            self.report.own_turns = self.report.own_s = 0.0
         self.recorder.note(0, notes.MODEL + model.fingerprint)
         for key, value in msgspec.structs.asdict(config.quality).items():
             self.recorder.note(0, f"{notes.SETTING}quality.{key}={value!r}")
@@ -122,11 +126,12 @@ class Journal:
                 self.report.pushes += 1
         for table, name in self._output_names.items():
             self._note_switch(name, table in before.outputs_on, table in status.outputs_on)
-        if status.ending and not before.ending:
+        if status.ending and status.ending is not before.ending:
             self._note_end(status.time_s, status.ending)
         self._note_pause(status)
         if self.report.samples:
             self.tally.take_pause(status.time_s - self.origin_s, status.pause is not None)
+            self._legs.take(before, status, status.time_s - self.origin_s)
 
     def take_outside_cue(self, block: Block) -> None:
         """Stores a cue that the rig gave its patient. `block` is on the monotonic clock."""
@@ -135,6 +140,7 @@ class Journal:
             self._announcer.cue(notes.CUE + block.name, block.start_s)
 
     def close(self, ending: Ending) -> None:
+        self._legs.end_own_pedalling()
         if (shown := self.progress.shown) and shown.start_s < self.seconds:
             self._note_cue(shown)
         if ending.fault:
