@@ -14,11 +14,12 @@ from edge_decoder.config.keys import Config
 from edge_decoder.messages import Batch, Status
 from edge_decoder.outputs.orthosis import Hand
 from edge_decoder.run.journal import Journal
-from edge_decoder.run.loop_link import LoopLink
+from edge_decoder.run.recorded import RecordedSource
 from edge_decoder.run.run import Run
 from edge_decoder.run.specification import RunControls
 from edge_decoder.safety.guard import State
 from edge_decoder.therapy.contingency import CueCounts
+from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.protocol import Protocol, Purpose, length_s
 from edge_decoder.trigger.settings import SENSITIVITIES
 
@@ -80,25 +81,29 @@ class Live(Struct, frozen=True, kw_only=True):
     """The cues that have ended, in a treatment with cues to rest."""
     follows_cue: bool = False
     """Whether the latest cues to rest show that the limb is following the cue."""
+    moved_by: MovedBy | None = None
+    """What moves the limb. It is None in a run that moves none."""
 
 
 class LiveRun:
     """Observes one run, and keeps `live` and `traces` current for the pages."""
 
     def __init__(
-        self, config: Config, protocol: Protocol, source: LoopLink, controls: RunControls
+        self, config: Config, protocol: Protocol, source: RecordedSource, controls: RunControls
     ) -> None:
         self._config, self._source, self._controls = config, source, controls
         self._treats = protocol.treats
-        plan_s = length_s(source.programme.plan)
+        plan_s = length_s(source.plan)
+        counted = protocol.treats and protocol.has_cues_to_rest and not protocol.is_timed
         self.live = Live(
             purpose=protocol.purpose,
             title=protocol.title,
-            scored=protocol.treats or protocol.adapt,
+            scored=source.scored,
             updated_s=time.monotonic(),
             left_s=config.limits.longest_treatment_s if protocol.treats else plan_s,
             budget_s=config.budgets.end_to_end_s,
-            cues=CueCounts() if protocol.treats and protocol.has_cues_to_rest else None,
+            cues=CueCounts() if counted else None,
+            moved_by=source.moved_by,
         )
         self.over = False
         """Whether the outputs are off for good, although the run's files are not yet closed."""
@@ -129,10 +134,10 @@ class LiveRun:
         self.live = live
 
     def _take_batch(self, batch: Batch) -> None:
-        assert self._source.stream
-        if not self.traces:
+        if self._source.stream and not self.traces:
             self.traces = Traces(self._source.stream, len(self._config.amplifier.channels))
-        self.traces.add(batch)
+        if self.traces:
+            self.traces.add(batch)
         self._batch_s = time.monotonic()
 
     def _with_time(
@@ -144,7 +149,7 @@ class LiveRun:
         return replace(live, guard_s=status.time_s, phase=_phase(status), left_s=left_s)
 
     def _with_decoder(self, live: Live, journal: Journal, status: Status, fresh: bool) -> Live:
-        decision, trigger = journal.decision if fresh else None, self._source.model.trigger
+        decision, trigger = journal.decision if fresh else None, self._source.trigger
         pause = (
             journal.pause.words if journal.pause and status.pause is not Cause.CONSOLE_PAUSE else ""
         )

@@ -17,8 +17,8 @@ from edge_decoder.patients.profiles import Entry, Files, Limits, Verdict
 from edge_decoder.patients.store import Patients
 from edge_decoder.recordings.space import check_space
 from edge_decoder.reports.stored import rename_in_reports
-from edge_decoder.run.loop_link import LoopLink
 from edge_decoder.run.protocol_runs import for_protocol
+from edge_decoder.run.recorded import RecordedSource
 from edge_decoder.therapy.protocol import Protocol
 
 _NOT_CLEARED = "This patient needs a good calibration or check first."
@@ -146,7 +146,7 @@ class Visit:
         if other_limbs:
             self.forget_passes()
 
-    def prepare(self, protocol: Protocol, calendar: Calendar) -> tuple[Entry, Config, LoopLink]:
+    def prepare(self, protocol: Protocol, calendar: Calendar) -> tuple[Entry, Config, RecordedSource]:
         """Refuses what may not run. Otherwise it enters the run in the patient's history."""
         patient, limits = self.patient, self.patient.limits
         if limits is None or patient.other_limits:

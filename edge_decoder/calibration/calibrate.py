@@ -16,6 +16,7 @@ from edge_decoder.calibration.classes import (
     own_blocks,
     settle_classes,
 )
+from edge_decoder.calibration.cue_timing import before_movements, is_cue_timed
 from edge_decoder.calibration.cue_trials import recorded_cues
 from edge_decoder.calibration.cued import CuedFit, fit_cues
 from edge_decoder.calibration.runs import FeatureReader, FeatureSeries
@@ -94,6 +95,8 @@ def prepare(
 ) -> PreparedCalibration:
     """Check the request and extract its features. `progress` is told each further share."""
     method = find_method(request.method)
+    for recording in request.recordings:
+        recording.require_eeg()
     classes = settle_classes(request.classes, request.recordings)
     task = Task(
         chosen_channels(request), list(classes), level=request.config.calibration.cspp_level
@@ -103,7 +106,7 @@ def prepare(
     _check(request, method, classes, everything)
     for recording in everything:
         recording.columns(task.channels)
-    blocks = [find_blocks(r, classes, request.interval_s) for r in request.recordings]
+    blocks = [_blocks(recording, classes, request.interval_s) for recording in request.recordings]
     blocks += [_idle_blocks(0.0, recording.duration_s) for recording in request.idle]
     total_s = sum(recording.duration_s for recording in everything)
 
@@ -114,7 +117,7 @@ def prepare(
 
     def outside_hops(recording: RecordingFile) -> TrainingHops:
         """Read another person's or another day's recording, judged by its own levels."""
-        reader, its_blocks = new_reader(), find_blocks(recording, classes, request.interval_s)
+        reader, its_blocks = new_reader(), _blocks(recording, classes, request.interval_s)
         run = reader.run(recording, its_blocks, reader.levels([recording]), 0.0)
         if scarce := Trainer(method, task, 0.0).scarce_class([run]):
             raise InputError(
@@ -230,10 +233,26 @@ def _check(
             )
     if request.idle and REST not in classes:
         raise InputError("--idle adds to the class called rest, and there is none.")
+    for recording in filter(is_cue_timed, request.idle):
+        raise InputError(f"{recording.path} holds attempts and movements, so it cannot be --idle.")
     check_interval(request.interval_s)
     for one, other in itertools.combinations(everything, 2):
         if one.path.samefile(other.path):
             raise InputError(f"{one.path} is given twice, which would spoil the validation.")
+
+
+def _blocks(
+    recording: RecordingFile, classes: Classes, interval_s: tuple[float, float] | None
+) -> list[Block]:
+    """Where a movement follows each attempt, no interval may reach beyond the cues."""
+    if not is_cue_timed(recording):
+        return find_blocks(recording, classes, interval_s)
+    if blocks := before_movements(recording, classes):
+        return blocks
+    raise InputError(
+        f"{recording.path} has no cue of these classes, after its first, that came while the limb "
+        "was still. Leave it out, or record more."
+    )
 
 
 def _idle_blocks(from_s: float, to_s: float) -> list[Block]:

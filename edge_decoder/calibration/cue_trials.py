@@ -10,13 +10,14 @@ import numpy as np
 
 from edge_decoder.arrays import Floats
 from edge_decoder.calibration.classes import own_blocks
+from edge_decoder.calibration.cue_timing import before_movements, is_cue_timed, output_spans
 from edge_decoder.methods.base import Task
 from edge_decoder.methods.cued.changes import CueChanges, Hop
 from edge_decoder.methods.cued.sums import CueTrial
 from edge_decoder.methods.cued.weights import feature_count
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.recording import RecordingFile
-from edge_decoder.therapy.scoring import REST, Block, spans_on
+from edge_decoder.therapy.scoring import REST, Block
 from edge_decoder.trigger.cued import FIRST_EVIDENCE_S, LAST_START_S
 
 _MOST_ATTEMPTS, _HARDLY_EVER = 0.55, 0.25
@@ -36,7 +37,9 @@ def recorded_cues(
     recording: RecordingFile, blocks: Sequence[Block], classes: dict[str, list[str]]
 ) -> RecordedCues:
     """Sort out the `blocks` of the classes, and end each where a limb began to move."""
-    if own_blocks(recording, {REST: [notes.CUED_REST]}):
+    if is_cue_timed(recording):
+        found = RecordedCues(before_movements(recording, classes), True)
+    elif own_blocks(recording, {REST: [notes.CUED_REST]}):
         # Both kinds are timed by their notes, whatever interval the blocks were given.
         found = RecordedCues(own_blocks(recording, classes | {REST: [notes.CUED_REST]}), True)
     elif recording.own and notes.CUE + REST in classes[REST]:
@@ -62,14 +65,7 @@ def _mixed_at_random(blocks: Sequence[Block]) -> bool:
 
 def _until_outputs(blocks: list[Block], recording: RecordingFile) -> list[Block]:
     """Being moved or vibrated looks like an attempt, so nothing is learned from then on."""
-    on: dict[str, bool] = {}
-    states = []
-    for onset_s, _, code in sorted(recording.events if recording.own else ()):
-        if code.startswith(notes.OUTPUT):
-            name, _, state = code.rpartition("/")
-            on[name] = state == "on"
-            states.append((onset_s, any(on.values())))
-    spans = spans_on(states)
+    spans = output_spans(recording)
 
     def end_s(block: Block) -> float:
         starts_s = (max(on_s, block.start_s) for on_s, off_s in spans if off_s > block.start_s)

@@ -1,12 +1,13 @@
 """Recordings as hops with features and labels, made by the same path that runs live."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from edge_decoder.arrays import Flags, Floats, Ints
+from edge_decoder.calibration.cue_timing import still_spans
 from edge_decoder.calibration.cue_trials import RecordedCues
 from edge_decoder.config.keys import QualityConfig
 from edge_decoder.decoding.hops import HopStream
@@ -87,7 +88,7 @@ class FeatureReader:
         seen = [
             stream.conditioner.amplitudes_uv()
             for recording in recordings
-            for _, stream in self.hops(survey, recording, None)
+            for _, stream, _ in self._still_hops(survey, recording, None)
             if stream.conditioner.usable
         ]
         if not seen:
@@ -102,11 +103,11 @@ class FeatureReader:
             (
                 time_s,
                 stream.extractor.features().copy(),
-                stream.conditioner.usable,
-                stream.conditioner.steady,
+                stream.conditioner.usable and follows,
+                stream.conditioner.steady and follows,
                 stream.conditioner.log_gain,
             )
-            for time_s, stream in self.hops(self._method, recording, levels)
+            for time_s, stream, follows in self._still_hops(self._method, recording, levels)
         ]
         if not hops:
             raise InputError(f"{recording.path} is too short to use. Leave it out.")
@@ -121,11 +122,37 @@ class FeatureReader:
     def hops(
         self, method: Method, recording: RecordingFile, levels: Levels | None
     ) -> Iterator[tuple[float, HopStream]]:
+        for time_s, stream in self._all_hops(method, recording, levels):
+            self._count_problem(stream)
+            yield time_s, stream
+
+    def _still_hops(
+        self, method: Method, recording: RecordingFile, levels: Levels | None
+    ) -> Iterator[tuple[float, HopStream, bool]]:
+        """Leave out what a timed movement may have touched. Any other recording stays whole.
+
+        Each hop comes with whether it follows the last. If not, it is to count as unusable, so
+        that no scorer and no trigger carries anything across the gap.
+        """
+        spans, follows = deque(still_spans(recording)), True
+        for time_s, stream in self._all_hops(method, recording, levels):
+            while spans and time_s >= spans[0][1]:
+                spans.popleft()
+            if kept := bool(spans) and time_s >= spans[0][0]:
+                self._count_problem(stream)
+                yield time_s, stream, follows
+            follows = kept
+
+    def _count_problem(self, stream: HopStream) -> None:
+        if problem := stream.conditioner.problem:
+            self.problems[problem] += 1
+
+    def _all_hops(
+        self, method: Method, recording: RecordingFile, levels: Levels | None
+    ) -> Iterator[tuple[float, HopStream]]:
         signal = SignalInfo(self._channels, recording.rate_hz, recording.full_scale_uv)
         stream = HopStream(method, self._task, signal, self._quality, levels)
         for samples in recording.stream(recording.columns(self._channels)):
             for time_s in stream.push(*samples):
-                if problem := stream.conditioner.problem:
-                    self.problems[problem] += 1
                 yield time_s, stream
             self._advance(len(samples.lost) / recording.rate_hz)

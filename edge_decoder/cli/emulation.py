@@ -5,7 +5,7 @@ import time
 from edge_decoder.causes import Cause
 from edge_decoder.cli.summaries import describe_outcome
 from edge_decoder.run.journal import Journal
-from edge_decoder.run.loop_link import LoopLink
+from edge_decoder.run.recorded import RecordedSource
 from edge_decoder.run.specification import RunControls
 from edge_decoder.simulation.follower import CueFollower
 from edge_decoder.simulation.rig import Rig
@@ -15,9 +15,9 @@ from edge_decoder.therapy.scoring import Block, judge
 class EmulatedRun:
     """Ties the rig's patient to the run, and says afterwards what the rig saw."""
 
-    def __init__(self, rig: Rig, source: LoopLink, controls: RunControls) -> None:
+    def __init__(self, rig: Rig, source: RecordedSource, controls: RunControls) -> None:
         self._rig, self._source, self._controls = rig, source, controls
-        self._follower = CueFollower(rig) if source.programme.plan else None
+        self._follower = CueFollower(rig) if source.plan else None
         self._cues: dict[float, Block] = {}
         """The run's own cues, on the monotonic clock, by their start in the recording."""
         self._noted = 0
@@ -50,7 +50,9 @@ class EmulatedRun:
         rig.catch_up()
         config, given = rig.config, list(self._cues.values()) if self._follower else rig.cues
         first = next(iter(config.orthoses()), None)
-        if given and (config.pedals or first) and self._source.treats:
+        # A movement at a set time is no hit, however well it agrees with the cue.
+        decoded = self._source.treats and self._source.trigger
+        if given and (config.pedals or first) and decoded:
             what = "enable" if config.pedals else f"{first}_hand"
             cues = [Block(a, min(b, ended_s), name) for a, b, name in given if a < ended_s]
             spans = rig.spans(what)

@@ -21,19 +21,22 @@ from edge_decoder.host import Health
 from edge_decoder.messages import Status
 from edge_decoder.processes.child import termination_flag
 from edge_decoder.run.journal import Journal
-from edge_decoder.run.loop_link import LoopLink
+from edge_decoder.run.recorded import RecordedSource
 from edge_decoder.run.run import Run, carry_out
 from edge_decoder.run.specification import Ending, EndKind, RunControls, Specification
 from edge_decoder.safety.guard import State
 from edge_decoder.safety.wiring import open_header
 from edge_decoder.simulation.rig import Rig
 from edge_decoder.simulation.rig_messages import Script
+from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.protocol import Kind
+
+_TIMED = {MovedBy.CUE_TIMING: "by cue timing", MovedBy.CLOCK: "passive"}
 
 
 def run_in_terminal(
     config: Config,
-    source: LoopLink,
+    source: RecordedSource,
     script: Script | None,
     decisions_file: Path | None = None,
     kept: bool = True,
@@ -57,6 +60,8 @@ def run_in_terminal(
             if decisions_file:
                 write_decisions(decisions, decisions_file)
             say("", *describe_run(source.journal.report, config))
+            if source.moved_by and source.moved_by in _TIMED:
+                say(source.moved_by.words)
             say(*describe_cues(source.journal.report.cues))
             if emulation and not ending.fault:
                 say(*emulation.summary())
@@ -78,7 +83,7 @@ class _Display:
     def __init__(
         self,
         config: Config,
-        source: LoopLink,
+        source: RecordedSource,
         emulation: EmulatedRun | None,
         show: Callable[[str, str], None],
     ) -> None:
@@ -103,12 +108,14 @@ class _Display:
         if journal and status and status.state is State.ARMED:
             self._show(*self._line_and_gist(journal, status))
         else:
-            line = _before_arming(status)
+            line = _before_arming(status, self._source.moved_by)
             self._show(line, line)
 
     def _line_and_gist(self, journal: Journal, status: Status) -> tuple[str, str]:
         who, remarks = self._who(journal), self._remarks(journal, status)
         parts = [f"{journal.seconds:6.1f} s", who, self._intent(journal)]
+        if self._source.moved_by is MovedBy.CLOCK:
+            parts.append("{}:{:02} left".format(*divmod(math.ceil(journal.progress.left_s), 60)))
         for side, hand in status.hands.items():
             parts.append(f"{side} hand {'ON ' if hand.pushing else 'off'} {hand.position:4.0%}")
         if self._config.pedals:
@@ -130,13 +137,12 @@ class _Display:
 
     def _intent(self, journal: Journal) -> str:
         """A model with no trigger has a score worth showing only while it gives feedback."""
-        score, trigger = (
-            journal.decision.score if journal.decision else 0.0,
-            self._source.model.trigger,
-        )
+        if self._source.moved_by in _TIMED:
+            return _TIMED[self._source.moved_by]
+        score, trigger = journal.decision.score if journal.decision else 0.0, self._source.trigger
         if trigger:
             return f"intent {meter((score / trigger.threshold + 2) / 4, 0.75)}"
-        return f"intent {meter((score + 1) / 2, 0.5)}" if self._source.programme.adapt else ""
+        return f"intent {meter((score + 1) / 2, 0.5)}" if self._source.scored else ""
 
     def _remarks(self, journal: Journal, status: Status) -> str:
         state = f"PAUSED: {journal.pause.words}" if journal.pause else journal.problem
@@ -149,9 +155,9 @@ class _Display:
         return "; ".join(filter(None, (state, journal.outage, ending, slow_disk, alarm)))
 
 
-def _before_arming(status: Status | None) -> str:
+def _before_arming(status: Status | None, moved_by: MovedBy | None) -> str:
     if status and status.waiting:
         return "Press the start button to begin."
     if status and status.state is State.PROVING:
         return "Checking the motor's cut-off..."
-    return "Starting the amplifier..."
+    return "Starting..." if moved_by is MovedBy.CLOCK else "Starting the amplifier..."

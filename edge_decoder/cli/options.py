@@ -92,11 +92,13 @@ def hints(
     return Hints(listed(names), rate, unit, stream, str(events) if events else None)
 
 
-def opened(path: Path, given: Hints) -> "RecordingFile":
+def opened(path: Path, given: Hints, needs_eeg: bool = True) -> "RecordingFile":
     """Opens a recording, and tells the user whatever had to be assumed or left out."""
     from edge_decoder.recordings.readers import open_with
 
     recording = open_with(path, given)
+    if needs_eeg:
+        recording.require_eeg()
     for warning in recording.warnings:
         warn(f"warning: {path}: {warning}.")
     return recording

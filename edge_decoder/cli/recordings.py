@@ -40,7 +40,7 @@ def inspect(
 
     if plot:
         o.check_plot(plot, [recording, *filter(None, [events])])
-    opened = o.opened(recording, o.hints(names, rate, unit, stream, events))
+    opened = o.opened(recording, o.hints(names, rate, unit, stream, events), needs_eeg=bool(plot))
     with progress("Reading") as advance:
         facts = survey(opened, advance)
     windows = sample_windows(opened, range(len(opened.channels)))

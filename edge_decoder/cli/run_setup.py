@@ -39,9 +39,16 @@ def chosen_protocol(
         raise InputError("--blocks and --protocol both give the cues. Leave one out.")
     if protocol.needs_model and not model:
         raise InputError(f"The protocol {protocol.name} is a {protocol.purpose}. Give a --model.")
-    if model and protocol.purpose == "calibration":
+    if model and (protocol.purpose == "calibration" or protocol.is_timed):
         raise InputError(f"The protocol {protocol.name} uses no model. Leave out --model.")
     return protocol if adapt else replace(protocol, adapt=False)
+
+
+def refuse_eeg_options(protocol: Protocol, recording: Path | None, decisions: Path | None) -> None:
+    if decisions and protocol.is_timed:
+        raise InputError(f"The protocol {protocol.name} decodes nothing. Leave out --decisions.")
+    if recording and not protocol.needs_eeg:
+        raise InputError(f"The protocol {protocol.name} uses no EEG. Leave out --recording.")
 
 
 def limbs_for(
@@ -110,8 +117,8 @@ def check_files(
 def outcome_of(
     protocol: Protocol, recording: Path, model: StoredModel | None, config: Config
 ) -> list[str]:
-    """Gives the console's verdict on a check or a rest, or the next step after a calibration."""
-    if protocol.purpose == "calibration":
+    """Gives the console's verdict on a check or a rest, or else how to fit a model to the run."""
+    if protocol.purpose == "calibration" or protocol.is_timed:
         options = ["--method", protocol.method, "--out", "model.json"]
         return [
             f"To fit a model: {shlex.join(['edge-decoder', 'calibrate', str(recording), *options])}"

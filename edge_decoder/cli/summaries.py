@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from edge_decoder.config.keys import Config
 from edge_decoder.model import StoredModel, Validation
 from edge_decoder.recordings.run_report import RunReport
+from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.scoring import Outcome
 
 if TYPE_CHECKING:
@@ -42,6 +43,8 @@ def describe_recording(
     lines += [f"  {facts.events[code]:6}  {code[:80]}" for code in sorted(commonest)]
     if more := len(facts.events) - len(commonest):
         lines.append(f"  and {more} more codes, which --json lists")
+    if not facts.channels:
+        return [*lines, "It holds no EEG, but only the times at which a limb was moved."]
     judged = f"{'7-35 Hz':>10}{'mains':>10}  quality" if qualities else ""
     lines.append(f"{'Electrode, in uV':18}{'raw SD':>10}{judged}")
     for n, (name, std_uv) in enumerate(zip(facts.channels, facts.std_uv, strict=True)):
@@ -178,12 +181,16 @@ def describe_run(report: RunReport, config: Config) -> list[str]:
         moved += f"The pedal turned {report.bouts} time(s), for {report.moved_s:.1f} s in all. "
     if config.orthoses():
         moved += f"An orthosis moved {report.pushes} time(s). "
+    sampled = report.moved_by is not MovedBy.CLOCK
+    lost = f"Lost samples: {report.lost_samples} of {report.samples}." if sampled else ""
     lines = [
         *([f"Ended early: {report.ended_by}"] if report.ended_by else []),
-        f"{moved}Lost samples: {report.lost_samples} of {report.samples}.",
+        f"{moved}{lost}".strip(),
         *(f"Paused {count} time(s): {why}." for why, count in report.pauses.items()),
-        f"{'Latency in ms':16}{'median':>9}{'99%':>9}{'worst':>9}{'budget':>9}{'over':>6}",
     ]
+    if not sampled:
+        return lines
+    lines.append(f"{'Latency in ms':16}{'median':>9}{'99%':>9}{'worst':>9}{'budget':>9}{'over':>6}")
     for name, stage in report.latency.items():
         times_s = (stage.quantile_s(0.5), stage.quantile_s(0.99), stage.worst_s, stage.budget_s)
         cells = "".join(f"{1000 * time_s:9.2f}" for time_s in times_s)

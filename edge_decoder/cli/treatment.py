@@ -67,7 +67,11 @@ def run(
     from edge_decoder.cli import run_setup
     from edge_decoder.cli.live import run_in_terminal
     from edge_decoder.host import denied_rights
-    from edge_decoder.loop.model_checks import describe_actions, missing_protections
+    from edge_decoder.loop.model_checks import (
+        describe_actions,
+        missing_protections,
+        unwatched_pedals,
+    )
     from edge_decoder.model import load_model
     from edge_decoder.run.protocol_runs import for_protocol
     from edge_decoder.run.specification import EndKind
@@ -84,6 +88,9 @@ def run(
     if blocks is not None and recording:
         raise InputError("--blocks would not match the --recording. Leave one out.")
     protocol = run_setup.chosen_protocol(protocol_name, config, model, blocks, tasks, adapt)
+    if protocol:
+        run_setup.refuse_eeg_options(protocol, recording, decisions_file)
+    needs_eeg = not protocol or protocol.needs_eeg
     if emulate:
         channels = model.channels if model else list(config.amplifier.channels)
         if not config_file and len(channels) > 8:
@@ -106,8 +113,8 @@ def run(
     run_setup.check_files(config, out, seconds or longest_s, decisions_file, inputs)
     script = None
     if emulate:
-        say(describe(config, recording))
-        script = Script(str(recording) if recording else None, hints=hints)
+        say(describe(config, recording, needs_eeg))
+        script = Script(str(recording) if recording else None, hints=hints, board_in_use=needs_eeg)
         if protocol or blocks:
             script = replace(script, traits=LIFELIKE)
         elif model:  # with no cues, it keeps its own time
@@ -115,10 +122,15 @@ def run(
             script = replace(script, classes=model.classes, seconds=seconds, tasks=own_tasks)
     if model and source.treats:
         say(*describe_actions(model, config))
+    if protocol and protocol.is_timed and protocol.moved_by:
+        say(protocol.moved_by.words)
+        if unwatched := unwatched_pedals(config, limbs):
+            warn(f"warning: {unwatched}")
     for missing in missing_protections(config) + ([] if emulate else denied_rights()):
         warn(f"warning: {missing}")
     ending = run_in_terminal(config, source, script, decisions_file)
-    if protocol and not source.treats and ending.armed and ending.kind is EndKind.FINISH:
+    has_outcome = needs_eeg and not (source.treats and model)
+    if protocol and has_outcome and ending.armed and ending.kind is EndKind.FINISH:
         say(*run_setup.outcome_of(protocol, out, model, config))
 
 

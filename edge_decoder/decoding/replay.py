@@ -12,6 +12,7 @@ from edge_decoder.model import StoredModel
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.recordings.shown_cues import shown_cues
+from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.scoring import Block
 from edge_decoder.trigger.settings import SENSITIVITIES
 
@@ -127,6 +128,11 @@ def sensitivities_as_run(recording: RecordingFile) -> list[tuple[float, int]]:
 
 def settings_as_run(recording: RecordingFile, model: StoredModel) -> QualityConfig:
     """The settings that were in force live. Refuses a recording that `model` did not make."""
+    if _stored(recording, notes.MOVED_BY + MovedBy.CUE_TIMING):
+        raise InputError(
+            f"In {recording.path} the limb moved by cue timing, and no model decided anything. "
+            "Leave out --as-run."
+        )
     used = _stored(recording, notes.MODEL)
     if not used:
         raise InputError(f"{recording.path} was not made by `run`. Leave out --as-run.")

@@ -13,11 +13,18 @@ from edge_decoder.decoding.decoder import StreamDecoder
 from edge_decoder.errors import InputError
 from edge_decoder.loop.amplifier import in_microvolts, silence_error
 from edge_decoder.loop.cues import LoopCues
-from edge_decoder.loop.model_checks import Action, actions, check_pace, wired_columns
+from edge_decoder.loop.model_checks import (
+    Action,
+    action_of_limb,
+    actions,
+    check_pace,
+    wired_columns,
+)
 from edge_decoder.messages import Batch, Programme, encode
 from edge_decoder.methods.catalogue import find_method
 from edge_decoder.model import StoredModel
 from edge_decoder.safety.lease import Lease, pack
+from edge_decoder.therapy.moved_by import CUE_TIMED
 from edge_decoder.therapy.movement.catalogue import POLICIES
 from edge_decoder.therapy.protocol import is_wholly_cued
 from firmware_bridge.actuators.patterns import PATTERNS
@@ -46,9 +53,11 @@ class Loop:
         self._config, self._amplifier, self._clock = config, amplifier, clock
         self._to_guard, self._to_station = to_guard, to_station
         self._columns = np.array(wired_columns(model, config))
-        self._actions = actions(model, config) if model.trigger else {}
-        self._action = Action(0.0, 0, 0)
         method, programme = find_method(model.method), programme or Programme()
+        self._actions = actions(model, config) if model.trigger else {}
+        if programme.movement == CUE_TIMED:
+            self._actions = {limb: action_of_limb(limb, config) for limb in config.limbs()}
+        self._action = Action(0.0, 0, 0)
         cued_rule = bool(model.trigger and model.trigger.cued)
         self.within_cues = cued_rule and is_wholly_cued(programme.plan)
         """Whether the trigger is off outside the cues to try and to rest."""

@@ -1,6 +1,7 @@
 """Which limb each class of a model moves on this device, and whether the model may move any."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from msgspec.structs import asdict
@@ -42,6 +43,14 @@ def actions(model: StoredModel, config: Config) -> dict[str, Action]:
         own = Action(rpm, hands, BOTH) if "pedal" in listed else Action(0.0, hands, hands)
         found[name] = own if listed else Action(rpm, BOTH, BOTH)
     return found
+
+
+def action_of_limb(limb: str, config: Config) -> Action:
+    """Gives what moves this limb alone. With no model there is no class to look up in [actions]."""
+    if limb not in SIDES:
+        return Action(config.ergometer.speed_rpm, 0, BOTH)
+    side = 1 << SIDES.index(limb)
+    return Action(0.0, side, side)
 
 
 def limbs_moved(action: Action, config: Config) -> list[str]:
@@ -109,6 +118,16 @@ def check_pace(hop_s: float, config: Config) -> None:
             f"safety.decision_age_s must be at least {least_s:g} s: this model's hop, "
             "and budgets.end_to_end_s."
         )
+
+
+def unwatched_pedals(config: Config, limbs: Sequence[str]) -> str:
+    """Gives the warning that must come before passive movement of these limbs, if there is one."""
+    if "feet" not in limbs or (config.pedals and config.ergometer.cadence_pin is not None):
+        return ""
+    return (
+        "There is no cadence sensor, so the pedals will not stop for a spasm or a stall. "
+        "Stay with the patient, within reach of the stop button."
+    )
 
 
 def missing_protections(config: Config) -> list[str]:

@@ -8,6 +8,7 @@ import msgspec
 from edge_decoder.config.file import read_toml
 from edge_decoder.errors import InputError
 from edge_decoder.therapy import protocol
+from edge_decoder.therapy.moved_by import PASSIVE
 from edge_decoder.therapy.movement.catalogue import POLICIES
 from edge_decoder.therapy.protocol import Protocol
 from firmware_bridge.actuators.patterns import PATTERNS
@@ -64,10 +65,10 @@ def load_protocol(path: Path) -> Protocol:
         found = msgspec.convert(tables | {"name": path.stem}, Protocol)
     except msgspec.ValidationError as error:
         raise InputError(f"The protocol {path} is wrong: {error}.") from error
-    if found.movement not in POLICIES:
+    if found.movement not in (movements := [*POLICIES, PASSIVE]):
         raise InputError(
             f"The protocol {path} has no movement {found.movement!r} to use. "
-            f"Choose from: {', '.join(POLICIES)}."
+            f"Choose from: {', '.join(movements)}."
         )
     for step in (step for part in found.parts for step in part.steps):
         if step.pattern not in PATTERNS:

@@ -39,9 +39,15 @@ class BdfWriter:
     """
 
     def __init__(
-        self, path: Path, channels: Sequence[str], rate_hz: float, full_scale_uv: float
+        self,
+        path: Path,
+        channels: Sequence[str],
+        rate_hz: float,
+        full_scale_uv: float,
+        eeg: bool = True,
     ) -> None:
-        self._path = path
+        """Without `eeg`, the header says that there is none, and gives the channels no voltage."""
+        self._path, self._eeg = path, eeg
         self._rate_hz = rate_hz
         self._record_length = round(rate_hz / 5 if rate_hz % 5 == 0 else rate_hz)
         self._pending = np.empty((0, len(channels)), np.int32)
@@ -133,9 +139,10 @@ class BdfWriter:
     def _header(self, channels: Sequence[str], full_scale_uv: float) -> bytes:
         now = datetime.now()
         day = f"{now.day:02}-{_MONTHS[now.month - 1]}-{now.year}"
+        equipment = f"{notes.EQUIPMENT}{notes.VERSION} {'' if self._eeg else notes.NO_EEG}"
         file = {
             "patient": "X X X X",
-            "recording": f"Startdate {day} X X {notes.EQUIPMENT}{notes.VERSION}",
+            "recording": f"Startdate {day} X X {equipment}",
             "date": f"{now:%d.%m.%y}",
             "time": f"{now:%H.%M.%S}",
             "header size": 256 * (len(channels) + 2),
@@ -145,7 +152,7 @@ class BdfWriter:
             "signal count": len(channels) + 1,
         }
         eeg = {
-            "unit": "uV",
+            "unit": "uV" if self._eeg else "Boolean",
             "physical minimum": -round(full_scale_uv),
             "physical maximum": round(full_scale_uv),
             "digital minimum": -FULL_SCALE_COUNTS,

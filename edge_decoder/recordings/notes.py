@@ -5,6 +5,8 @@ from edge_decoder.therapy.protocol import Cue, Kind
 VERSION = 1
 EQUIPMENT = "edge-decoder_"
 """With the version, this is the equipment code in the header."""
+NO_EEG = "no-EEG"
+"""This follows the equipment code if the recording holds only movements."""
 
 # MNE leaves out spans whose text starts with BAD.
 LOST = "BAD_lost"
@@ -39,6 +41,8 @@ CUED = SETTING + "cued=true"
 """Says that the run showed the stored cues. Without it, they are a simulated patient's script."""
 WITHIN_CUES = SETTING + "trigger=within-cues"
 """Says that the trigger was off outside the cues to try and to rest."""
+MOVED_BY = SETTING + "moved-by="
+"""Says what moved the limb. In a treatment's recording without it, that was the intent."""
 SEED = SETTING + "seed="
 SENSITIVITY = SETTING + "sensitivity="
 UNUSABLE = "_unusable"

@@ -27,6 +27,7 @@ from edge_decoder.recordings.formats.scan import refuse_overlong
 from edge_decoder.recordings.formats.table_head import read_head
 from edge_decoder.recordings.formats.text_file import TextFile
 from edge_decoder.recordings.hints import Hints
+from edge_decoder.recordings.movements import holds_movements, read_movements
 from edge_decoder.recordings.recording import Event, RecordingFile
 from edge_decoder.recordings.signal_size import size_problem
 
@@ -51,6 +52,8 @@ def open_recording(
 
 
 def open_with(path: Path, hints: Hints) -> RecordingFile:
+    if holds_movements(path):
+        return read_movements(path)
     if hints.rate_hz is not None and not limits.SLOWEST_HZ <= hints.rate_hz <= limits.FASTEST_HZ:
         raise InputError(
             f"--rate must be from {limits.SLOWEST_HZ:g} to {limits.FASTEST_HZ:g}, "

@@ -110,7 +110,15 @@ class RecordingFile:
         """A time of the samples, as the recorder's clock had it."""
         return self.clock.to_recorder(time_s) if self.clock else time_s
 
+    def require_eeg(self) -> None:
+        if not self.channels:
+            raise InputError(
+                f"{self.path} is a recording of passive movement, and holds no EEG. "
+                "Give one that was made with a cap."
+            )
+
     def columns(self, names: Sequence[str]) -> list[int]:
+        self.require_eeg()
         remedy = "Choose others with --channels when calibrating, or rename them with --names."
         if all(name.isdigit() for name in self.channels):
             remedy = "Its channels have no names: give them in column order with --names."
@@ -135,6 +143,7 @@ class RecordingFile:
         self, columns: Sequence[int], length: int | None = None, step: int | None = None
     ) -> Iterator[Samples]:
         """The signal from its start, in pieces of a fixed size."""
+        self.require_eeg()
         length = self.signal_length if length is None else length
         rows = self.stored.timeline.rows if self.stored else length
         if length - rows > max(rows, limits.GAPS_S * self.rate_hz):

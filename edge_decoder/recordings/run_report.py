@@ -8,6 +8,7 @@ from msgspec import Struct, field
 
 from edge_decoder.files.saving import load_json, save_json
 from edge_decoder.therapy.contingency import CueCounts
+from edge_decoder.therapy.moved_by import MovedBy
 
 _BINS_PER_DECADE = 20
 
@@ -53,6 +54,8 @@ class RunReport(Struct, kw_only=True):
     format: Literal["edge-decoder run"] = "edge-decoder run"
     version: Literal[1] = 1
     model: str
+    moved_by: MovedBy | None = None
+    """None if no limb could move, and in the reports of release 0.1.0."""
     fault: str | None = None
     ended_by: str | None = None
     samples: int = 0

@@ -9,6 +9,8 @@ from edge_decoder.lsl.outlets import Outlets
 from edge_decoder.messages import Batch, Status
 from edge_decoder.recordings import notes
 from edge_decoder.safety.guard import State
+from edge_decoder.therapy.moved_by import MovedBy
+from edge_decoder.therapy.protocol import Kind
 
 ON, OFF = "trigger/on/", "trigger/off"
 
@@ -21,8 +23,11 @@ class Announcer:
     recording and the ending must go on. It sets `failure`.
     """
 
-    def __init__(self, outlets: Outlets, lease_s: float, decodes: bool) -> None:
-        """`decodes` is False in a run that has no model yet."""
+    def __init__(
+        self, outlets: Outlets, lease_s: float, decodes: bool, moved_by: MovedBy | None = None
+    ) -> None:
+        """`decodes` is False in a run that has no model."""
+        self._moved_by = moved_by
         self.failure: Reason | None = None
         self._outlets, self._lease_s, self._decodes = outlets, lease_s, decodes
         self._free = self._detected = self._on = self._over = False
@@ -35,6 +40,9 @@ class Announcer:
             if shown.start_s > self._cued_s:
                 self._cued_s = shown.start_s
                 self.cue(notes.cue_note(shown.cue), origin_s + shown.start_s)
+                # Before every movement, because a listener may have joined at any time.
+                if shown.cue.kind is Kind.MOVED and self._moved_by:
+                    self.tell(notes.MOVED_BY + self._moved_by, origin_s + shown.start_s)
         for decision in batch.decisions if self._decodes else ():
             time_s = origin_s + decision.time_s
             begins, self._detected = decision.trigger and not self._detected, decision.trigger

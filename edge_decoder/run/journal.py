@@ -11,7 +11,7 @@ from edge_decoder.config.keys import Config
 from edge_decoder.decision import Decision
 from edge_decoder.messages import Batch, Progress, Status, Streaming
 from edge_decoder.model import StoredModel
-from edge_decoder.recordings import notes
+from edge_decoder.recordings import movements, notes
 from edge_decoder.recordings.bdf_writer import BdfWriter
 from edge_decoder.recordings.run_report import Histogram, RunReport, save_report
 from edge_decoder.recordings.shown_cues import cut_note, shown_note
@@ -22,6 +22,7 @@ from edge_decoder.run.specification import Ending, EndKind
 from edge_decoder.safety.guard import State
 from edge_decoder.safety.intent import Timing
 from edge_decoder.therapy.cue_tally import CueTally
+from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.scoring import Block
 from edge_decoder.therapy.sequencer import Shown
 
@@ -33,17 +34,21 @@ class Journal:
         self,
         path: Path,
         config: Config,
-        model: StoredModel,
+        model: StoredModel | None,
         stream: Streaming,
         announcer: Announcer | None = None,
+        moved_by: MovedBy | None = None,
     ) -> None:
+        """With no `model` there is no EEG, and the samples say which limbs were moving."""
         self._path, self._announcer = path, announcer
-        self._channels = len(config.amplifier.channels)
+        channels = config.amplifier.channels if model else [movements.CHANNEL]
+        self._channels = len(channels)
         self._rate_hz = stream.rate_hz
-        writer = BdfWriter(path, config.amplifier.channels, stream.rate_hz, stream.full_scale_uv)
+        writer = BdfWriter(path, channels, stream.rate_hz, stream.full_scale_uv, bool(model))
         self.recorder = Recorder(path, writer)
         self.report = RunReport(
-            model=model.fingerprint,
+            model=model.fingerprint if model else "",
+            moved_by=moved_by,
             latency={name: Histogram(getattr(config.budgets, name)) for name in Timing._fields},
         )
         self.decision: Decision | None = None
@@ -52,7 +57,7 @@ class Journal:
         self.progress = Progress()
         self.tally = CueTally()
         """It stays empty if the model has no trigger, as in a calibration or a check."""
-        self._triggers = model.trigger is not None
+        self._triggers = bool(model and model.trigger)
         self.first_cue_s: float | None = None
         self.sampled_s = 0.0
         """When the newest sample was taken, on the monotonic clock."""
@@ -65,9 +70,12 @@ class Journal:
         self._legs = LegLog(self.report, self.recorder.note)
         if config.limits.may_lead:
             self.report.own_turns = self.report.own_s = 0.0
-        self.recorder.note(0, notes.MODEL + model.fingerprint)
-        for key, value in msgspec.structs.asdict(config.quality).items():
-            self.recorder.note(0, f"{notes.SETTING}quality.{key}={value!r}")
+        if moved_by:  # first, so that even the shortest recording says it
+            self.recorder.note(0, notes.MOVED_BY + moved_by)
+        if model:
+            self.recorder.note(0, notes.MODEL + model.fingerprint)
+            for key, value in msgspec.structs.asdict(config.quality).items():
+                self.recorder.note(0, f"{notes.SETTING}quality.{key}={value!r}")
         self.recorder.note(0, f"{notes.SETTING}ergometer.speed_rpm={config.ergometer.speed_rpm!r}")
         self.recorder.note(0, notes.ADAPTING if stream.adapting else notes.NOT_ADAPTING)
         if stream.within_cues:

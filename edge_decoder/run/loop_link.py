@@ -22,7 +22,9 @@ from edge_decoder.run.announcer import Announcer
 from edge_decoder.run.journal import Journal
 from edge_decoder.run.specification import Ending, EndKind, RunControls
 from edge_decoder.safety.guard import State
-from edge_decoder.therapy.protocol import ON_INTENT, Plan
+from edge_decoder.therapy.moved_by import CUE_TIMED, ON_INTENT, moved_by
+from edge_decoder.therapy.movement.catalogue import POLICIES
+from edge_decoder.therapy.protocol import Plan
 
 _PATIENCE_S = 1.0
 
@@ -51,8 +53,13 @@ class LoopLink:
         Or it finishes `seconds` after its first cue. Until there is one, they count from the
         first sample.
         """
+        if movement not in POLICIES or (movement == CUE_TIMED and model.trigger):
+            raise ValueError(f"A run that decodes EEG cannot have the movement {movement!r}.")
         self.model, self.recording, self.treats = model, recording, treats
-        self.programme = m.Programme(plan or [], adapt, movement, m.Steer(running=False))
+        self.plan, self.trigger = plan or [], model.trigger
+        self.moved_by = moved_by(movement) if treats else None
+        self.scored = bool(model.trigger) or adapt
+        self.programme = m.Programme(self.plan, adapt, movement, m.Steer(running=False))
         self._seed, self._seconds = seed, seconds or math.inf
         self.on_batch: Callable[[m.Batch], None] = lambda _: None
         self.stream: m.Streaming | None = None
@@ -87,7 +94,7 @@ class LoopLink:
         self._config = config
         if outlets := open_outlets(config):
             decodes = self.model.method != blank.METHOD.name
-            self._announcer = Announcer(outlets, config.safety.lease_s, decodes)
+            self._announcer = Announcer(outlets, config.safety.lease_s, decodes, self.moved_by)
         deciding = msgspec.structs.replace(self.model, memory=msgspec.UNSET)
         setup = m.Setup(config, msgspec.json.encode(deciding), programme=self.programme)
         self._loop = Child("edge_decoder.loop.process", m.encode(setup), guard)
@@ -155,7 +162,7 @@ class LoopLink:
         if isinstance(message, m.Streaming):
             self.stream = message
             self.journal = Journal(
-                self.recording, self._config, self.model, message, self._announcer
+                self.recording, self._config, self.model, message, self._announcer, self.moved_by
             )
             if self._seed is not None:
                 self.journal.recorder.note(0, f"{notes.SEED}{self._seed}")

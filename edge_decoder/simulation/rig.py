@@ -59,12 +59,13 @@ def fully_fitted(config: Config) -> Config:
     )
 
 
-def describe(config: Config, recording: Path | None) -> str:
+def describe(config: Config, recording: Path | None, needs_eeg: bool = True) -> str:
     """What is emulated, and what is not."""
     amplifier, actuator = config.amplifier, config.actuator
     source = recording or "a simulated patient"
     source = source if amplifier.is_board else f"the real {amplifier.kind} amplifier"
-    text = f"Emulated rig, fed by {source}. No real pin is driven."
+    fed = f"fed by {source}" if needs_eeg else "with no amplifier"
+    text = f"Emulated rig, {fed}. No real pin is driven."
     if actuator.driver:
         really = "is REALLY driven" if actuator.when_emulated else "is left out"
         text += f" {actuator.who} {really}."
@@ -116,7 +117,7 @@ class Rig:
         self._conditions = Conditions()
         # Any other amplifier stays real. The rig then has a board that nobody starts.
         board = amplifier if amplifier.is_board else AmplifierConfig()
-        script = replace(script, board_in_use=amplifier.is_board)
+        script = replace(script, board_in_use=script.board_in_use and amplifier.is_board)
         setup = RigSetup(str(self.folder), replace(self.config, amplifier=board), script, jumpers)
         self._child = Child(f"{__package__}.rig_process", msgspec.msgpack.encode(setup))
         try:

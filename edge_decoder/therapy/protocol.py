@@ -3,16 +3,18 @@
 import itertools
 import random
 from collections.abc import Iterator, Sequence
-from enum import StrEnum
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from edge_decoder.therapy.moved_by import CUE_TIMED, MovedBy, is_timed, moved_by
+from edge_decoder.therapy.moved_by import NEVER as NEVER
+from edge_decoder.therapy.moved_by import ON_INTENT as ON_INTENT
 from edge_decoder.therapy.scoring import REST, Block
+from edge_decoder.therapy.steps import Kind as Kind
+from edge_decoder.therapy.steps import check_timed_steps
 
 MOVE = "move"
-ON_INTENT, NEVER = "on-intent", "never"
-"""The names of two movement policies."""
 
 Task = Literal["feet", "left", "right"]
 TASKS: tuple[Task, ...] = ("feet", "left", "right")
@@ -22,21 +24,6 @@ LONGEST_PROTOCOL_S = 3600.0
 LONGEST_INSTRUCTION_S = 10.0
 """A cue to try that lasts longer is a block, in which the patient starts and stops at will."""
 _AFTER_VIBRATION_S = 1.0
-
-
-class Kind(StrEnum):
-    """Names what a step asks of the patient."""
-
-    READY = "ready"
-    RELAX = "relax"
-    REST = "rest"
-    TRY = "try"
-    CUED_REST = "cued-rest"
-    """A cue to rest. It stands where a cue to try would, and never moves a limb."""
-    FEEL = "feel"
-    IDLE = "idle"
-    EYES_CLOSED = "eyes-closed"
-    FREE = "free"
 
 
 def is_brief(seconds: float) -> bool:
@@ -56,7 +43,7 @@ class Cue(Struct, frozen=True, array_like=True):
     prior: bool = False
     """It teaches only the prior of `prior-csp`."""
     allows: tuple[str, ...] = ()
-    """The classes whose detection may move the patient meanwhile."""
+    """The classes whose limbs may move meanwhile."""
     vibrate_s: float = 0.0
     pattern: str = "steady"
 
@@ -124,6 +111,7 @@ class Part(Struct, frozen=True, forbid_unknown_fields=True):
             trials[place] = [
                 Cue(Kind.CUED_REST, cue.seconds, cue.task) if cue.kind is Kind.TRY else cue
                 for cue in trials[place]
+                if cue.kind is not Kind.MOVED
             ]
         return trials
 
@@ -137,13 +125,15 @@ class Part(Struct, frozen=True, forbid_unknown_fields=True):
 
     def _cue(self, step: Step, task: str, tasks: Sequence[str], rng: random.Random) -> Cue:
         label = {Kind.REST: REST, Kind.TRY: task, Kind.FEEL: task}.get(step.show, "")
+        timed = any(each.show is Kind.MOVED for each in self.steps)
+        moves_in = Kind.MOVED if timed else Kind.TRY
         return Cue(
             step.show,
             round(step.seconds + rng.uniform(0, step.jitter_s), 2),
             task,
             label,
             prior=bool(label) and any(each.show is Kind.FEEL for each in self.steps),
-            allows={Kind.TRY: (task,), Kind.FREE: tuple(tasks)}.get(step.show, ()),
+            allows={moves_in: (task,), Kind.FREE: tuple(tasks)}.get(step.show, ()),
             vibrate_s=step.vibrate_s,
             pattern=step.pattern,
         )
@@ -163,10 +153,34 @@ class Protocol(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     method: str = "auto"
     adapt: bool = False
     movement: str = ON_INTENT
-    """The movement policy of a treatment."""
+    """What decides that a limb moves, in a treatment."""
     parts: Annotated[list[Part], Meta(min_length=1, max_length=20)]
 
     def __post_init__(self) -> None:
+        if is_timed(self.movement):
+            self._check_timed()
+        else:
+            self._check_steps()
+        if self.longest_s > LONGEST_PROTOCOL_S:
+            raise ValueError("it takes more than an hour")
+
+    def _check_timed(self) -> None:
+        if not self.treats or self.adapt or Kind.MOVED not in self.kinds:
+            raise ValueError(
+                f'movement = "{self.movement}" is for a treatment that shows "moved", '
+                "and that does not adapt"
+            )
+        for part in self.parts:
+            kinds = [step.show for step in part.steps]
+            check_timed_steps(self.movement, kinds)
+            if self.movement != CUE_TIMED and any(step.vibrate_s for step in part.steps):
+                raise ValueError("passive movement has no vibration")
+            if self.movement == CUE_TIMED and Kind.TRY in kinds and not part.rests:
+                raise ValueError('cue timing needs "rests" in each part that shows "try"')
+
+    def _check_steps(self) -> None:
+        if Kind.MOVED in self.kinds:
+            raise ValueError('"moved" needs movement = "passive" or "cue-timed"')
         needed = {Kind.IDLE} if self.purpose == "rest" else {Kind.REST, Kind.TRY}
         if self.has_cues_to_rest:  # they stand in for the rest between cues
             needed.discard(Kind.REST)
@@ -174,16 +188,28 @@ class Protocol(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
             raise ValueError(f"its purpose needs steps that show {' and '.join(sorted(needed))}")
         if self.treats and Kind.FEEL in self.kinds:
             raise ValueError('a treatment cannot show "feel"')
-        if self.longest_s > LONGEST_PROTOCOL_S:
-            raise ValueError("it takes more than an hour")
 
     @property
     def treats(self) -> bool:
         return self.purpose == "treatment"
 
     @property
+    def moved_by(self) -> MovedBy | None:
+        """It is None if no limb moves."""
+        return moved_by(self.movement) if self.treats else None
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether it moves a limb at set times, and not by the EEG."""
+        return is_timed(self.movement)
+
+    @property
     def needs_model(self) -> bool:
-        return self.purpose in ("treatment", "check")
+        return self.purpose in ("treatment", "check") and not self.is_timed
+
+    @property
+    def needs_eeg(self) -> bool:
+        return self.moved_by is not MovedBy.CLOCK
 
     @property
     def kinds(self) -> set[Kind]:

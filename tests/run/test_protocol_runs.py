@@ -10,7 +10,7 @@ from edge_decoder.simulation.rig import fully_fitted
 from edge_decoder.therapy.protocol import length_s
 
 CONFIG = fully_fitted(Config())
-PROTOCOLS = load_protocols(SHIPPED)
+PROTOCOLS = {name: each for name, each in load_protocols(SHIPPED).items() if not each.is_timed}
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS.values(), ids=PROTOCOLS)

@@ -29,8 +29,9 @@ def test_a_plan_is_balanced_and_allows_movement_only_during_attempts(name):
     counts = Counter(cue.task for cue in cues if cue.kind is Kind.TRY)
     assert length_s(plan) <= protocol.longest_s
     assert len(set(counts.values())) <= 1
+    moves_in = Kind.MOVED if protocol.is_timed else Kind.TRY
     for cue in cues:
-        assert cue.allows == {Kind.TRY: (cue.task,), Kind.FREE: tasks}.get(cue.kind, ())
+        assert cue.allows == {moves_in: (cue.task,), Kind.FREE: tasks}.get(cue.kind, ())
 
 
 def test_a_treatment_repeats_until_its_time_is_filled():

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Protocol
 
 from edge_decoder.decision import Decision
+from edge_decoder.therapy.moved_by import CUE_TIMED, NEVER, ON_INTENT
+from edge_decoder.therapy.movement.cue_timed import CueTimed
 from edge_decoder.therapy.movement.on_intent import OnIntent
-from edge_decoder.therapy.protocol import NEVER, ON_INTENT
 from edge_decoder.therapy.sequencer import Shown
 
 
@@ -33,4 +34,6 @@ class Never:
 POLICIES: dict[str, Callable[[], MovementPolicy]] = {
     ON_INTENT: OnIntent,
     NEVER: Never,
+    CUE_TIMED: CueTimed,
 }
+"""Passive movement is none of these, because the loop has no part in it."""
