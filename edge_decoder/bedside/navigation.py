@@ -42,7 +42,8 @@ class Navigation:
     def read_afresh(self) -> None:
         """Ends the visit, and forgets all else that was read from files that may have changed."""
         spoilt: dict[str, str] = {}
-        self._protocols = load_protocols(self._own_protocols, spoilt)
+        found = load_protocols(self._own_protocols, spoilt)
+        self._protocols = {name: each for name, each in found.items() if not each.is_timed}
         self._go("patients")
         self._names.clear()
         self._state.note_damage(

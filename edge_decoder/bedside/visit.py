@@ -146,7 +146,9 @@ class Visit:
         if other_limbs:
             self.forget_passes()
 
-    def prepare(self, protocol: Protocol, calendar: Calendar) -> tuple[Entry, Config, RecordedSource]:
+    def prepare(
+        self, protocol: Protocol, calendar: Calendar
+    ) -> tuple[Entry, Config, RecordedSource]:
         """Refuses what may not run. Otherwise it enters the run in the patient's history."""
         patient, limits = self.patient, self.patient.limits
         if limits is None or patient.other_limits:

@@ -37,6 +37,7 @@ def replay(
     progress: Callable[[float], None] = lambda _: None,
 ) -> Iterator[Decision]:
     """Decode a recording from start to end, using none of its events and no later sample."""
+    recording.require_eeg()
     quality = tolerating_hum(quality, model.hum_uv)
     decoder = StreamDecoder(model, recording.rate_hz, quality, recording.full_scale_uv)
     return play(recording, model, decoder, progress)

@@ -109,7 +109,9 @@ def for_gentle_passive(
     limits = replace(config.limits, longest_treatment_s=seconds)
     if not limits.may_lead:  # a patient who may lead keeps their top speed
         limits = replace(limits, top_speed_rpm=speed_rpm)
-    gentle = replace(config, ergometer=replace(config.ergometer, speed_rpm=speed_rpm), limits=limits)
+    gentle = replace(
+        config, ergometer=replace(config.ergometer, speed_rpm=speed_rpm), limits=limits
+    )
     return for_protocol(gentle, protocol, limbs, None, recording)
 
 

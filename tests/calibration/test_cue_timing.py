@@ -107,7 +107,10 @@ def test_no_hop_from_a_movement_or_its_after_effect_is_kept_among_other_recordin
 def test_a_cue_soon_after_a_release_is_left_out(trying):
     cues = still_cues(trying)
     at_s = cues[5].start_s - 4
-    release = [Event(at_s - 1, 0, "output/left_orthosis/on"), Event(at_s, 0, "output/left_orthosis/off")]
+    release = [
+        Event(at_s - 1, 0, "output/left_orthosis/on"),
+        Event(at_s, 0, "output/left_orthosis/off"),
+    ]
     released = dataclasses.replace(trying, events=[*trying.events, *release])
     assert still_cues(released) == cues[:5] + cues[6:]
 

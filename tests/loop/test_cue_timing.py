@@ -41,7 +41,11 @@ def test_the_pedals_turn_3_s_after_a_cue_to_try_and_no_hit_is_claimed(model, tmp
     assert 3 <= on_s - cues["cue/feet"].onset_s < 3.1
     assert 5 < off_s - on_s < 5.5
     assert cues["step/cued-rest"].duration_s == cues["cue/feet"].duration_s == 3
-    assert (what_moved(recording), journal.report.cues, source.scored) == ("cue-timing", None, False)
+    assert (what_moved(recording), journal.report.cues, source.scored) == (
+        "cue-timing",
+        None,
+        False,
+    )
     with pytest.raises(InputError, match="moved by cue timing, and no model decided"):
         decoder_as_run(recording, model)
 

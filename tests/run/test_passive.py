@@ -63,7 +63,9 @@ class PassiveBench(GuardBench):
         for lease in self._leases.receive():
             guard.hear_loop(lease, self.now_s)
         demand = super().tick()
-        status = Status(self.now_s, guard.state, guard.pause, None, demand.rpm, 0.0, [], guard.hands)
+        status = Status(
+            self.now_s, guard.state, guard.pause, None, demand.rpm, 0.0, [], guard.hands
+        )
         self._news.append(replace(status, ending=guard.ending, outputs_on=list(demand.levels)))
 
     def spans(self, table="ergometer"):

@@ -26,7 +26,11 @@ CUE_TIMED = load_protocol(SHIPPED / "cue-timed.toml")
 )
 def test_a_protocol_says_what_moves_the_limb(name, moved_by, needs_model, needs_eeg):
     found = load_protocol(SHIPPED / f"{name}.toml")
-    assert (found.moved_by, found.needs_model, found.needs_eeg) == (moved_by, needs_model, needs_eeg)
+    assert (found.moved_by, found.needs_model, found.needs_eeg) == (
+        moved_by,
+        needs_model,
+        needs_eeg,
+    )
 
 
 @pytest.mark.parametrize(
