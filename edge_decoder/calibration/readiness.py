@@ -24,8 +24,8 @@ MOST_RECORDINGS = 6
 FEWEST_CUES = 10
 """Of each class."""
 # The question is asked after every treatment, so each answer must be surer than a calibration's.
-# This widens the 90 % interval to 99 %: twenty treatments then risk what two calibrations do.
-_SURER = 2.576 / 1.645
+# It needs twice the margin, since folds that share their training cues also agree by chance.
+_SURER = 2.0
 _LEAST_CONTINGENCY = 0.25  # with many cues, even a useless contingency could be sure
 
 

@@ -140,7 +140,7 @@ class BdfWriter:
         now = datetime.now()
         day = f"{now.day:02}-{_MONTHS[now.month - 1]}-{now.year}"
         equipment = f"{notes.EQUIPMENT}{notes.VERSION} {'' if self._eeg else notes.NO_EEG}"
-        file = {
+        file: dict[str, object] = {
             "patient": "X X X X",
             "recording": f"Startdate {day} X X {equipment}",
             "date": f"{now:%d.%m.%y}",
@@ -151,7 +151,7 @@ class BdfWriter:
             "record duration": _seconds(self._record_length / self._rate_hz),
             "signal count": len(channels) + 1,
         }
-        eeg = {
+        eeg: dict[str, object] = {
             "unit": "uV" if self._eeg else "Boolean",
             "physical minimum": -round(full_scale_uv),
             "physical maximum": round(full_scale_uv),
@@ -159,7 +159,7 @@ class BdfWriter:
             "digital maximum": FULL_SCALE_COUNTS,
             "samples per record": self._record_length,
         }
-        annotations = {
+        annotations: dict[str, object] = {
             "label": "BDF Annotations",
             "physical minimum": -1,
             "physical maximum": 1,
