@@ -67,7 +67,7 @@ class HandMotion:
     def __init__(self, stroke: Stroke, limits: LimitsConfig) -> None:
         self._stroke, self._limits = stroke, limits
         self.place(stroke.rest)
-        self._outward = -1 if stroke.opens else 1
+        self._outward = -1.0 if stroke.opens else 1.0
         self._homeward = -self._outward
         self._speed, self._on_far_switch = 0.0, False
         self._on_switch = 0.0  # outward travel, in all bouts, since the rest's switch last let go
@@ -139,7 +139,7 @@ class HandMotion:
 
     def _beyond(self, mark: float) -> float:
         """Give how far the hand is past `mark`, in the direction in which it is trained."""
-        return self._position - mark if self._outward > 0 else mark - self._position
+        return mark - self._position if self._stroke.opens else self._position - mark
 
     def _move_servo(self, elapsed_s: float) -> None:
         stroke = self._stroke
@@ -147,7 +147,7 @@ class HandMotion:
         low, high = sorted((self._position, target))
         self.place(min(max(self._position + self._speed * elapsed_s, low), high))
         # On its way to a new resting position, a servo may come from either side.
-        self._homeward = 1 if self._position < stroke.rest else -1
+        self._homeward = math.copysign(1, stroke.rest - self._position)
 
     def _move_bridge(self, elapsed_s: float, switches: Switches) -> None:
         stroke, travel = self._stroke, self._speed * elapsed_s

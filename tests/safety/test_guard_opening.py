@@ -66,7 +66,7 @@ def test_an_opening_starts_only_with_time_to_come_back(position, needed_s):
 @pytest.mark.parametrize(("position", "speed"), [(0.25, 0.125), (0.75, -0.125)])
 def test_a_servo_is_released_towards_its_rest_from_either_side(position, speed):
     made = grip(position, rest=0.5, opens_to=0.5)
-    made.sense(0.0, None)
+    made.sense(1.0, None)
     made.release(0.0)
     made.interrupt(0.1)
     assert made.push == Push(position, speed)
