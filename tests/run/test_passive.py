@@ -25,6 +25,7 @@ from edge_decoder.recordings.run_report import load_report
 from edge_decoder.run import announcer, passive
 from edge_decoder.run.loop_link import LoopLink
 from edge_decoder.run.protocol_runs import for_gentle_passive, for_protocol
+from edge_decoder.run.resumption import Resumption
 from edge_decoder.run.specification import Ending, EndKind, RunControls
 from edge_decoder.safety.guard import State
 from edge_decoder.therapy.scoring import spans_on
@@ -48,6 +49,7 @@ class PassiveBench(GuardBench):
         self._leases, self.controls, self.frozen = Link(theirs), RunControls(), False
         self.source.start(self.config, ours)
         self.loop_alive, self._news = False, []
+        self._resumption = Resumption(self.controls)
         self.guard.arm(self.now_s)
 
     def tick(self):
@@ -55,6 +57,8 @@ class PassiveBench(GuardBench):
         if not self.frozen:
             for status in self._news:
                 source.take_status(status)
+                if request := self._resumption.step(status.legs):
+                    guard.legs.spasms.resume(request.settled_s)
             self._news = []
             guard.hold(self.controls.holding(), self.now_s)
             source.step(self.controls, self.controls.holding())
@@ -66,7 +70,8 @@ class PassiveBench(GuardBench):
         status = Status(
             self.now_s, guard.state, guard.pause, None, demand.rpm, 0.0, [], guard.hands
         )
-        self._news.append(replace(status, ending=guard.ending, outputs_on=list(demand.levels)))
+        status = replace(status, ending=guard.ending, legs=guard.legs.report())
+        self._news.append(replace(status, outputs_on=list(demand.levels)))
 
     def spans(self, table="ergometer"):
         return spans_on((time_s - 1000, table in d.levels) for time_s, d in self.history)
@@ -114,6 +119,19 @@ def test_it_stays_paused_until_it_is_resumed_and_then_warns_first(tmp_path):
     assert 0.3 < bench.until(lambda: bench.guard.state is State.ENDED) < 0.6  # along the ramp
     lasted_s = [cue.duration_s for cue in noted(bench.close(), "step/moved")]
     assert lasted_s == pytest.approx([3, 2], abs=0.1)
+
+
+def test_after_a_spasm_the_clock_starts_nothing_until_a_person_resumes(tmp_path):
+    wiring = {"ergometer": {"cadence_pin": 24, "speed_rpm": 35}, "safety": {"power_sense_pin": 25}}
+    bench = PassiveBench(tmp_path, sensors=True, limits={"spasms_to_end": 3}, **wiring).run(7)
+    bench.machine.load = 0.0
+    assert bench.until_off() < 1
+    bench.machine.load = 1.0
+    assert (len(bench.run(20).spans()), bench.controls.paused) == (1, Cause.SPASM_PAUSED)
+    bench.controls.paused = None
+    assert bench.until(lambda: bench.demand.rpm) > 2
+    assert (bench.run(4).demand.rpm, bench.guard.fault) == (28, None)
+    assert len(noted(bench.close(), "output/pedal/on")) == 2
 
 
 def test_its_recording_has_the_usual_notes_and_is_no_eeg(model, tmp_path):
