@@ -118,9 +118,9 @@ class ErgometerConfig(OutputConfig, frozen=True):
                 f"{name}.pulses_per_turn is more than the {most_pulses} that the guard can count "
                 "at limits.top_speed_rpm."
             )
-        if (self.allow_active or config.limits.may_lead) and (key := self.bar_to_leading(config)):
+        if (self.allow_active or config.limits.may_lead) and (bar := self.bar_to_leading(config)):
             raise InputError(
-                f"Active pedalling needs {key}. Set it, or remove {name}.allow_active and "
+                f"Active pedalling needs {bar}. Set it, or remove {name}.allow_active and "
                 "limits.may_lead."
             )
 

@@ -105,6 +105,7 @@ def test_the_patient_may_lead_only_up_to_the_top_speed(rpm, fault):
 @pytest.mark.parametrize(("rpm", "fault"), [(25.0, None), (25.01, Cause.LEASE_OUT_OF_RANGE)])
 def test_the_motor_may_not_be_asked_for_more_than_the_patients_speed(rpm, fault):
     assert active_bench().armed().run(0.3, move=True, rpm=rpm).guard.fault is fault
+    assert LegBench().armed().run(0.3, move=True, rpm=rpm).guard.fault is None
 
 
 @pytest.mark.parametrize("how", ["finish", "time limit"])
@@ -203,6 +204,29 @@ def test_the_pedals_are_still_after_2_s_or_after_two_pulses_at_the_tolerated_spe
     assert legs.step(1.0, 1.0, quiet._replace(level=True), armed=True) is None
     assert legs.step(1.0 + still_s - INSTANT_S, still_s, quiet, armed=True) is None
     assert legs.step(1.0 + still_s, INSTANT_S, quiet, armed=True) is Cause.RAN_AHEAD
+
+
+@pytest.mark.parametrize(("powered", "own_s"), [(False, 1.625), (True, 0.0)])
+def test_only_pulses_with_the_power_off_are_the_patients(powered, own_s):
+    legs = cut_at_zero()
+    for n in range(1, 27):
+        # Power can stay on for so long only while the cut-off is being proved.
+        assert (
+            legs.step(n / 16, 1 / 16, PedalSenses(None, n % 2 == 0, powered), not powered) is None
+        )
+    assert legs.report().own_s == own_s
+
+
+def test_at_first_there_is_nothing_to_report():
+    legs = LegWatch(active_bench().config, Spasms(), 0.0)
+    assert {legs.report()} == {Legs(Spasms(0, None, False), None, False, 0.0, 0.0)}
+    assert legs.lead.in_doubt is False
+
+
+def test_a_wait_that_is_carried_over_holds_from_the_first_moment():
+    legs = LegWatch(active_bench().config, Spasms(1, 25.0, waiting=True), 0.0)
+    assert (legs.holds, legs.pauses) == (True, True)
+    assert legs.step(0.5, 0.5, PedalSenses(None, False, True), armed=True) is Cause.CUTOFF_FAILED
 
 
 def test_the_outputs_wait_for_power_to_return_after_the_patient_has_led():
