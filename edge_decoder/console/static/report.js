@@ -5,7 +5,9 @@ import { make, on, write } from "./page.js";
 
 const PRINTED_PX = 2000; // about 270 dots to the inch across a page
 const NOT_CONTENT = "script, iframe, object, embed, link, meta, base, form, style";
+const RETRY_MS = 1500;
 const paper = $("paper");
+let failedMs = null;
 let wasLearning = false;
 let copiedRules = 0;
 
@@ -48,11 +50,14 @@ function copyForPrinting(source) {
 export function report({ patient, report: number, learning, busy }) {
   const path = `/api/patients/${patient.id}/reports/${number}`;
   // Replacing the address adds nothing to the browser's history. After learning it says what was learned.
-  if (paper.dataset.path !== path || (wasLearning && !learning)) paper.contentWindow.location.replace(`${path}.html`);
+  const retries = failedMs !== null && performance.now() - failedMs > RETRY_MS;
+  if (paper.dataset.path !== path || (wasLearning && !learning) || retries) paper.contentWindow.location.replace(`${path}.html`);
+  if (retries) failedMs = performance.now();
   paper.dataset.path = path;
   wasLearning = learning;
-  write($("learning-note"), learning ? `${busy}… You can read the report meanwhile.` : "");
-  $("learning-note").hidden = !learning;
+  const note = failedMs !== null ? "The report did not load. Trying again…" : learning ? `${busy}… You can read the report meanwhile.` : "";
+  write($("report-note"), note);
+  $("report-note").hidden = !note;
   for (const button of $("report").querySelectorAll("footer button")) button.disabled = learning;
   $("save").hidden = learning;
   $("save").href = `${path}.html?save`;
@@ -64,12 +69,15 @@ export function report({ patient, report: number, learning, busy }) {
 export function putReportAway() {
   if (!paper.dataset.path) return;
   delete paper.dataset.path;
+  failedMs = null;
   paper.contentWindow.location.replace("about:blank");
   copyForPrinting(null);
 }
 
 paper.addEventListener("load", () => {
   const source = paper.contentDocument;
+  // A refusal or a lost connection leaves the browser's own page there, which cannot be read.
+  failedMs = !source && paper.dataset.path ? performance.now() : null;
   if (!source || source.location.pathname !== `${paper.dataset.path}.html`) return;
   // Keys that are pressed in the frame stay there, and Esc must stop from anywhere.
   source.addEventListener("keydown", ({ key, repeat }) => key === "Escape" && document.dispatchEvent(new KeyboardEvent("keydown", { key, repeat })));

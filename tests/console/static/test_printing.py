@@ -41,3 +41,15 @@ def test_the_browser_prints_the_whole_report_and_nothing_else(desk, browser, rea
     desk.do(c.Go("patients"))
     me.shows("Who is it today?")
     assert "medical" not in printed(me.page, "A4")[-1]
+
+
+def test_a_report_that_did_not_load_says_so_and_is_fetched_again(desk, real_report):
+    me = desk.open()
+    me.page.route("**/reports/*", lambda route: route.abort())
+    desk.calibrates()
+    desk.treats()
+    desk.reports(real_report)
+    me.shows("The report did not load")
+    me.page.unroute("**/reports/*")
+    expect(me.page.frame_locator("iframe").locator("h1")).to_be_visible()
+    expect(me.page.locator("#report-note")).to_be_hidden()

@@ -129,7 +129,7 @@ def test_a_held_or_doubled_enter_counts_once(desk):
     assert me.sent == ["EditPatient"]
 
 
-def test_the_keyboard_keeps_its_place_through_a_pause_and_reaches_the_report(desk):
+def test_the_keyboard_keeps_its_place_through_a_pause_and_reaches_the_report(desk, real_report):
     me = desk.open(settling=True)
     desk.calibrates(HAND)
     desk.treats()
@@ -142,7 +142,7 @@ def test_the_keyboard_keeps_its_place_through_a_pause_and_reaches_the_report(des
     assert me.focus() == "Resume"
     keys.press("Enter")
     expect(me.page.locator("#words")).to_be_focused()
-    desk.do(c.Finish())
+    desk.reports(real_report)
     expect(me.page.locator("#report h1")).to_be_focused()
 
     expect(me.page.frame_locator("iframe").locator("h1")).to_be_visible()
