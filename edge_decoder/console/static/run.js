@@ -49,7 +49,7 @@ function tally(cues) {
 
 export function run(view, entering, frame) {
   const live = view.live;
-  const { words, icon, go, still } = describe(live);
+  const { words, icon, go, still } = describe(live, view.patient);
   write($("words"), words);
   showIcon($("picture"), icon);
   $("cue").classList.toggle("go", Boolean(go));
