@@ -19,7 +19,6 @@ from edge_decoder.backups.layout import PATIENTS, PROFILE, PROTOCOLS, hand_over,
 from edge_decoder.backups.work import EMPTY, SYNC_BYTES, Digester, Tally, Work, pieces_of
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import load_json, replacing, sync_folder
-from edge_decoder.patients.profiles import Profile
 
 WAITING, PLAN = ".restoring", "plan.json"
 _AGAIN = "Restore the backup again, or remove the old EEG again."
@@ -47,10 +46,6 @@ def profile_digest(storage: Path, key: str) -> str:
         for piece in pieces_of(storage / PATIENTS / key / PROFILE):
             digester.add(piece)
     return digester.content().sha256
-
-
-def encoded(profile: Profile) -> bytes:
-    return msgspec.json.format(msgspec.json.encode(profile)) + b"\n"
 
 
 class PendingChanges:

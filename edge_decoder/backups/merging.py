@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from edge_decoder.backups.patient_copies import PatientCopy, began_s, shared_runs
 from edge_decoder.backups.work import counted
+from edge_decoder.patients.needs import Particulars
 from edge_decoder.patients.profiles import Entry, Limits, Profile, limits_mark
 
 
@@ -41,6 +42,12 @@ def merge(own: PatientCopy, other: PatientCopy) -> MergedProfile:
         merged.notes = mine.notes or theirs.notes
         if mine.notes:
             sentences.append(f"The notes here were kept. The archive's say: {theirs.notes}")
+    if mine.particulars == Particulars():
+        merged.particulars = theirs.particulars
+    elif added and theirs.particulars not in (mine.particulars, Particulars()):
+        sentences.append(
+            f"The archive describes {mine.name}'s head or cues otherwise. What is here was kept."
+        )
     sentences += _choose_model(merged, mine, theirs)
     sentences += _compare_limits(merged, theirs, has_new_runs=bool(added))
     return MergedProfile(merged, numbers, sentences)
@@ -75,9 +82,10 @@ def _renumbered(profile: Profile, numbers: dict[int, int]) -> Profile:
 
 def _complete(entry: Entry, other: Entry) -> None:
     """Fill in what the other device has since found out about a run."""
-    if began_s(other) < began_s(entry):  # the entry here was rebuilt from its recording
+    if (entry.rebuilt and not other.rebuilt) or began_s(other) < began_s(entry):
+        entry.purpose, entry.rebuilt = other.purpose, other.rebuilt
         entry.began, entry.title, entry.limits = other.began, other.title, other.limits
-    for name in ("verdict", "figures", "learned", "model", "ran_with"):
+    for name in ("verdict", "figures", "learned", "model", "ran_with", "moved_by"):
         if getattr(entry, name) is None:
             setattr(entry, name, getattr(other, name))
     entry.fell_back = entry.fell_back or other.fell_back

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from edge_decoder.backups.changes import (
     PatientChange,
     changing,
-    encoded,
     profile_digest,
     recover,
 )
@@ -16,6 +15,7 @@ from edge_decoder.backups.ledger import VerifiedCopy, ledger_or_blank
 from edge_decoder.backups.patient_copies import began_s
 from edge_decoder.backups.work import Content, Tally, Work, counted, digest, pieces_of
 from edge_decoder.errors import InputError
+from edge_decoder.patients.profile_file import encode_profile
 from edge_decoder.patients.profiles import Entry, Files, Profile
 from edge_decoder.patients.store import Patients
 
@@ -94,7 +94,7 @@ def remove_old_eeg(storage: Path, patient: str | None = None) -> Work[EegRemoved
             for each in own:
                 profile.entry(each.number).eeg_removed = True
             changes.patients[key] = PatientChange([before], remove=[e.path.name for e in own])
-            yield from changes.add_profile(key, encoded(profile), tally)
+            yield from changes.add_profile(key, encode_profile(profile), tally)
         changes.commit()
     freed_bytes = sum(each.content.size for each in proven)
     return EegRemoved(len(proven), freed_bytes, _told(proven, freed_bytes, listed))

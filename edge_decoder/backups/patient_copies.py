@@ -11,6 +11,7 @@ from typing import NamedTuple
 import msgspec
 
 from edge_decoder.backups.work import Content
+from edge_decoder.patients.profile_file import decode_profile
 from edge_decoder.patients.profiles import Entry, Profile
 
 RECORDING, RUN_REPORT, MODEL = ".bdf", ".bdf.json", "-model.json"
@@ -67,7 +68,7 @@ def is_original(name: str) -> bool:
 def profile_from(data: bytes) -> Profile | None:
     """Give None unless the profile is sound enough to be merged."""
     try:
-        profile = msgspec.json.decode(data.removeprefix(b"\xef\xbb\xbf"), type=Profile)
+        profile = decode_profile(msgspec.json.decode(data.removeprefix(b"\xef\xbb\xbf"), type=dict))
     except (ValueError, RecursionError):
         return None
     numbers = {entry.number for entry in profile.history if 0 < entry.number < _MOST_NUMBER}

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from edge_decoder.backups.archive import EXPORTED, PatientArchive
-from edge_decoder.backups.changes import encoded
 from edge_decoder.backups.file_plans import FilePlan, plan_files, spare_name
 from edge_decoder.backups.layout import MOST_JSON_BYTES, PATIENTS, PROFILE
 from edge_decoder.backups.ledger import ledger_or_blank
@@ -13,6 +12,7 @@ from edge_decoder.backups.merging import MergedProfile, merge
 from edge_decoder.backups.patient_copies import RECORDING, PatientCopy, run_and_ending, run_file
 from edge_decoder.backups.residents import Residents
 from edge_decoder.backups.work import EMPTY, Content, Tally, Work, counted, pieces_of
+from edge_decoder.patients.profile_file import encode_profile
 
 
 @dataclass
@@ -104,7 +104,7 @@ class PatientPlanner:
         if profile != own.profile:
             # A profile that needs no change keeps its very bytes.
             same = profile == other.profile
-            plan.profile = b"".join(read_other(PROFILE)) if same else encoded(profile)
+            plan.profile = b"".join(read_other(PROFILE)) if same else encode_profile(profile)
             if not plan.sentences:
                 plan.sentences.append(f"{profile.name}'s record was completed from the archive.")
         elif not plan.sentences:

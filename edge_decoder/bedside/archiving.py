@@ -149,6 +149,7 @@ class Archiving:
         for key in changed:
             with contextlib.suppress(InputError):  # choosing the patient names what is wrong
                 patients = navigation.patients
+                patients.reconcile(key)
                 rename_in_reports(patients.load(key), partial(patients.files, key))
             yield
 

@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from edge_decoder.bedside.state import Screen
 from edge_decoder.patients.calendar import Instant, UtcOffset
+from edge_decoder.patients.needs import Particulars, Side
 from edge_decoder.patients.profiles import Limits, Name, Notes, Sensitivity
 
 
@@ -76,6 +77,19 @@ class TryOut(Moving, frozen=True):
     what: Literal["feet", "left", "right", "vibration"]
 
 
+class MoveRest(Moving, frozen=True):
+    """Moves an orthosis that has no hand in it to the resting position of these limits."""
+
+    limits: Limits
+    side: Side
+
+
+class SetParticulars(_Command, frozen=True):
+    """Stores what is known of the chosen patient's head, and how their cues are given."""
+
+    particulars: Particulars
+
+
 class Start(Moving, frozen=True):
     """Runs a protocol."""
 
@@ -85,13 +99,13 @@ class Start(Moving, frozen=True):
 
 
 class OpenHands(Moving, frozen=True):
-    """Opens, slowly, every held hand whose position is known."""
+    """Brings every held hand whose position is known slowly to its rest."""
 
 
 class OpenedByHand(_Command, frozen=True):
     """Notes that a person has turned this orthosis fully open."""
 
-    side: Literal["left", "right"]
+    side: Side
 
 
 class ClearFault(_Command, frozen=True):
@@ -197,7 +211,7 @@ class SetSensitivity(_Command, frozen=True):
 Steering = Pause | Resume | Finish | SetSensitivity | OpenHands
 """These reach a run that is under way. The others wait for none."""
 
-Action = Start | TryOut | ShowReport | Judge
+Action = Start | TryOut | MoveRest | ShowReport | Judge
 Archival = BackUp | Restore | RemoveOldEeg
 Slow = Action | Archival
 """These take long, and the station refuses all but the urgent commands meanwhile."""
@@ -206,5 +220,5 @@ Urgent = OpenHands | OpenedByHand | ClearFault | Dismiss | ShutDown
 """These belong to no one screen, and do not wait for an analysis."""
 
 _Records = AddPatient | EditPatient | Choose | Delete | Rebuild | Assign | Unassign
-Command = Steering | Slow | Urgent | _Records | Go | SetLimits | SetDate | KeepDate
+Command = Steering | Slow | Urgent | _Records | Go | SetLimits | SetParticulars | SetDate | KeepDate
 AnyCommand = Command | VerifyBackup

@@ -136,6 +136,12 @@ class WatchedControls(RunControls):
         if self.at_console and not self.paused and not self._console.attended:
             self._console.pause(Cause.UNATTENDED)
 
+    def pause_for_spasm(self) -> None:
+        """A Resume that was asked for before the legs settled is out of date."""
+        if not self.paused:
+            self._console.outdate()
+        super().pause_for_spasm()
+
     def holding(self) -> bool:
         self.pause_if_unattended()
         return super().holding() or not self._console.served

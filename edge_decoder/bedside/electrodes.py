@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Collection, Generator
 
 from msgspec.structs import replace
 
@@ -29,15 +29,20 @@ class ElectrodeWatch:
     def measuring(self) -> bool:
         return self._survey is not None
 
+    @property
+    def _left_out(self) -> Collection[str]:
+        patient = self._state.now.patient
+        return patient.particulars.left_out if patient else ()
+
     def begin_afresh(self) -> None:
         self.close()
-        self._state.change(electrodes=unmeasured(self._config))
+        self._state.change(electrodes=unmeasured(self._config, self._left_out))
 
     def step(self) -> None:
         """Takes about a second. It raises a failure, and then waits before it tries again."""
         if self._clock() < self._due_s:
             return
-        self._survey = self._survey or survey(self._config)
+        self._survey = self._survey or survey(self._config, self._left_out)
         try:
             self._state.change(electrodes=next(self._survey), notice=None)
         except Exception:
@@ -51,13 +56,19 @@ class ElectrodeWatch:
             running.close()
 
 
-def unmeasured(config: Config) -> list[Electrode]:
-    return [Electrode(name, electrodes.position(name)) for name in config.amplifier.channels]
+def unmeasured(config: Config, left_out: Collection[str] = ()) -> list[Electrode]:
+    return [
+        Electrode(name, electrodes.position(name), left_out=name in left_out)
+        for name in config.amplifier.channels
+    ]
 
 
-def survey(config: Config) -> Generator[list[Electrode], None, None]:
+def survey(config: Config, left_out: Collection[str]) -> Generator[list[Electrode], None, None]:
     """Yields all the electrodes about once a second. Closing it ends the test current."""
-    wiring, settings, found = config.amplifier, config.amplifier.settings(), unmeasured(config)
+    wiring, settings = config.amplifier, config.amplifier.settings()
+    found = unmeasured(config, left_out)
+    worn = [n for n, electrode in enumerate(found) if not electrode.left_out]
+    names = [found[n].name for n in worn]
     # The latch's lock keeps a treatment out, so that no decoder ever sees the test current.
     with (
         contextlib.closing(Latch(config.storage.path)),
@@ -67,16 +78,21 @@ def survey(config: Config) -> Generator[list[Electrode], None, None]:
         while True:
             yield list(found)
             quiet = measure.listen(amplifier, _LISTEN_S)
-            facts = (wiring.channels, amplifier.rate_hz, amplifier.full_scale_uv, config.quality)
-            contacts = judge_contacts(quiet.microvolts, *facts)
-            for n, contact in enumerate(contacts):
+            facts = (names, amplifier.rate_hz, amplifier.full_scale_uv, config.quality)
+            contacts = dict(
+                zip(worn, judge_contacts(quiet.microvolts[:, worn], *facts), strict=True)
+            )
+            for n, contact in contacts.items():
                 if found[n].grade or contact.grade == "bad" or settings.bias == "off":
                     found[n] = _graded(found[n], contact, wiring.most_impedance_kohm)
             if settings.bias != "off":
                 yield list(found)
-                for n, kohm in enumerate(measure.each_impedance_kohm(amplifier, settings, quiet)):
-                    measured = replace(found[n], kohm=kohm)
-                    found[n] = _graded(measured, contacts[n], wiring.most_impedance_kohm)
+                spared = set(range(len(found))) - set(worn)
+                each_kohm = measure.each_impedance_kohm(amplifier, settings, quiet, left_out=spared)
+                for n, kohm in enumerate(each_kohm):
+                    if n in contacts:
+                        measured = replace(found[n], kohm=kohm)
+                        found[n] = _graded(measured, contacts[n], wiring.most_impedance_kohm)
                     yield list(found)
 
 

@@ -5,12 +5,13 @@ from collections.abc import Callable
 
 from edge_decoder.bedside.controls import ConsoleControls, WatchedControls
 from edge_decoder.bedside.state import Activity, StateStore
-from edge_decoder.causes import Cause, Reason
+from edge_decoder.causes import SPASM_STOPS, Cause, Reason
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.run import jog
 from edge_decoder.run.run import carry_out
 from edge_decoder.run.specification import Ending, EndKind
+from edge_decoder.safety.hands_between_runs import held_hands, rests_to_move
 from edge_decoder.safety.latch import Latch, guard_is_armed, peek_latch
 from firmware_bridge.errors import DeviceError
 
@@ -25,13 +26,11 @@ class HandsAndFaults:
         """Brings the fault and the held hands up to date with what the guard has stored."""
         if guard_is_armed(self._config.storage.path):  # it is a terminal's, and has not ended
             return
-        fault, positions, _ = peek_latch(self._config.storage.path)
-        held = {
-            side: positions[side] is not None or not orthosis.is_servo
-            for side, orthosis in self._config.orthoses().items()
-            if positions.get(side, 0.0) != 0
-        }
-        self._state.change(fault=fault, held=held)
+        stored, rests = peek_latch(self._config.storage.path), {}
+        for side, orthosis in self._config.orthoses().items():
+            rest = stored.rest(side)
+            rests[side] = None if rest is None else round(rest / orthosis.range, 6)
+        self._state.change(fault=stored.fault, held=held_hands(self._config, stored), rests=rests)
 
     def clear_fault(self) -> None:
         with self._latch() as latch:
@@ -40,7 +39,7 @@ class HandsAndFaults:
 
     def note_opened_by_hand(self, side: str) -> None:
         with self._latch() as latch:
-            latch.write(latch.read(), {side: 0.0})
+            latch.note_opened_by_hand(side)
         self.read_latch()
 
     def refuse_if_faulty(self) -> None:
@@ -52,16 +51,24 @@ class HandsAndFaults:
         if self._state.now.held:
             raise InputError("Open the hand first.")
 
+    def refuse_other_rests(self, fitted: Config) -> None:
+        """`fitted` has the limits of the patient who is about to be moved."""
+        for side in rests_to_move(fitted, peek_latch(self._config.storage.path)):
+            raise InputError(
+                f"The {side} orthosis is not at this patient's resting position. Take the hand out "
+                "of it, and move it there on the screen for limits."
+            )
+
     def take_ending(self, ending: Ending, if_stopped: Cause) -> None:
         """Gives notice of an ending, unless the screen has a banner of its own for it."""
         self._controls.take_stop()  # it was meant for the run, and not for the work after it
         notice, fault = None, ending.fault
         if ending.kind is EndKind.STOP:
-            notice = Reason.of(if_stopped)
+            notice = ending.reason if ending.reason.cause in SPASM_STOPS else Reason.of(if_stopped)
         elif fault and fault.cause is Cause.HAND_HELD:
             # Only the guard reads a limit switch, so its refusal must be remembered.
             with self._latch() as latch:
-                latch.write(latch.read(), {fault.detail: latch.hands().get(fault.detail) or 1.0})
+                latch.note_held(fault.detail)
         elif not (ending.latched and ending.outputs_off):
             notice = fault
         self._state.change(notice=notice)

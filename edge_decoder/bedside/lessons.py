@@ -7,6 +7,8 @@ from edge_decoder.run.specification import Ending
 # STOP and the faults are missing: the patient may have been in pain, or the device out of order.
 _ORDINARY = FINISHES | {Cause.BUTTON_HELD, Cause.BATTERY_LOW, Cause.OUT_OF_TIME}
 
+READY = "ready"
+"""The lesson of a cue-timed treatment that has given the patient a model."""
 DOUBTFUL = Learned(
     "doubtful", "The model learned nothing from this run, because a stop or a fault ended it."
 )

@@ -18,6 +18,7 @@ from edge_decoder.run.recorded import RecordedSource
 from edge_decoder.run.run import Run
 from edge_decoder.run.specification import RunControls
 from edge_decoder.safety.guard import State
+from edge_decoder.safety.legs import Legs
 from edge_decoder.therapy.contingency import CueCounts
 from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.protocol import Protocol, Purpose, length_s
@@ -46,6 +47,24 @@ class LiveCue(Struct, frozen=True):
     start_s: float
     seconds: float
     left_s: float
+
+
+class LiveLegs(Struct, frozen=True):
+    """Tells of the spasms of this treatment, and of the patient's own pedalling in this run."""
+
+    spasms: int
+    spasms_to_end: int
+    waiting: bool
+    """Whether a spasm has stopped the pedals, and nobody has yet resumed."""
+    settled: bool
+    """Whether the legs are still, so that it can be resumed."""
+    lowered_rpm: float | None
+    """The speed at which it goes on, once there has been a spasm."""
+    stop_within_s: float | None
+    """The time within which a further spasm is stopped, at that speed or else at the set one."""
+    leading: bool
+    own_turns: float
+    own_s: float
 
 
 class Live(Struct, frozen=True, kw_only=True):
@@ -83,6 +102,8 @@ class Live(Struct, frozen=True, kw_only=True):
     """Whether the latest cues to rest show that the limb is following the cue."""
     moved_by: MovedBy | None = None
     """What moves the limb. It is None in a run that moves none."""
+    legs: LiveLegs | None = None
+    """It is None unless a spasm is routine in this run, or the patient may lead."""
 
 
 class LiveRun:
@@ -177,6 +198,24 @@ class LiveRun:
             hands=_hands(status),
             movements=journal.report.bouts + journal.report.pushes,
             latency_s=latency_s,
+            legs=self._legs(status.legs),
+        )
+
+    def _legs(self, legs: Legs) -> LiveLegs | None:
+        ergometer, limits, spasms = self._config.ergometer, self._config.limits, legs.spasms
+        if not (self._treats and (limits.spasms_to_end or limits.may_lead)):
+            return None
+        rpm = min(spasms.top_rpm or ergometer.speed_rpm, ergometer.speed_rpm)
+        return LiveLegs(
+            spasms=spasms.count,
+            spasms_to_end=limits.spasms_to_end,
+            waiting=spasms.waiting,
+            settled=legs.settled_s is not None,
+            lowered_rpm=rpm if spasms.count else None,
+            stop_within_s=ergometer.stop_within_s(rpm),
+            leading=legs.leading,
+            own_turns=legs.own_turns,
+            own_s=legs.own_s,
         )
 
     def _cadence_rpm(self, status: Status) -> float | None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from edge_decoder.bedside import commands as c
-from edge_decoder.bedside import patient_limits
+from edge_decoder.bedside import offers
 from edge_decoder.bedside.rebuilding import rebuild_profile
 from edge_decoder.bedside.state import AssignedPatient, Screen, StateStore
 from edge_decoder.bedside.tidying import tidy_up
@@ -42,8 +42,7 @@ class Navigation:
     def read_afresh(self) -> None:
         """Ends the visit, and forgets all else that was read from files that may have changed."""
         spoilt: dict[str, str] = {}
-        found = load_protocols(self._own_protocols, spoilt)
-        self._protocols = {name: each for name, each in found.items() if not each.is_timed}
+        self._protocols = load_protocols(self._own_protocols, spoilt)
         self._go("patients")
         self._names.clear()
         self._state.note_damage(
@@ -113,6 +112,8 @@ class Navigation:
             case c.SetLimits(limits):
                 self.visit.set_limits(limits)
                 self._go("treat" if self.visit.cleared else "prepare")
+            case c.SetParticulars(particulars):
+                self.visit.set_particulars(particulars)
             case c.Assign(name, treatments):
                 self._assign(name, treatments)
             case c.Unassign():
@@ -125,9 +126,9 @@ class Navigation:
 
     def _show_patient(self, **other_changes: object) -> None:
         chosen = self._visit.chosen() if self._visit else None
-        limbs = chosen.limits.tasks if chosen else ()
-        offers = patient_limits.offers(self._protocols.values(), self._config, limbs)
-        self._state.change(patient=chosen, offers=offers, **other_changes)
+        limits = chosen.limits if chosen else None
+        suitable = offers.offers(self._protocols.values(), self._config, limits)
+        self._state.change(patient=chosen, offers=suitable, **other_changes)
 
     def _go(self, screen: Screen) -> None:
         if screen == "patients":
@@ -179,7 +180,11 @@ class Navigation:
             raise InputError("This device has no start button.")
         if not (protocol.treats and protocol.suits(visit.limits.tasks)):
             raise InputError("That is no treatment for this patient.")
-        visit.refuse_unless_cleared()
+        if not protocol.is_timed:
+            visit.refuse_unless_cleared()
+        elif offers.is_unwatched(self._config, visit.limits):
+            raise InputError(offers.NOT_BY_BUTTON)
+        visit.fitted_config()
         hours, own = self._config.console.assignment_hours, is_own(name, self._own_protocols)
         self.assignments.assign(visit.key, name, treatments, hours, own)
         self._state.change(screen="patient")

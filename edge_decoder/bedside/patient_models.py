@@ -1,7 +1,7 @@
 """Finds the model that a patient's next run is to use, among those that their runs have stored."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from edge_decoder.config.keys import Config
@@ -58,6 +58,7 @@ class ModelState(NamedTuple):
     damage: str = ""
     why_calibrate: str = ""
     """Why a new calibration would serve the patient better, if it would."""
+    channels: Sequence[str] = ()
 
 
 def model_state(patient: Profile, files: Callable[[int], Files], config: Config) -> ModelState:
@@ -71,9 +72,9 @@ def model_state(patient: Profile, files: Callable[[int], Files], config: Config)
     try:
         model = load_model(files(patient.model).model)
     except InputError:
-        return ModelState(True, _ONLY_LEARNED)
+        return ModelState(True, _ONLY_LEARNED, "", in_use.model.channels)
     damage = _LEARNING_LOST if in_use.fell_back else ""
     if model.method == _OLD_DEFAULT and not model.learns:
-        return ModelState(True, damage, f"{_CANNOT_LEARN} {_OFFER}")
+        return ModelState(True, damage, f"{_CANNOT_LEARN} {_OFFER}", model.channels)
     measured = model.validation and model.validation.cues
-    return ModelState(True, damage, "" if measured else f"{_NOT_MEASURED} {_OFFER}")
+    return ModelState(True, damage, "" if measured else f"{_NOT_MEASURED} {_OFFER}", model.channels)

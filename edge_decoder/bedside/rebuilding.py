@@ -27,7 +27,13 @@ _CUE_COLUMNS = ("cues_to_try", "cued_hits", "cues_to_rest", "unasked_starts")
 
 
 def rebuild_profile(patients: Patients, key: str) -> None:
-    """It gets no limits, so nothing moves until a therapist has set them and a check has passed."""
+    """Use its spare copy if that is sound. Nothing moves until the limits have been set again."""
+    with contextlib.suppress(InputError):
+        if spare := patients.spare(key):
+            # A power cut may have come between the saving of the profile and of its copy.
+            spare.other_limits = spare.other_limits or spare.limits
+            patients.replace_damaged(key, spare)
+            return
     patient = Profile(name=f"Unnamed {key[:6]}", notes=_NOTES)
     runs = _Runs(patients, key)
     patient.history = runs.entries(patients.numbers(key))
@@ -91,7 +97,7 @@ class _Runs:
         with contextlib.suppress(InputError, LookupError, TypeError, ValueError, csv.Error):
             text = read_text(path, "table", _MOST_TABLE_BYTES)
             row = {k: v or None for k, v in list(csv.DictReader(io.StringIO(text)))[-1].items()}
-            sizes = {name: row[name] for name in Limits.__struct_fields__[1:]}
+            sizes = {name: row[name] for name in ("speed_rpm", "range", "vibration", "minutes")}
             limbs = {"tasks": (row["limbs"] or "").split()}
             entry.limits = self.last_limits = msgspec.convert(sizes | limbs, Limits, strict=False)
             entry.title, entry.began = row["protocol"] or entry.title, row["began"] or entry.began

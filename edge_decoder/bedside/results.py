@@ -50,7 +50,7 @@ class Results:
         """Writes it first if it is missing. It can be read while the model learns."""
         visit = self._navigation.visit
         path = visit.files(entry.number).report
-        if not (entry.figures and is_whole(path)):
+        if learn or not (entry.figures and is_whole(path)):
             self._state.change(activity=Activity.WRITING_REPORT)
             with self._analysis(entry, learn, "", []) as analysis:
                 answer = yield from self._result(analysis, _NO_REPORT, "patient")
@@ -64,6 +64,8 @@ class Results:
                         report=entry.number, screen="report", activity=Activity.LEARNING
                     )
                     entry.learned = yield from self._learned(analysis)
+                    if entry.learned and entry.learned.lesson == lessons.READY:
+                        visit.take_model_of(entry)
                     visit.save()
             self._state.note_changed_profile()
         # Even a report that cannot be added to is shown, under a notice that says why.
@@ -75,7 +77,15 @@ class Results:
     ) -> contextlib.closing[jobs.Analysis]:
         navigation, emulated = self._navigation, self._state.now.device.emulated
         where = (str(navigation.storage), navigation.visit.key, entry.number)
-        job = jobs.Job(self._config, *where, emulated, method, earlier, learn)
+        job = jobs.Job(
+            self._config,
+            *where,
+            emulated,
+            method,
+            earlier,
+            learn,
+            navigation.visit.driving_electrodes(),
+        )
         return contextlib.closing(jobs.Analysis(job))
 
     def _answer(self, analysis: jobs.Analysis) -> Generator[None, None, jobs.Answer]:

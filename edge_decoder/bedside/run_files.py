@@ -21,6 +21,7 @@ def look_over(patient: Profile, files_of: Callable[[int], Files]) -> list[str]:
         (each, files_of(each.number)) for each in patient.history if each.verdict or each.figures
     ]
     treated = [(entry, files) for entry, files in done if entry.figures]
+    recorded = [(entry, files) for entry, files in done if not entry.ended_in_warm_up]
     tables = [_stored_table(files) for _, files in treated]
     sentences = []
     try:
@@ -33,10 +34,10 @@ def look_over(patient: Profile, files_of: Callable[[int], Files]) -> list[str]:
         sentences.append(str(error))
     spoilt = {
         f"The recording of {{}} {_UNSOUND}. A backup can bring it back.": [
-            e for e, files in done if not (e.eeg_removed or passes_spot_check(files.recording))
+            e for e, files in recorded if not (e.eeg_removed or passes_spot_check(files.recording))
         ],
         f"The record of the timing of {{}} {_UNSOUND}. Nothing else is affected.": [
-            e for e, files in done if _lacks_run_report(e, files)
+            e for e, files in recorded if _lacks_run_report(e, files)
         ],
         "The report of {} is missing or damaged. It is made again when you open it.": [
             e for e, files in treated if not is_whole(files.report)

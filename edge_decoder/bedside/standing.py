@@ -6,6 +6,7 @@ from edge_decoder.patients.profiles import Entry, Profile, Verdict
 
 _WENT_BACK = "went_back"
 
+_POSSIBLE = "Treatment by intent has become possible. Run the short check, and then treat."
 LAST_CHANCE = "If the next check fails too, the last calibration is retired for good."
 RETIRED = "Two checks in a row have failed, so the last calibration is retired."
 
@@ -30,6 +31,13 @@ def asks_for_calibration(patient: Profile) -> bool:
     failed = failed_checks(patient)
     learned = failed[-1].learned if failed else None
     return bool(failed) and not (learned and learned.lesson == _WENT_BACK)
+
+
+def news(patient: Profile) -> str:
+    """Tell of a model that cue-timed treatments have given, until a check has tried it."""
+    from_treatment = patient.model and patient.entry(patient.model).purpose == "treatment"
+    tried = any(entry.verdict for entry in patient.since_calibration())
+    return _POSSIBLE if from_treatment and not tried else ""
 
 
 def with_consequence(patient: Profile, entry: Entry, verdict: Verdict) -> Verdict:

@@ -10,7 +10,9 @@ from msgspec.structs import replace
 from edge_decoder.bedside.live_view import LiveRun
 from edge_decoder.causes import Reason
 from edge_decoder.decoding.contact import Grade
+from edge_decoder.patients.needs import Particulars
 from edge_decoder.patients.profiles import Limits, Verdict
+from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.protocol import Purpose, Task
 
 Screen = Literal[
@@ -24,6 +26,7 @@ class Activity(Enum):
     RUN = auto()
     TEST_MOVEMENT = auto()
     OPENING_HAND = auto()
+    MOVING_REST = auto()
     BY_BUTTON = auto()
     JUDGING = auto()
     OPENING_REPORT = auto()
@@ -34,7 +37,13 @@ class Activity(Enum):
     REMOVING_EEG = auto()
 
 
-_ON_HARDWARE = {Activity.RUN, Activity.TEST_MOVEMENT, Activity.OPENING_HAND, Activity.BY_BUTTON}
+_ON_HARDWARE = {
+    Activity.RUN,
+    Activity.TEST_MOVEMENT,
+    Activity.OPENING_HAND,
+    Activity.MOVING_REST,
+    Activity.BY_BUTTON,
+}
 ON_FILES = frozenset(Activity) - _ON_HARDWARE
 """These leave the hardware free, so a held hand can be opened meanwhile."""
 
@@ -53,6 +62,11 @@ class Device(Struct, frozen=True):
     has_button: bool
     powers_off: bool
     emulated: bool
+    watched_rpm: float | None = None
+    """The slowest speed at which a spasm is stopped within 1 s. None without a cadence sensor."""
+    allows_leading: bool = False
+    hands: dict[str, dict[str, Any]] = {}
+    """Each orthosis's `HandChoices`."""
 
 
 class OfferedProtocol(Struct, frozen=True):
@@ -63,6 +77,8 @@ class OfferedProtocol(Struct, frozen=True):
     about: str
     purpose: Purpose
     seconds: float
+    moved_by: MovedBy | None = None
+    warning: str = ""
 
 
 class Electrode(Struct, frozen=True):
@@ -75,6 +91,7 @@ class Electrode(Struct, frozen=True):
     kohm: float | None = None
     size_uv: float | None = None
     problem: str = ""
+    left_out: bool = False
 
 
 class ChosenPatient(Struct, frozen=True):
@@ -102,6 +119,9 @@ class ChosenPatient(Struct, frozen=True):
     """They differ from `limits` where they exceed this device's."""
     other_limits: Limits | None = None
     """Those of a restored copy, between which and their own the therapist must choose."""
+    particulars: Particulars = Particulars()
+    news: str = ""
+    """It says that treatment by intent has become possible, until a check has tried that."""
     unjudged: bool = False
     """Whether their latest run still waits for its verdict, because its analysis was stopped."""
 
@@ -161,6 +181,8 @@ class BedsideState(Struct, frozen=True):
     """The latched one."""
     held: dict[str, bool] = {}
     """For each hand that is not open, whether its position is known."""
+    rests: dict[str, float | None] = {}
+    """Where each orthosis rests now, as a share of its range. None if that is not settled."""
     assigned: AssignedPatient | None = None
     storage: StorageState = StorageState()
     date: DateState = DateState()

@@ -208,8 +208,9 @@ class Station:
                 self._card.look_soon()
             case c.ShutDown():
                 self._shut_down()
-            case c.Go("electrodes"):
+            case c.Go("electrodes") | c.SetParticulars():
                 self._navigation.obey(command)
+                self._navigation.refresh()
                 self._electrodes.begin_afresh()
             case _:
                 self._navigation.obey(command)

@@ -4,6 +4,7 @@ from edge_decoder.bedside import commands as c
 from edge_decoder.bedside.aim import check_aim
 from edge_decoder.bedside.controls import ConsoleControls
 from edge_decoder.bedside.state import BedsideState
+from edge_decoder.errors import InputError
 
 
 def steer(command: c.AnyCommand, state: BedsideState, controls: ConsoleControls) -> bool:
@@ -12,6 +13,8 @@ def steer(command: c.AnyCommand, state: BedsideState, controls: ConsoleControls)
         return False
     check_aim(command, state)
     match command:
+        case c.Resume() if (legs := state.run.live.legs) and legs.waiting and not legs.settled:
+            raise InputError("The legs have not settled yet. Wait until they are still.")
         case c.Resume(epoch):
             controls.resume(epoch)
         case c.OpenHands() if run_is_over(state, controls):

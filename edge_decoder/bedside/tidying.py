@@ -26,6 +26,11 @@ def tidy_up(storage: Path, patients: Patients) -> list[str]:
                 rebuild_profile(patients, key)
                 name = patients.load(key).name
                 sentences.append(f"The profile of {name} was missing, and has been rebuilt.")
+            patient = patients.load(key)
         except (InputError, OSError):
             continue  # the list of patients shows this one as damaged
+        try:
+            patients.reconcile(key)
+        except InputError as error:
+            sentences.append(f"The spare copy of {patient.name}'s profile was unusable. {error}")
     return sentences

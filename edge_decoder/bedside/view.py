@@ -22,6 +22,7 @@ _BUSY = {
     Activity.RUN: "Ending",  # while there is a run, its title is shown
     Activity.TEST_MOVEMENT: "Test movement",
     Activity.OPENING_HAND: "Opening the hand slowly",
+    Activity.MOVING_REST: "Moving the empty orthosis to its resting position",
     Activity.BY_BUTTON: "Started by the button",
     Activity.JUDGING: "Working out the result",
     Activity.OPENING_REPORT: "Opening the report",
@@ -58,6 +59,7 @@ class View(Struct, frozen=True, kw_only=True):
     """They are about the supply and the temperature."""
     fault: str | None
     held: dict[str, bool]
+    rests: dict[str, float | None]
     assigned: AssignedPatient | None
     storage: StorageState
     date: DateState
@@ -68,6 +70,8 @@ def view_of(state: BedsideState, epoch: int, warnings: list[str], damage: list[s
     """`warnings` and `damage` are what the service knows beyond the bedside's state."""
     live = state.run.live if state.run else None
     busy = _BUSY[state.activity] if state.activity else ""
+    if state.activity is Activity.OPENING_HAND and any(map(state.rests.get, state.held)):
+        busy = "Bringing the hand slowly to rest"
     return View(
         device=state.device,
         epoch=epoch,
@@ -87,6 +91,7 @@ def view_of(state: BedsideState, epoch: int, warnings: list[str], damage: list[s
         warnings=warnings,
         fault=state.fault.words if state.fault else None,
         held=_held_in(live) if live else state.held,
+        rests=state.rests,
         assigned=state.assigned,
         storage=state.storage,
         date=state.date,

@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from edge_decoder.bedside import patient_limits, standing
 from edge_decoder.bedside.patient_models import ModelInUse, model_in_use, model_state
 from edge_decoder.bedside.rebuilding import adopt_strays
@@ -12,17 +14,18 @@ from edge_decoder.bedside.run_files import look_over
 from edge_decoder.bedside.state import ChosenPatient, Device
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
-from edge_decoder.patients.calendar import Calendar
+from edge_decoder.patients.needs import Particulars
 from edge_decoder.patients.profiles import Entry, Files, Limits, Verdict
 from edge_decoder.patients.store import Patients
-from edge_decoder.recordings.space import check_space
 from edge_decoder.reports.stored import rename_in_reports
-from edge_decoder.run.protocol_runs import for_protocol
-from edge_decoder.run.recorded import RecordedSource
 from edge_decoder.therapy.protocol import Protocol
 
 _NOT_CLEARED = "This patient needs a good calibration or check first."
 _EXPIRED = "The last good calibration or check was over two hours ago, so it has expired."
+_OTHER_ELECTRODES = "The last calibration uses an electrode that may no longer drive the limb."
+_MORE_ELECTRODES = (
+    "The last calibration uses fewer electrodes than it now could. A new one uses all."
+)
 _CLEARED_S = 2 * 3600.0  # gel dries, and a cap that has been off may be on someone else
 
 
@@ -53,8 +56,6 @@ class Visit:
         self._calibrated_by = ""
         self.calibrations: list[int] = []
         """The numbers of this visit's calibrations, for these limbs and the cap as it sits."""
-        self.model_learns = False
-        """Whether the run that was prepared last uses a model that can learn."""
         self.unjudged: UnjudgedRun | None = None
         self._stored = copy.deepcopy(self.patient)
         self._model_state = model_state(self.patient, self.files, config)
@@ -69,7 +70,8 @@ class Visit:
         number = self.patient.model
         if number is None or not self._model_state.usable or standing.is_retired(self.patient):
             return False
-        return self.patient.entry(number).limits.tasks == self.limits.tasks
+        same_limbs = self.patient.entry(number).limits.tasks == self.limits.tasks
+        return same_limbs and self._uses_only_driving_electrodes()
 
     @property
     def limits_set(self) -> bool:
@@ -103,12 +105,14 @@ class Visit:
             has_model=self.has_model,
             cleared=self.cleared,
             add_with=self._calibrated_by if self.calibrations else "",
-            why_calibrate=self._model_state.why_calibrate if self.has_model else "",
+            why_calibrate=self._why_calibrate() if self.has_model else "",
             next_step="check" if checks else "calibration",
             check_warning=standing.LAST_CHANCE if at_risk else "",
             why_not_cleared=self._why_not_cleared(),
             stored_limits=self.patient.limits,
             other_limits=self.patient.other_limits,
+            particulars=self.patient.particulars,
+            news=standing.news(self.patient) if self.has_model else "",
             unjudged=self.unjudged is not None,
         )
 
@@ -139,6 +143,7 @@ class Visit:
         self._cleared_s, self.calibrations, self.unjudged = None, [], None
 
     def set_limits(self, limits: Limits) -> None:
+        limits = self.with_stored_training(limits)
         patient_limits.limited(self._config, self._device, limits)
         other_limbs = limits.tasks != self.limits.tasks
         self.patient.set_limits(limits)
@@ -146,51 +151,65 @@ class Visit:
         if other_limbs:
             self.forget_passes()
 
-    def prepare(
-        self, protocol: Protocol, calendar: Calendar
-    ) -> tuple[Entry, Config, RecordedSource]:
-        """Refuses what may not run. Otherwise it enters the run in the patient's history."""
-        patient, limits = self.patient, self.patient.limits
-        if limits is None or patient.other_limits:
+    def set_particulars(self, particulars: Particulars) -> None:
+        particulars.check(self._device.electrodes)
+        self.patient.particulars = particulars
+        self.save()
+
+    def with_stored_training(self, limits: Limits) -> Limits:
+        """A program that knows nothing of training must not turn a hand's direction round."""
+        stored = self.patient.limits
+        return replace(limits, training=limits.training or (stored.training if stored else None))
+
+    def driving_electrodes(self) -> list[str]:
+        return self.patient.particulars.driving(self._device.electrodes)
+
+    def fitted_config(self) -> Config:
+        """Gives the configuration with this patient's limits in it, or refuses."""
+        if self.patient.limits is None or self.patient.other_limits:
             raise InputError("Set this patient's limits first.")
-        # A file that the history does not know must keep its number too.
-        number = 1 + max(
-            [0, *self._patients.numbers(self.key), *(e.number for e in patient.history)]
-        )
-        config = patient_limits.limited(self._config, self._device, limits)
-        in_use = self._model(protocol, config)
-        model = in_use.model if in_use and protocol.needs_model else None
-        config, source = for_protocol(
-            config, protocol, limits.tasks, model, self.files(number).recording
-        )
-        longest_s = config.limits.longest_treatment_s if protocol.treats else protocol.longest_s
-        remedy = "Make a backup, and remove old EEG."
-        check_space(self._patients.root, config.amplifier, longest_s, remedy)
-        began = calendar.now().isoformat(timespec="seconds")
-        entry = Entry(number, protocol.purpose, protocol.title, began, limits)
-        entry.date_doubtful = calendar.is_doubtful(
-            patient.history[-1].began if patient.history else ""
-        )
-        self.model_learns = bool(model and model.learns)
-        if in_use:
-            entry.model, entry.ran_with = patient.model, in_use.number
-            entry.fell_back = in_use.fell_back
-        patient.history.append(entry)
+        return patient_limits.limited(self._config, self._device, self.patient.limits)
+
+    def model_for(self, protocol: Protocol, fitted: Config) -> ModelInUse | None:
+        """Refuses a protocol that the model may not serve. A rest is judged with it if it can."""
+        self._model_state = model_state(self.patient, self.files, self._config)
+        if protocol.needs_model and (protocol.treats or not self.has_model):
+            self.refuse_unless_cleared()
+        if protocol.purpose == "calibration" or protocol.is_timed or not self.has_model:
+            return None
+        return model_in_use(self.patient, self.files, fitted)
+
+    def next_number(self) -> int:
+        """A file that the history does not know must keep its number too."""
+        entered = (entry.number for entry in self.patient.history)
+        return 1 + max([0, *self._patients.numbers(self.key), *entered])
+
+    def enter(self, entry: Entry) -> None:
+        self.patient.history.append(entry)
         self.unjudged = None
         self.save()
-        return entry, config, source
 
     def discard(self, entry: Entry) -> None:
         """Removes a run that never got as far as its first cue."""
-        recording = self.files(entry.number).recording
-        for path in recording.parent.glob(f"{recording.name}*"):
-            path.unlink()
+        files = self.files(entry.number)
+        for recording in (files.warm_up, files.recording):
+            for path in recording.parent.glob(f"{recording.name}*"):
+                path.unlink()
         self.patient.history.remove(entry)
         self.save()
 
-    def await_verdict(self, protocol: Protocol, entry: Entry, earlier: list[int]) -> None:
+    def take_model_of(self, entry: Entry) -> None:
+        """A cue-timed treatment has served as a calibration. Its model has yet to pass a check."""
+        self.patient.model, self.patient.sensitivity = entry.number, 0
+        self.forget_passes()
+        self.save()
+        self._model_state = model_state(self.patient, self.files, self._config)
+
+    def await_verdict(
+        self, protocol: Protocol, entry: Entry, earlier: list[int], learns: bool
+    ) -> None:
         """Notes that this run has just ended. Until it has its verdict, no earlier pass counts."""
-        self.unjudged = UnjudgedRun(protocol, entry, earlier, self.model_learns, self._clock())
+        self.unjudged = UnjudgedRun(protocol, entry, earlier, learns, self._clock())
         if entry.purpose != "rest":
             self._cleared_s = None
 
@@ -225,14 +244,14 @@ class Visit:
             return standing.RETIRED
         if not self._model_state.usable:
             return self._model_state.damage
+        if not self._uses_only_driving_electrodes():
+            return _OTHER_ELECTRODES
         expired = self.has_model and self._cleared_s is not None and not self.cleared
         return _EXPIRED if expired else ""
 
-    def _model(self, protocol: Protocol, config: Config) -> ModelInUse | None:
-        """A rest is judged with the patient's model if they have one."""
-        self._model_state = model_state(self.patient, self.files, self._config)
-        if protocol.needs_model and (protocol.treats or not self.has_model):
-            self.refuse_unless_cleared()
-        if protocol.purpose == "calibration" or not self.has_model:
-            return None
-        return model_in_use(self.patient, self.files, config)
+    def _uses_only_driving_electrodes(self) -> bool:
+        return set(self._model_state.channels) <= set(self.driving_electrodes())
+
+    def _why_calibrate(self) -> str:
+        fewer = len(self._model_state.channels) < len(self.driving_electrodes())
+        return self._model_state.why_calibrate or (_MORE_ELECTRODES if fewer else "")

@@ -61,8 +61,9 @@ def find_readiness(
     limbs: Sequence[str],
     config: Config,
     progress: Callable[[float], None] = lambda _: None,
+    channels: Sequence[str] = (),
 ) -> IntentFinding:
-    """Fit and validate a model on the latest cues, with the newest recording's electrodes.
+    """Fit and validate a model on the latest cues, with `channels` or else every electrode.
 
     Recordings are taken only as far as they are needed, so they may be opened one by one. Those
     that were not cue-timed, or that lack these limbs or electrodes, are passed over.
@@ -72,7 +73,7 @@ def find_readiness(
     names = [cue.name for each in recordings for cue in before_movements(each, classes)]
     if any(names.count(name) < FEWEST_CUES for name in classes):
         return _TOO_FEW
-    request = Request(recordings, classes, recordings[-1].channels, config=config)
+    request = Request(recordings, classes, channels or recordings[-1].channels, config=config)
     try:
         model = calibrate(request, progress).model
     except InputError as error:

@@ -8,7 +8,9 @@ import msgspec
 from msgspec import Meta, Struct, field
 
 from edge_decoder.errors import InputError
+from edge_decoder.patients.needs import Particulars, Training
 from edge_decoder.therapy.contingency import CueCounts
+from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.protocol import Purpose, Task
 
 Name = Annotated[str, Meta(max_length=40)]
@@ -19,7 +21,7 @@ _MOST_FAILED_CHECKS = 2  # or a broken model could be tried until it passes by l
 _MOST_LIMITS_SEEN = 200
 
 
-class Limits(Struct, frozen=True, forbid_unknown_fields=True):
+class Limits(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     """Holds what the therapist allows for one patient."""
 
     tasks: Annotated[tuple[Task, ...], Meta(min_length=1, max_length=3)]
@@ -28,6 +30,8 @@ class Limits(Struct, frozen=True, forbid_unknown_fields=True):
     """As a share of the range that the configuration allows each orthosis."""
     vibration: Annotated[float, Meta(ge=0, le=1)]
     minutes: Annotated[float, Meta(gt=0, le=480)]
+    training: Training | None = None
+    """None is as `Training()`, except that a command which gives None keeps what is stored."""
 
 
 class Verdict(Struct, frozen=True):
@@ -95,6 +99,10 @@ class Entry(Struct):
     """Whether its recording was removed to make room, after it had been backed up."""
     rebuilt: bool = False
     """Whether this entry was lost, and has been made again from the run's files."""
+    moved_by: MovedBy | None = None
+    """It is None for a run that moved no limb, and for release 0.1.0's treatments by intent."""
+    ended_in_warm_up: bool = False
+    """Whether a treatment got no further, and so has no recording of its own."""
 
     @property
     def cues(self) -> CueCounts | None:
@@ -120,6 +128,7 @@ class Profile(Struct, kw_only=True):
     model: int | None = None
     """The number of the latest good calibration."""
     history: list[Entry] = field(default_factory=list)
+    particulars: Particulars = Particulars()
     other_limits: Limits | None = None
     """Those of a restored copy, which differ. No run may begin until `set_limits` clears them."""
     limits_seen: list[str] = field(default_factory=list)
@@ -163,3 +172,12 @@ class Files(NamedTuple):
     model: Path
     report: Path
     table: Path
+
+    @property
+    def warm_up(self) -> Path:
+        """The recording of the passive movement before a treatment, if it had any."""
+        return self.recording.with_stem(f"{self.recording.stem}-warm-up")
+
+    @property
+    def cool_down(self) -> Path:
+        return self.recording.with_stem(f"{self.recording.stem}-cool-down")

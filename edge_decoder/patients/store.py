@@ -1,19 +1,23 @@
 """Each patient has a folder with a random name. Nothing that a user types becomes a path."""
 
 import contextlib
-import io
 import os
 import re
 import secrets
 import shutil
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from edge_decoder.errors import InputError, NewerFileError
-from edge_decoder.files.saving import load_json, save_json, sync_folder
+from edge_decoder.files.saving import replacing, sync_folder
+from edge_decoder.patients.export import zipped
 from edge_decoder.patients.names import likeness, tidy_name
+from edge_decoder.patients.profile_file import (
+    encode_profile,
+    load_profile,
+    take_back_dropped,
+    was_saved_by_first_release,
+)
 from edge_decoder.patients.profiles import Files, Profile
 
 MOST_PATIENTS = 1000
@@ -21,6 +25,7 @@ _ID = re.compile(r"[0-9a-f]{12}")
 _RUN_FILE = re.compile(r"(\d{4,9})[-.].*")
 _DELETED = ".deleted"
 _PROFILE, _DAMAGED_PROFILE = "profile.json", ".damaged-profile.json"
+_SPARE_PROFILE = ".spare-profile.json"
 
 
 class Patients:
@@ -75,10 +80,35 @@ class Patients:
         return name
 
     def load(self, key: str) -> Profile:
-        return load_json(self._folder(key) / _PROFILE, Profile, "profile")
+        return load_profile(self._folder(key) / _PROFILE)
 
     def save(self, key: str, patient: Profile) -> None:
-        save_json(patient, self._folder(key) / _PROFILE)
+        folder, data = self._folder(key), encode_profile(patient)
+        _write(folder / _PROFILE, data)
+        with contextlib.suppress(InputError):  # the profile is stored, and the next save tries too
+            _write(folder / _SPARE_PROFILE, data)
+
+    def spare(self, key: str) -> Profile | None:
+        """Gives the copy that this release keeps of a profile, which no other release touches."""
+        path = self._folder(key) / _SPARE_PROFILE
+        return load_profile(path) if os.path.lexists(path) else None
+
+    def reconcile(self, key: str) -> None:
+        """Brings a profile and its copy together, after a restore or an upgrade taken back."""
+        patient, spare = self.load(key), None
+        try:
+            spare = self.spare(key)
+        except NewerFileError:
+            raise
+        except InputError:
+            self.save(key, patient)
+            raise
+        if not was_saved_by_first_release(self._folder(key) / _PROFILE):
+            if patient != spare:
+                _write(self._folder(key) / _SPARE_PROFILE, encode_profile(patient))
+        elif spare:
+            take_back_dropped(patient, spare)
+            self.save(key, patient)
 
     def files(self, key: str, number: int) -> Files:
         endings = (".bdf", "-model.json", "-report.html", "-report.csv")
@@ -132,7 +162,7 @@ class Patients:
     def export(self, key: str, comment: bytes = b"") -> Iterator[bytes]:
         """A ZIP of the whole folder, made as it is sent."""
         paths = (p for p in self._folder(key).iterdir() if p.is_file() and p.name[0] != ".")
-        return _zipped(sorted(paths), comment)
+        return zipped(sorted(paths), comment)
 
     def _is_in_use(self, key: str) -> bool:
         try:
@@ -148,34 +178,12 @@ class Patients:
         return self.root / key
 
 
+def _write(path: Path, data: bytes) -> None:
+    with replacing(path, ours=True) as file:
+        file.write(data)
+
+
 def _may_empty(folder: Path) -> bool:
     if not os.access(folder, os.R_OK | os.W_OK | os.X_OK):
         return False
     return all(_may_empty(p) for p in folder.iterdir() if p.is_dir() and not p.is_symlink())
-
-
-class _Pipe(io.RawIOBase):
-    def __init__(self) -> None:
-        self.pieces: list[bytes] = []
-
-    def write(self, data: Any) -> int:
-        self.pieces.append(bytes(data))
-        return len(data)
-
-    def take(self) -> bytes:
-        pieces, self.pieces = self.pieces, []
-        return b"".join(pieces)
-
-
-def _zipped(paths: list[Path], comment: bytes) -> Iterator[bytes]:
-    pipe = _Pipe()
-    with zipfile.ZipFile(pipe, "w") as archive:
-        archive.comment = comment
-        for path in paths:
-            # A Pi with no clock may date a file before 1980.
-            info = zipfile.ZipInfo.from_file(path, path.name, strict_timestamps=False)
-            with path.open("rb") as source, archive.open(info, "w") as target:
-                while piece := source.read(1 << 18):
-                    target.write(piece)
-                    yield pipe.take()
-    yield pipe.take()

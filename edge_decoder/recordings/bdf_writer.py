@@ -45,10 +45,11 @@ class BdfWriter:
         rate_hz: float,
         full_scale_uv: float,
         eeg: bool = True,
+        began: datetime | None = None,
     ) -> None:
         """Without `eeg`, the header says that there is none, and gives the channels no voltage."""
         self._path, self._eeg = path, eeg
-        self._rate_hz = rate_hz
+        self._rate_hz, self._began = rate_hz, began or datetime.now()
         self._record_length = round(rate_hz / 5 if rate_hz % 5 == 0 else rate_hz)
         self._pending = np.empty((0, len(channels)), np.int32)
         self._last = np.zeros(len(channels), np.int32)
@@ -137,7 +138,7 @@ class BdfWriter:
             data = data[self._file.write(data) :]
 
     def _header(self, channels: Sequence[str], full_scale_uv: float) -> bytes:
-        now = datetime.now()
+        now = self._began
         day = f"{now.day:02}-{_MONTHS[now.month - 1]}-{now.year}"
         equipment = f"{notes.EQUIPMENT}{notes.VERSION} {'' if self._eeg else notes.NO_EEG}"
         file: dict[str, object] = {

@@ -38,7 +38,7 @@ def encoded(rows: Iterable[Iterable[object]]) -> bytes:
 
 
 def _row(patient: Profile, count: int, entry: Entry) -> dict[str, object]:
-    tasks, *numbers = astuple(entry.limits)
+    tasks, *numbers, _ = astuple(entry.limits)
     about = (patient.name, entry.number, entry.began, entry.title, " ".join(tasks), *numbers)
     return {
         **dict(zip(COLUMNS[:9], about, strict=False)),

@@ -1,6 +1,7 @@
 """Puts all that happens in a run into its recording, on the amplifier's time, and keeps count."""
 
 import time
+from datetime import datetime
 from pathlib import Path
 
 import msgspec
@@ -38,13 +39,14 @@ class Journal:
         stream: Streaming,
         announcer: Announcer | None = None,
         moved_by: MovedBy | None = None,
+        began: datetime | None = None,
     ) -> None:
         """With no `model` there is no EEG, and the samples say which limbs were moving."""
         self._path, self._announcer = path, announcer
         channels = config.amplifier.channels if model else [movements.CHANNEL]
         self._channels = len(channels)
         self._rate_hz = stream.rate_hz
-        writer = BdfWriter(path, channels, stream.rate_hz, stream.full_scale_uv, bool(model))
+        writer = BdfWriter(path, channels, stream.rate_hz, stream.full_scale_uv, bool(model), began)
         self.recorder = Recorder(path, writer)
         self.report = RunReport(
             model=model.fingerprint if model else "",

@@ -5,6 +5,7 @@ import socket
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import msgspec
@@ -61,6 +62,7 @@ class LoopLink:
         self.scored = bool(model.trigger) or adapt
         self.programme = m.Programme(self.plan, adapt, movement, m.Steer(running=False))
         self._seed, self._seconds = seed, seconds or math.inf
+        self.now: Callable[[], datetime] = datetime.now
         self.on_batch: Callable[[m.Batch], None] = lambda _: None
         self.stream: m.Streaming | None = None
         self.journal: Journal | None = None
@@ -162,7 +164,13 @@ class LoopLink:
         if isinstance(message, m.Streaming):
             self.stream = message
             self.journal = Journal(
-                self.recording, self._config, self.model, message, self._announcer, self.moved_by
+                self.recording,
+                self._config,
+                self.model,
+                message,
+                self._announcer,
+                self.moved_by,
+                self.now(),
             )
             if self._seed is not None:
                 self.journal.recorder.note(0, f"{notes.SEED}{self._seed}")

@@ -8,6 +8,7 @@ import math
 import socket
 import time
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -57,6 +58,7 @@ class PassiveSource:
         """The run finishes with its plan, or `seconds` after the guard has armed."""
         self.recording, self.plan = recording, plan
         self._seconds, self._clock, self._sequencer = seconds or math.inf, clock, Sequencer(plan)
+        self.now: Callable[[], datetime] = datetime.now
         self.on_batch: Callable[[Batch], None] = lambda _: None
         self.journal: Journal | None = None
         self.links: list[Link] = []
@@ -130,7 +132,9 @@ class PassiveSource:
         if outlets := open_outlets(config):
             announcer = Announcer(outlets, config.safety.lease_s, False, self.moved_by)
         stream = Streaming(movements.RATE_HZ, movements.FULL_SCALE)
-        self.journal = Journal(self.recording, config, None, stream, announcer, self.moved_by)
+        self.journal = Journal(
+            self.recording, config, None, stream, announcer, self.moved_by, self.now()
+        )
         self._origin_s = self._clock()
         return self.journal
 

@@ -51,17 +51,21 @@ def for_protocol(
     recording: Path,
     seconds: float | None = None,
     seed: int | None = None,
+    channels: Sequence[str] = (),
 ) -> tuple[Config, RecordedSource]:
     """Gives the configuration and the source of the run, or refuses what may not run.
 
     `model` is the patient's own, if the protocol needs it. Its classes are then what is cued.
-    Without a `seed`, nobody can foresee the order of the cues.
+    Without a `seed`, nobody can foresee the order of the cues. Without a model, the signal of
+    `channels` is checked, or else that of every electrode.
     """
     if not suits(protocol, config, limbs):
         raise InputError("This protocol does not suit the limbs that are being trained.")
     seed = secrets.randbelow(2**32) if seed is None else seed
+    channels = channels or config.amplifier.channels
     if protocol.is_timed:
-        return config, _timed(config, protocol, limbs, recording, seconds, seed)
+        blank = _blank_model(config, channels)
+        return config, _timed(config, protocol, limbs, recording, seconds, seed, blank)
     tasks = limbs
     if protocol.needs_model:
         assert model
@@ -69,9 +73,9 @@ def for_protocol(
         tasks = list(model.classes)[1:]
         model = model if protocol.treats else replace(model, trigger=None)
     elif protocol.purpose == "calibration" and protocol.adapt:
-        model = _start_model(config, limbs)
+        model = _start_model(channels, limbs)
     else:
-        model = _blank_model(config)
+        model = _blank_model(config, channels)
     least_s = config.limits.longest_treatment_s if protocol.treats else 0.0
     plan = protocol.plan(tasks, random.Random(seed), least_s)
     if protocol.treats:
@@ -128,6 +132,7 @@ def _timed(
     recording: Path,
     seconds: float | None,
     seed: int,
+    blank: StoredModel,
 ) -> RecordedSource:
     """No model of the patient's reaches either kind of run, so neither can decode an attempt."""
     if not set(limbs) <= config.limbs():
@@ -136,7 +141,6 @@ def _timed(
     plan = timed_plan(protocol, bouts, random.Random(seed), config.limits.longest_treatment_s)
     if not protocol.needs_eeg:
         return PassiveSource(recording, plan, seconds)
-    blank = _blank_model(config)
     return LoopLink(blank, recording, plan, seed=seed, movement=protocol.movement, seconds=seconds)
 
 
@@ -149,9 +153,8 @@ def _bout_limits(config: Config, limb: str) -> BoutLimits:
     return BoutLimits(limits.longest_bout_s, limits.least_rest_s, return_s, useful_s)
 
 
-def _blank_model(config: Config) -> StoredModel:
+def _blank_model(config: Config, channels: Sequence[str]) -> StoredModel:
     """It scores everything 0, so that the loop only checks the signal and gives the cues."""
-    channels = config.amplifier.channels
     return StoredModel(
         method="blank",
         channels=list(channels),
@@ -164,10 +167,10 @@ def _blank_model(config: Config) -> StoredModel:
     )
 
 
-def _start_model(config: Config, limbs: Sequence[str]) -> StoredModel:
+def _start_model(channels: Sequence[str], limbs: Sequence[str]) -> StoredModel:
     """It gives feedback from the first attempt on, and has no trigger."""
     model = load_model(START_MODELS["feet" if limbs[0] == "feet" else "hands"])
-    if len(limbs) > 1 or not set(model.channels) <= set(config.amplifier.channels):
+    if len(limbs) > 1 or not set(model.channels) <= set(channels):
         raise InputError(
             f"Feedback from the first attempt needs one limb, and the electrodes "
             f"{', '.join(model.channels)}. Choose another calibration."

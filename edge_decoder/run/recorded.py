@@ -1,6 +1,7 @@
 """What the sources of a run with cues have in common, for whoever shows the run."""
 
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
 from typing import Protocol
 
@@ -27,5 +28,7 @@ class RecordedSource(LeaseSource, Protocol):
     """It is there once the recording has begun."""
     stream: Streaming | None
     """It describes the EEG, once there is any."""
+    now: Callable[[], datetime]
+    """It gives the date for the recording's header."""
     on_batch: Callable[[Batch], None]
     """It is called whenever the source has made progress."""

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -90,14 +90,16 @@ def each_impedance_kohm(
     settings: Settings,
     quiet: Measurement,
     clock: Clock = time.monotonic,
+    left_out: Collection[int] = (),
 ) -> Iterator[float]:
     """Yield each electrode's impedance in turn, from an amplifier that is streaming.
 
-    `quiet` is a measurement that it has just given with no test current.
+    `quiet` is a measurement that it has just given with no test current. The channels that are
+    `left_out` get no current, and count as not connected.
     """
     for channel, railed in enumerate(_railed(quiet, amplifier).tolist()):
         kohm = math.inf
-        if not railed:
+        if not railed and channel not in left_out:
             amplifier.excite(channel)
             stretch = listen(amplifier, _TONE_S, clock)
             if not _railed(stretch, amplifier)[channel]:

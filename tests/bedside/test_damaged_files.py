@@ -47,6 +47,7 @@ KINDS = {
     "pairing/authority.json": "authority.json",
     "pairing/dates.json": "dates.json",
     f"{_OWN}/profile.json": "profile",
+    f"{_OWN}/.spare-profile.json": "spare copy",
     f"{_OWN}/0001-model.json": "model of the last calibration",
     f"{_OWN}/0002.bdf": "recording of the treatment",
     f"{_OWN}/0002.bdf.json": "timing of the treatment",
@@ -55,6 +56,7 @@ KINDS = {
 }
 # A device that never had one of these is sound, so nothing can tell that one was removed.
 OPTIONAL = ("assignment.json", "date.json", "backups.json", "tablets", "code.json", "dates.json")
+OPTIONAL += ("spare",)
 NOT_KINDS = {
     ".part": "a draft, which is never read",
     ".damaged-profile.json": "what was left of a profile, which is never read",
@@ -102,6 +104,7 @@ def stored(tmp_path_factory):
     patients = Patients(folder)
     patient = patients.load(KEY)
     write_report(patient, patient.entry(2), patients.files(KEY, 2), emulated=False)
+    patients.save(KEY, patient)
     patients.add("Someone else", "")
     with contextlib.closing(Latch(folder)) as latch:
         latch.write(None, {"left": 0.8})
@@ -111,7 +114,7 @@ def stored(tmp_path_factory):
     certificates = Certificates(folder, ())
     certificates.dates.tell("127.0.0.2", time.time(), paired=True)
     certificates.hand_out(certificates.authority_for("localhost"))
-    return state_of(folder)
+    return state_of(folder, spares=True)
 
 
 def fetch(app, path):
@@ -195,7 +198,7 @@ def test_one_damaged_file(stored, tmp_path, model, kind, how):
         if kind == "fault.json":
             assert bed.movements == []
 
-    changing = (kind, "fault.json", "lock", "assignment.json")
+    changing = (kind, "fault.json", "lock", "assignment.json", f"{_OWN}/.spare-profile.json")
     kept = {name: data for name, data in stored.items() if name not in changing}
     assert kept.items() <= state_of(bed.folder).items()
 
@@ -208,6 +211,7 @@ def card(stored, tmp_path):
 @pytest.mark.parametrize("how", ["removed", "emptied"])
 def test_a_lost_profile_is_rebuilt_from_the_runs(card, model, how):
     before, profile = Patients(card).load(KEY), card / _OWN / "profile.json"
+    profile.with_name(".spare-profile.json").unlink()
     profile.unlink() if how == "removed" else profile.write_text("")
     with SteppedStation(card, model) as bed:
         bed.do(c.Choose, KEY) if how == "removed" else bed.do(c.Rebuild, KEY)
@@ -220,6 +224,13 @@ def test_a_lost_profile_is_rebuilt_from_the_runs(card, model, how):
         assert (now.hits, now.moved_s) == (was.hits, pytest.approx(was.moved_s, abs=1e-3))
         assert "limits first" in bed.refusal(c.Go, "prepare")
         assert "needs no rebuilding" in bed.refusal(c.Rebuild, KEY)
+
+
+def test_a_lost_profile_comes_back_whole_from_its_spare_copy(card, model):
+    before = Patients(card).load(KEY)
+    (card / _OWN / "profile.json").unlink()
+    with SteppedStation(card, model) as bed:
+        assert bed.patients.load(KEY) == replace(before, other_limits=before.limits)
 
 
 def test_a_newer_profile_is_neither_deleted_nor_rebuilt(card, model):

@@ -45,7 +45,7 @@ def clinic(first_visit, tmp_path):
 def cleared(clinic):
     """As after a check, but with nothing learned from one."""
     calibration = clinic.visit.patient.entry(1)
-    clinic.visit.await_verdict(clinic.navigation.protocol("calibration"), calibration, [])
+    clinic.visit.await_verdict(clinic.navigation.protocol("calibration"), calibration, [], False)
     clinic.visit.judged(calibration.verdict)
     return clinic
 

@@ -10,6 +10,7 @@ from edge_decoder.bedside import patient_limits
 from edge_decoder.bedside.controls import ConsoleControls
 from edge_decoder.bedside.hands_and_faults import HandsAndFaults
 from edge_decoder.bedside.navigation import Navigation
+from edge_decoder.bedside.preparing import prepare
 from edge_decoder.bedside.state import StateStore
 from edge_decoder.causes import Cause, Reason
 from edge_decoder.config.file import parse_config
@@ -39,16 +40,14 @@ class Room:
         return self
 
     def prepare(self, name):
-        return self.navigation.visit.prepare(
-            self.navigation.protocol(name), self.navigation.calendar
-        )[0]
+        return prepare(CONFIG, self.navigation, self.navigation.protocol(name), True).entry
 
     def passes(self, name, verdict):
         entry, visit = self.prepare(name), self.navigation.visit
         classes = {"rest": ["cue/rest"], "feet": ["cue/feet"]}
         path = self.navigation.patients.files(visit.key, entry.number).model
         save_model(replace(self.model, classes=classes), path)
-        visit.await_verdict(self.navigation.protocol(name), entry, [])
+        visit.await_verdict(self.navigation.protocol(name), entry, [], False)
         return visit.judged(verdict)
 
 

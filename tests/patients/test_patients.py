@@ -21,7 +21,7 @@ def patients(tmp_path):
 
 def test_a_name_stays_text_and_is_no_path(patients, tmp_path):
     key = patients.add("../../x <b>", "=SUM(A1)")
-    assert [p.relative_to(tmp_path).parts for p in tmp_path.rglob("*.json")] == [
+    assert [p.relative_to(tmp_path).parts for p in tmp_path.rglob("[!.]*.json")] == [
         ("patients", key, "profile.json")
     ]
     assert (patients.load(key).name, patients.load(key).notes) == ("../../x <b>", "=SUM(A1)")

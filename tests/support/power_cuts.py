@@ -17,11 +17,15 @@ _STEPS = ("rename", "replace", "unlink", "remove", "rmdir", "mkdir", "write", "p
 _OPEN = io.open
 
 
-def state_of(folder):
-    """Gives each file's bytes by its path within the folder, and None for each folder."""
+def state_of(folder, spares=False):
+    """Gives each file's bytes by its path within the folder, and None for each folder.
+
+    A profile's spare copy follows the profile at the next start, so it counts only if asked for.
+    """
     found = {}
     for path in sorted(folder.rglob("*")):
-        found[str(path.relative_to(folder))] = None if path.is_dir() else path.read_bytes()
+        if spares or path.name != ".spare-profile.json":
+            found[str(path.relative_to(folder))] = None if path.is_dir() else path.read_bytes()
     return found
 
 

@@ -27,7 +27,7 @@ from edge_decoder.reports.checksum import with_checksum
 from edge_decoder.reports.table import table_of
 from edge_decoder.run.jog import Jog
 from edge_decoder.run.specification import Ending, EndKind
-from edge_decoder.safety.latch import Latch
+from edge_decoder.safety.latch import Latch, peek_latch
 from edge_decoder.therapy.contingency import CueCounts
 from tests.support.stored_patients import write_recording
 
@@ -44,6 +44,7 @@ BAD = Verdict(False, "The last calibration no longer fits", [], ["Calibrate agai
 FIGURES = Figures(60.0, 12, 9, 0, 30.0, 1.5, 9, 20.0, 0.3, 0.99, 0, 0.05, None, CUES)
 _PAGE = (
     '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+    '<meta name="edge-decoder-report" content="version 1, sha256 ">\n'
     "<title>Treatment {1}: {0}</title>\n</head>\n"
     "<body>\n<main><h1>{0}: treatment {1}</h1>\n<p>Report</p></main>\n</body>\n</html>\n"
 )
@@ -82,6 +83,8 @@ class StandIn:
         self.grade = "good"
         self.hand = HandState.OPEN
         self.movements = []
+        self.runs = []
+        """The specification of each run and jog so far."""
         self.analyses = 0
         """How many have been begun and not closed."""
         self._stack = contextlib.ExitStack()
@@ -91,6 +94,7 @@ class StandIn:
             (actions, "carry_out", self._carry_out),
             (hands_and_faults, "carry_out", self._carry_out),
             (hands_and_faults.jog, "for_release", self._for_release),
+            (hands_and_faults.jog, "for_new_rest", self._for_new_rest),
             (jobs, "Analysis", functools.partial(_Analysis, self)),
             (electrodes, "survey", self._survey),
             (LiveRun, "observe", lambda shown, _: self._show(shown)),
@@ -108,13 +112,19 @@ class StandIn:
         self.station = Station(self.config, self.folder, True, self._clock)
         self.patients = self.station.patients
 
-    def _survey(self, config):
+    def _survey(self, config, left_out):
         while True:
             self.wait()
             measured = {"grade": self.grade, "kohm": 8.0, "size_uv": 12.0}
-            yield [replace(each, **measured) for each in electrodes.unmeasured(config)]
+            found = electrodes.unmeasured(config, left_out)
+            yield [each if each.left_out else replace(each, **measured) for each in found]
 
     def _for_release(self, config, sides):
+        rest = peek_latch(config.storage.path).rest("left") or 0.0
+        config = replace(config, left_orthosis=config.left_orthosis.resting_at(rest))
+        return self._for_new_rest(config, sides)
+
+    def _for_new_rest(self, config, sides):
         return hands_and_faults.jog.for_jog(config, Jog(Jog.open_hands, True))
 
     def _carry_out(self, specification, controls, observer=lambda _: None):
@@ -122,6 +132,7 @@ class StandIn:
         jogs, releases = isinstance(source, Jog), source.may_arm_with_held_hands
         kind = "release" if releases else "test" if jogs else "treatment" if source.treats else ""
         steps = _JOG_STEPS if jogs else None if source.treats else self.run_steps
+        self.runs.append(specification)
         if not jogs:
             write_recording(source.recording, seed=time.time_ns())
             save_report(RunReport(model="", latency={}), source.recording)
@@ -160,7 +171,9 @@ class StandIn:
         self._hold_hand()
         fault = Reason.of(cause) if kind is EndKind.FAULT else None
         with contextlib.closing(Latch(self.config.storage.path)) as latch:
-            latch.write(fault, {"left": 0.0 if self.hand is HandState.OPEN else 0.4})
+            rest = self.runs[-1].config.left_orthosis.rest
+            place = rest if self.hand is HandState.OPEN else abs(rest - 0.4)
+            latch.write(fault, {"left": place}, {"left": rest})
         self._over = True
         observer(self)
         self.wait()  # a real run now closes its files

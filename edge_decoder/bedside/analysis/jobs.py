@@ -30,6 +30,8 @@ class Job(Struct, frozen=True):
     """The numbers of the calibrations to add it to."""
     learn: bool = False
     """Whether the model is then to learn from the run. It never does from a check that failed."""
+    channels: list[str] = []
+    """The electrodes from which a new model is made. With none, it is made from all."""
 
 
 class Answer(Struct, frozen=True):

@@ -7,10 +7,12 @@ from pathlib import Path
 
 import msgspec
 
+from edge_decoder.bedside import lessons
 from edge_decoder.bedside.analysis import verdicts
 from edge_decoder.bedside.analysis.jobs import Answer, Job
 from edge_decoder.calibration.calibrate import Request, calibrate
 from edge_decoder.calibration.learning import Learning, Lesson, going_back, learn
+from edge_decoder.calibration.readiness import find_readiness
 from edge_decoder.errors import InputError
 from edge_decoder.model import StoredModel, load_model, save_model
 from edge_decoder.patients.profiles import Entry, Files, Learned, Profile, Verdict
@@ -19,7 +21,9 @@ from edge_decoder.processes import child
 from edge_decoder.processes.link import Link
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.readers import open_recording
+from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.reports.places import treatments_up_to
+from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.scoring import REST
 
 
@@ -38,6 +42,8 @@ def answers(job: Job, progress: Callable[[float], None]) -> Iterator[Answer]:
 
     if entry.purpose == "treatment":
         yield _reported(job, patients, patient, entry)
+        if job.learn and entry.moved_by is MovedBy.CUE_TIMING:
+            yield Answer(learned=_readiness(job, patients, patient, entry, progress))
     else:
         verdict = _judged(job, patient, files, model())
         if not verdict.good:
@@ -60,6 +66,25 @@ def _reported(job: Job, patients: Patients, patient: Profile, entry: Entry) -> A
             earlier.figures = found[earlier.number] = figures
     figures = write_report(patient, entry, patients.files(job.patient, entry.number), job.emulated)
     return Answer(reported=True, figures=figures, earlier_figures=found)
+
+
+def _readiness(
+    job: Job, patients: Patients, patient: Profile, entry: Entry, progress: Callable[[float], None]
+) -> Learned:
+    def newest_first() -> Iterator[RecordingFile]:
+        for each in reversed(treatments_up_to(patient, entry)):
+            # What ended in doubt, or came before a model that has since failed, is left out.
+            if each.number == patient.model:
+                return
+            doubtful = each.learned == lessons.DOUBTFUL
+            if each.moved_by is MovedBy.CUE_TIMING and not doubtful:
+                with contextlib.suppress(InputError):
+                    yield open_recording(patients.files(job.patient, each.number).recording)
+
+    found = find_readiness(newest_first(), entry.limits.tasks, job.config, progress, job.channels)
+    if found.model:
+        save_model(found.model, patients.files(job.patient, entry.number).model)
+    return Learned(found.readiness.value, found.words)
 
 
 def _failed(
@@ -100,7 +125,9 @@ def _calibrated(
     recording = open_recording(files.recording)
     earlier = [open_recording(patients.files(job.patient, n).recording) for n in job.earlier]
     classes = {name: [notes.CUE + name] for name in (REST, *entry.limits.tasks)}
-    request = Request([*earlier, recording], classes, method=job.method, config=job.config)
+    request = Request(
+        [*earlier, recording], classes, job.channels or None, method=job.method, config=job.config
+    )
     if verdict := verdicts.of_too_little(request):
         return verdict
     try:
