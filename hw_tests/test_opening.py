@@ -5,7 +5,6 @@ from msgspec.structs import replace
 
 from edge_decoder.causes import Cause, Reason
 from edge_decoder.safety.latch import peek_latch
-from edge_decoder.simulation.actuators import note_hands_at_rest
 from hw_tests.rig.bedside import MOVERS, overlaid, to_toml
 from hw_tests.rig.faults import HANDS
 from hw_tests.rig.opening_faults import OPENING, OPENING_FAULTS
@@ -21,7 +20,6 @@ def test_a_fault_holds_an_opening_hand_and_a_release_takes_it_to_its_rest(make_b
     fault = OPENING_FAULTS[name]
     bedside = make_bedside(fault.tables(real_pins=False))
     rig = bedside.rig
-    note_hands_at_rest(rig.config)
     bedside.start()
     bedside.move()
     bedside.all_off_after(fault.inject(bedside), MOVERS)
@@ -49,7 +47,6 @@ def test_a_fault_holds_an_opening_hand_and_a_release_takes_it_to_its_rest(make_b
 def test_only_an_empty_orthosis_goes_to_another_rest(make_bedside):
     bedside = make_bedside(overlaid(HANDS, OPENING))
     rig = bedside.rig
-    note_hands_at_rest(rig.config)
     left, right = replace(rig.config.left_orthosis, rest=0.8), rig.config.right_orthosis
     config = replace(rig.config, left_orthosis=left, right_orthosis=right.resting_at(0.0))
     bedside.config_file.write_text(to_toml(config))
@@ -78,7 +75,6 @@ for command in ("release", "clear-fault", "release --side left"):
 def test_after_a_rollback_no_release_opens_a_clenched_hand(make_bedside, tmp_path):
     bedside = make_bedside(overlaid(HANDS, OPENING))
     rig, source = bedside.rig, export_source(tmp_path / "released")
-    note_hands_at_rest(rig.config)
     tables = overlaid(HANDS, {"safety": {"power_sense_pin": 25}})
     tables["gpio"] |= {"backend": rig.config.gpio.backend, "emulated_folder": str(rig.folder)}
     tables["storage"] = {"folder": str(rig.folder)}

@@ -200,7 +200,7 @@ def test_a_finish_in_mid_attempt_slows_the_pedals_and_opens_the_hand(make_bedsid
     ended_by = Cause.FINISHED.words if how == "Finish" else None
     assert load_report(place.recording).ended_by == ended_by
     if how == "--seconds":
-        assert (place.finish(), "not open" in said) == (0, False)
+        assert (place.finish(), "not at rest" in said) == (0, False)
         place.start()  # and so the next run is not refused
     else:
         assert (said, place.view["held"]) == ("", {})

@@ -12,13 +12,16 @@ def steer(command: c.AnyCommand, state: BedsideState, controls: ConsoleControls)
     if not (state.run and isinstance(command, c.Steering)):
         return False
     check_aim(command, state)
+    legs = state.run.live.legs
     match command:
-        case c.Resume() if (legs := state.run.live.legs) and legs.waiting and not legs.settled:
+        case c.Resume() if legs and legs.waiting and not legs.settled:
             raise InputError("The legs have not settled yet. Wait until they are still.")
         case c.Resume(epoch):
             controls.resume(epoch)
         case c.OpenHands() if run_is_over(state, controls):
             return False
+        case c.OpenHands() if legs and (legs.waiting or legs.leading):
+            raise InputError("Motor power is off for the legs. Tap Finish, which opens the hand.")
         case c.OpenHands(epoch):
             controls.release(epoch)
         case c.Finish():

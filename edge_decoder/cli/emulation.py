@@ -64,7 +64,8 @@ class EmulatedRun:
         if config.pedals:
             lines.append(f"  The pedals made {rig.latest.turns:.1f} turns.")
         for side, position in rig.latest.farthest.items():
-            lines.append(f"  The {side} hand closed to {position:.0%}.")
+            moved = "opened" if config.orthoses()[side].stroke.opens else "closed"
+            lines.append(f"  The {side} hand {moved} to {position:.0%}.")
         for name in config.vibration.motors():
             seconds = sum(min(b, ended_s) - a for a, b in rig.spans(f"{name}_motor"))
             lines.append(f"  The {name} motor was driven for {seconds:.1f} s.")

@@ -148,7 +148,7 @@ class _Display:
         state = f"PAUSED: {journal.pause.words}" if journal.pause else journal.problem
         held = any(not (hand.open or hand.pushing) for hand in status.hands.values())
         if held and self._config.panel.start_pin is not None:
-            state = f"the start button opens the hand  {state}".strip()
+            state = f"the start button releases the hand  {state}".strip()
         ending = status.ending.words if status.ending else ""
         slow_disk = SLOW_DISK if journal.recorder.slow else ""
         alarm = "FOLLOWING THE CUE" if self._alarmed else ""

@@ -12,7 +12,7 @@ from edge_decoder.doctor.findings import Finding, Findings, Severity, caught, ju
 from edge_decoder.loop.model_checks import missing_protections
 from edge_decoder.outputs.ergometer import SPEED
 from edge_decoder.safety import wiring
-from edge_decoder.safety.latch import Latch
+from edge_decoder.safety.latch import Latch, peek_latch
 from edge_decoder.safety.outputs import Outputs, limit_switches
 from firmware_bridge.actuators.bus_worker import BusOutput
 from firmware_bridge.buses.gpio import Gpio
@@ -31,11 +31,11 @@ def check_latch(latch: Latch, config: Config) -> Findings:
         yield Finding(Severity.OK, "Latch", "No fault is latched.")
     for side, orthosis in config.orthoses().items():
         if orthosis.is_servo:
-            position = latch.hands().get(side, 0.0)
+            position, rest = latch.content().place(side), latch.content().rest(side)
             cause = Cause.HAND_UNKNOWN if position is None else Cause.HAND_HELD
-            yield judged(
-                position == 0, _orthosis(side), "It was left open.", Reason.of(cause, side).words
-            )
+            good = position is not None and rest in (None, position)
+            said = "It was left at rest." if position else "It was left open."
+            yield judged(good, _orthosis(side), said, Reason.of(cause, side).words)
 
 
 def check_pins(config: Config, ask: Ask | None) -> Findings:
@@ -51,11 +51,11 @@ def check_pins(config: Config, ask: Ask | None) -> Findings:
             off = "Motor power is off without the heartbeat."
             yield judged(not senses.powered, "Cut-off", off, Cause.CUTOFF_FAILED.words)
         for side, at in limit_switches(senses).items():
-            cause = Cause.SWITCHES if at.at_open else Cause.HAND_HELD
-            good = at.at_open and not at.at_closed
-            yield judged(
-                good, _orthosis(side), "It is on its open switch.", Reason.of(cause, side).words
-            )
+            cause = Cause.SWITCHES if all(at) else Cause.HAND_HELD
+            rests_closed = peek_latch(config.storage.path).rest(side) == 1
+            good = at == (not rests_closed, rests_closed)
+            said = f"It is on its {'closed' if rests_closed else 'open'} switch."
+            yield judged(good, _orthosis(side), said, Reason.of(cause, side).words)
         if config.panel.start_pin is not None:
             stuck = "It reads as pressed. It must be normally open, from its pin to ground."
             yield judged(not panel.pressed, "Start button", "It is not pressed.", stuck)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
-from edge_decoder.causes import Cause, Reason, ReasonError
+from edge_decoder.causes import SPASM_STOPS, Cause, Reason, ReasonError
 from edge_decoder.config.keys import (
     SIDES,
     ActuatorConfig,
@@ -232,5 +232,7 @@ def require_finish(ending: Ending) -> None:
     """Raises the error that a command gives for a jog that did not reach its end."""
     if ending.kind is EndKind.FAULT:
         raise InputError(ending.with_remedy)
+    if ending.reason.cause in SPASM_STOPS:
+        raise InputError(ending.reason.words)
     if ending.kind is EndKind.STOP:
         raise InputError(Cause.JOG_STOPPED.words)

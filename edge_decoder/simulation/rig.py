@@ -22,6 +22,7 @@ from edge_decoder.config.keys import (
 from edge_decoder.errors import InputError
 from edge_decoder.processes.child import Child
 from edge_decoder.processes.link import wait
+from edge_decoder.simulation.actuators import note_hands_at_rest
 from edge_decoder.simulation.rig_messages import PORT_NAME, Conditions, RigReport, RigSetup, Script
 from edge_decoder.therapy.scoring import Block, Span, spans_on
 from firmware_bridge.amplifiers.catalogue import AMPLIFIERS, CYTON
@@ -111,6 +112,7 @@ class Rig:
             watchdog=WatchdogConfig(),
             console=replace(config.console, shutdown_command=()),
         )
+        note_hands_at_rest(self.config)
         self.cues: list[Block] = []
         self.transitions: list[Transition] = []
         self.latest = RigReport(0.0, 0.0, [], [], 0.0, {}, False)

@@ -253,7 +253,10 @@ class Bedside:
     def latched(self):
         """The stored fault, or None."""
         path = self.rig.folder / "fault.json"
-        return json.loads(path.read_text() or "{}").get("fault") if path.exists() else None
+        stored = json.loads(path.read_text() or "{}") if path.exists() else {}
+        if resting := stored.get("resting"):  # the other words are for an older release
+            return (stored["fault"] or "")[: resting["fault_length"]] or None
+        return stored.get("fault")
 
     @property
     def pauses(self):

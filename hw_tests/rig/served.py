@@ -2,6 +2,9 @@
 
 import time
 
+from msgspec.structs import replace
+
+from edge_decoder.patients.needs import Training
 from edge_decoder.patients.profiles import Limits
 from hw_tests.rig.bedside import WIRING, overlaid
 from hw_tests.rig.service import Service, protocol
@@ -23,6 +26,8 @@ class ServedTreatment(Service):
         self._environment = {} if reports else {"RIG_NO_ANALYSIS": "1"}
         config = self.rig.config
         limits = Limits(("feet",), config.ergometer.speed_rpm, 1.0, config.vibration.strength, 5.0)
+        training = Training(config.limits.may_lead, config.limits.spasms_to_end)
+        limits = replace(limits, training=training)
         self._key = self.returning_patient(limits=limits)
         self.recording = self.patients.files(self._key, 2).recording
 

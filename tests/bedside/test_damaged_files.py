@@ -200,7 +200,7 @@ def test_one_damaged_file(stored, tmp_path, model, kind, how):
 
     changing = (kind, "fault.json", "lock", "assignment.json", f"{_OWN}/.spare-profile.json")
     kept = {name: data for name, data in stored.items() if name not in changing}
-    assert kept.items() <= state_of(bed.folder).items()
+    assert kept.items() <= state_of(bed.folder, spares=True).items()
 
 
 @pytest.fixture
