@@ -99,19 +99,16 @@ class FeatureReader:
     def run(
         self, recording: RecordingFile, blocks: Sequence[Block], levels: Levels, start_s: float
     ) -> FeatureSeries:
-        hops = [
-            (
-                time_s,
-                stream.extractor.features().copy(),
-                stream.conditioner.usable and follows,
-                stream.conditioner.steady and follows,
-                stream.conditioner.log_gain,
-            )
-            for time_s, stream, follows in self._still_hops(self._method, recording, levels)
-        ]
+        hops, rows = [], bytearray()  # a list of arrays would need twice the memory to join
+        for time_s, stream, follows in self._still_hops(self._method, recording, levels):
+            row, quality = stream.extractor.features(), stream.conditioner
+            rows += row.tobytes()
+            flags = (quality.usable and follows, quality.steady and follows)
+            hops.append((time_s, *flags, quality.log_gain))
         if not hops:
             raise InputError(f"{recording.path} is too short to use. Leave it out.")
-        times_s, features, usable, steady, gains = map(np.array, zip(*hops, strict=True))
+        times_s, usable, steady, gains = map(np.array, zip(*hops, strict=True))
+        features = np.frombuffer(rows, row.dtype).reshape(len(hops), *row.shape)
         return FeatureSeries(
             times_s, features, usable, steady, blocks, start_s, log_gains=gains.tolist()
         )
