@@ -8,10 +8,13 @@ from pathlib import Path
 from .system import UNITS, InstallError, System, say
 
 SCREEN = "edge-decoder-screen.service"
-SCREEN_PACKAGES = ("cage", "chromium", "seatd", "fonts-dejavu-core")
+# DejaVu has the Latin, Greek, Cyrillic and Arabic scripts, and IPAex has Japanese.
+_JAPANESE = "fonts-ipaexfont-gothic"
+SCREEN_PACKAGES = ("cage", "chromium", "seatd", "fonts-dejavu-core", _JAPANESE)
 WIFI = Path("/etc/NetworkManager/system-connections/edge-decoder.nmconnection")
 
 _SCREEN_PROGRAMS = ("/usr/bin/cage", "/usr/bin/chromium", "/usr/sbin/seatd")
+_JAPANESE_FONT = "/usr/share/fonts/opentype/ipaexfont-gothic/ipaexg.ttf"
 _WIFI_NEEDS = {"/usr/sbin/NetworkManager": "network-manager", "/usr/sbin/dnsmasq": "dnsmasq-base"}
 _LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that is mistaken for another
 
@@ -29,8 +32,15 @@ def check_screen(system: System, bundle: Path) -> None:
 def install_screen_packages(system: System, bundle: Path) -> None:
     """apt sees only the bundle, takes what is missing from it, and may remove nothing."""
     if _has_screen_programs(system):
-        return
-    say("Installing the browser.")
+        if system.at(_JAPANESE_FONT).exists():
+            return
+        if not (bundle / "screen/Packages").exists():
+            say(
+                "The screen has no font for Japanese. If a patient needs it, build the bundle with "
+                f"SCREEN=1, or with internet run `sudo apt install {_JAPANESE}`."
+            )
+            return
+    say("Installing the browser and its fonts.")
     with tempfile.TemporaryDirectory() as name:
         apt = offline_apt(Path(name), bundle / "screen")
         system.run(*apt, "update")

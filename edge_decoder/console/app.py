@@ -18,6 +18,7 @@ from edge_decoder.bedside.station import Station
 from edge_decoder.config.keys import ConsoleConfig
 from edge_decoder.console.backup_routes import BackupRoutes
 from edge_decoder.console.gate import COOKIE, STATIC, STOP, Gate, is_own_screen, refusal
+from edge_decoder.console.languages import LanguageRoutes
 from edge_decoder.console.pages import Pages
 from edge_decoder.console.pairing import CODE_S, Pairing, TooSoonError
 from edge_decoder.console.patient_routes import PatientRoutes
@@ -119,6 +120,7 @@ def make_app(station: Station, pairing: Pairing, config: ConsoleConfig) -> ASGIA
             Route("/api/forget", routes.forget, **posted),
             *PatientRoutes(station).routes,
             *BackupRoutes(station, pages).routes,
+            *LanguageRoutes(station).routes,
         ],
         exception_handlers=dict.fromkeys((*bad_input, OSError), _refuse),
         lifespan=lifespan,

@@ -18,6 +18,7 @@ from edge_decoder.backups.to_file import back_up
 from edge_decoder.bedside import commands as c
 from edge_decoder.console.app import make_app
 from edge_decoder.console.certificates import Certificates
+from edge_decoder.console.languages import SHIPPED
 from edge_decoder.console.pairing import Pairing
 from edge_decoder.errors import InputError
 from edge_decoder.patients.assignment import Assignments
@@ -42,6 +43,7 @@ KINDS = {
     "backups.json": "list of backups",
     ".restoring/plan.json": "interrupted",
     "protocols/treatment.toml": "protocol",
+    "languages/fr.toml": "language file fr.toml",
     "pairing/tablets.json": "tablets.json",
     "pairing/code.json": "code.json",
     "pairing/authority.json": "authority.json",
@@ -57,6 +59,7 @@ KINDS = {
 # A device that never had one of these is sound, so nothing can tell that one was removed.
 OPTIONAL = ("assignment.json", "date.json", "backups.json", "tablets", "code.json", "dates.json")
 OPTIONAL += ("spare",)
+OPTIONAL += ("fr.toml",)
 NOT_KINDS = {
     ".part": "a draft, which is never read",
     ".damaged-profile.json": "what was left of a profile, which is never read",
@@ -111,6 +114,8 @@ def stored(tmp_path_factory):
     Assignments(folder).assign(KEY, "treatment", 3, 12, own_protocol=True)
     Calendar(folder).take(time.time(), 60)
     finish(back_up(folder, tmp_path_factory.mktemp("stick")))
+    (folder / "languages").mkdir()
+    shutil.copy(SHIPPED / "es.toml", folder / "languages/fr.toml")
     certificates = Certificates(folder, ())
     certificates.dates.tell("127.0.0.2", time.time(), paired=True)
     certificates.hand_out(certificates.authority_for("localhost"))
@@ -135,6 +140,8 @@ def all_that_is_said(bed):
     assert {"Someone else"} < {row.get("name") for row in rows}
     assert KEY in [row["id"] for row in rows]
     assert fetch(app, f"/api/patients/{KEY}/export").status_code == 200
+    assert fetch(app, "/api/languages/fr").json()["code"] in ("fr", "en")
+    rows += fetch(app, "/api/languages").json()
     with contextlib.suppress(InputError):
         bed.do(c.Choose, KEY)
     view, errors = bed.step(2).view, [row.get("error", "") for row in rows]

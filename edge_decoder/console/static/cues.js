@@ -28,7 +28,7 @@ function movementOf(task, patient) {
 // Without `patient`, a hand is taken to be trained to close.
 export function describe(live, patient) {
   if (!live) return RELAX;
-  if (live.paused && live.spasm) return { words: "A short break. Let your legs relax", icon: "relax break" };
+  if (live.paused && live.legs?.waiting) return { words: "A short break. Let your legs relax", icon: "relax break" };
   if (live.paused) return { words: "Paused", icon: "pause" };
   if (!live.cue) return live.phase in PHASES ? { words: PHASES[live.phase], icon: live.phase } : RELAX;
   const { kind, task } = live.cue;
