@@ -9,8 +9,9 @@ const ATTRIBUTES = ["aria-label", "placeholder", "title"];
 const MOST_REMEMBERED = 2000;
 const ASK_AGAIN_MS = 5000;
 const [RIGHT_TO_LEFT, OWN_DIRECTION, END_DIRECTION] = ["\u2067", "\u2068", "\u2069"];
+const ENGLISH = { code: "en", direction: "ltr", patient: {}, spoken: {}, console: {} };
 
-let table = { code: "en", direction: "ltr", patient: {}, spoken: {}, console: {} };
+let table = ENGLISH;
 let exact = new Map();
 let patterns = [];
 let wantedCode;
@@ -51,7 +52,12 @@ function lookUp(english) {
   return english;
 }
 
-export function translated(english) {
+// Gives several texts as one, each of which is looked up by itself. It is empty if they are none.
+export const joined = (texts, between = " ") => (texts.length ? { texts, between, toString: () => texts.join(between) } : "");
+
+export function translated(text) {
+  if (text.texts) return text.texts.map(translated).join(text.between);
+  const english = String(text);
   const core = english.trim();
   if (!core) return english;
   if (remembered.size > MOST_REMEMBERED) remembered.clear();
@@ -74,8 +80,8 @@ const isVerbatim = (element) => Boolean(element.closest('[translate="no"]'));
 
 // It leaves the element alone while the text stays the same, so that a screen reader says it once.
 export function put(element, text) {
-  const english = String(text ?? "");
-  const words = isVerbatim(element) ? english : translated(english);
+  const english = text ?? "";
+  const words = isVerbatim(element) ? String(english) : translated(english);
   if (element.textContent !== words) element.replaceChildren(Object.assign(new Text(words), { english }));
   else if (element.firstChild) element.firstChild.english = english;
 }
@@ -126,7 +132,7 @@ async function useLanguage(code, textsOf) {
     const next = await fetched(`/${encodeURIComponent(code)}`);
     if (next && code === wantedCode) return adopt(next, textsOf(next));
     // English is better than the language of the patient before.
-    if (code === wantedCode) adopt({ code: "en", direction: "ltr", patient: {}, spoken: {}, console: {} }, {});
+    if (code === wantedCode) adopt(ENGLISH, {});
     await new Promise((resume) => setTimeout(resume, ASK_AGAIN_MS));
   }
 }

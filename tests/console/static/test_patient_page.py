@@ -17,15 +17,16 @@ MISPLACED = """([texts, from, to]) => texts.filter((text) => {
     words.textContent = text;
     const range = document.createRange();
     range.selectNodeContents(words);
-    const [written, ...others] = [range, picture, meter].map((each) => each.getBoundingClientRect());
+    const boxes = [range, picture, meter].map((each) => each.getBoundingClientRect());
     const { top } = document.querySelector("footer").getBoundingClientRect();
-    return [written, ...others].some((box) => box.left < from || box.right > to || box.top < 0 || box.bottom > top);
+    return boxes.some((box) => box.left < from || box.right > to || box.y < 0 || box.bottom > top);
 })"""
 # Gives the lines of which each picture is made.
 DRAWN = """async (icons) => {
     const symbols = await (await fetch("/static/icons.svg")).text();
     const source = new DOMParser().parseFromString(symbols, "image/svg+xml");
-    return icons.map((icon) => icon.split(" ").map((name) => source.getElementById(name)?.innerHTML));
+    const linesOf = (name) => source.getElementById(name)?.innerHTML;
+    return icons.map((icon) => icon.split(" ").map(linesOf));
 }"""
 VOICES = [
     {"voiceURI": "network", "lang": "es", "localService": False, "default": True},
@@ -56,6 +57,9 @@ def test_every_cue_has_its_own_picture_and_words_that_fit_in_every_language(beds
         stop = page.locator("#stop").bounding_box()
         assert start <= stop["x"] <= stop["x"] + stop["width"] <= end
         assert stop["width"] * stop["height"] > 10_000
+        bedside.chooses("ar", cue_words=False)
+        assert page.evaluate(MISPLACED, [["."], start, end]) == []
+        bedside.chooses("ar", cue_words=True)
     shown = bedside.cue("try", "left", "open")
     arabic = languages["ar"].patient["Open your left hand"]
     assert shown == {"words": f"\u2067{arabic}\u2069", "icon": "open-left", "bar": True}
@@ -142,11 +146,12 @@ label = ""
 "{+fault} Call {who}." = "Appelez {who} : {fault}"
 """
 THROUGH_THE_TABLE = """async (texts) => {
-    const { followBrowser, phrase, put, translated, verbatim } = await import("/static/texts.js");
+    const table = await import("/static/texts.js");
+    const { followBrowser, joined, phrase, put, translated, verbatim } = table;
     const [early, typed, field] = ["p", "p", "input"].map((tag) => document.createElement(tag));
     typed.setAttribute("translate", "no");
     field.placeholder = "Rest";
-    const nodes = [phrase("Rest"), verbatim("Rest"), early, typed];
+    const nodes = [phrase(joined(["Rest", "Rest"])), verbatim("Rest"), early, typed];
     document.body.append(...nodes, field);
     for (const element of [early, typed]) put(element, "Rest");
     Object.defineProperty(navigator, "languages", { value: ["de", "fr-CA", "en"] });
@@ -171,7 +176,7 @@ def test_a_clinics_own_file_serves_both_pages_and_what_it_lacks_stays_english(be
         "constructor": "constructor",
     }
     found = bedside.page.evaluate(THROUGH_THE_TABLE, list(wanted))
-    assert found == ["Repos", "Rest", "Repos", "Rest", "Repos", *wanted.values()]
+    assert found == ["Repos Repos", "Rest", "Repos", "Rest", "Repos", *wanted.values()]
 
 
 def test_the_page_follows_the_patient_who_is_chosen(desk):
