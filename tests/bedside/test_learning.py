@@ -51,8 +51,9 @@ def cleared(clinic):
 
 
 def next_model(clinic):
-    entry = clinic.visit.prepare(clinic.navigation.protocol("check"))[0]
-    return entry.ran_with, entry.fell_back
+    visit = clinic.visit
+    in_use = visit.model_for(clinic.navigation.protocol("check"), visit.fitted_config())
+    return in_use.number, in_use.fell_back
 
 
 def test_each_run_uses_what_the_last_one_taught_and_says_which_file_that_is(clinic):
