@@ -148,7 +148,8 @@ class BdfWriter:
             "time": f"{now:%H.%M.%S}",
             "header size": 256 * (len(channels) + 2),
             "variant": "BDF+C",
-            "record count": -1,
+            # EDFlib refuses -1 for "unknown", and 0. Without one record there is nothing to open.
+            "record count": 1,
             "record duration": _seconds(self._record_length / self._rate_hz),
             "signal count": len(channels) + 1,
         }

@@ -3,6 +3,7 @@
 import edfio
 import mne
 import numpy as np
+import pyedflib
 import pytest
 
 from edge_decoder.errors import InputError
@@ -61,6 +62,20 @@ def test_a_file_whose_writer_died_opens_with_every_whole_record(tmp_path, synced
     (tmp_path / "dead.bdf").write_bytes((tmp_path / "live.bdf").read_bytes() + tail)
     writer.close()
     assert open_recording(tmp_path / "dead.bdf").length == 1000
+
+
+@pytest.mark.parametrize(
+    ("written", "synced", "read"), [(50, 0, 50), (100, 0, 50), (200, 150, 150)]
+)
+def test_edflib_opens_a_file_whose_writer_died(tmp_path, written, synced, read):
+    writer = writer_at(tmp_path / "live.bdf")
+    writer.append(COUNTS[:synced])
+    writer.sync()
+    writer.append(COUNTS[synced:written])
+    (tmp_path / "dead.bdf").write_bytes((tmp_path / "live.bdf").read_bytes())
+    writer.close()
+    with pyedflib.EdfReader(str(tmp_path / "dead.bdf")) as theirs:
+        assert np.array_equal(theirs.readSignal(1, digital=True), COUNTS[:read, 1])
 
 
 def test_a_range_that_another_program_fitted_to_the_data_is_not_taken_for_the_rails(tmp_path):
