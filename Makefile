@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start hundreds of processes, which should not each compile the sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: console demo check test lint axe mutants clean
+.PHONY: console demo check test lint axe mutants test-lowest clean
 
 demo: .venv/.installed
 	$(BIN)/edge-decoder demo --seconds 77
@@ -38,6 +38,18 @@ axe: .venv/axe/node_modules/axe-core/axe.min.js
 
 mutants: .venv/.installed-test .venv/.installed-mutants
 	$(BIN)/python benchmarks/mutants.py
+
+# Every dependency at the lowest version that pyproject.toml allows, in an environment of its own.
+LOWEST ?= build/lowest
+LOWEST_TESTS ?= tests
+
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	sed -nE '/^dependencies = /,/^]/s/^ *"([^>~]+)[>~]=([0-9.]+).*/\1==\2/p' pyproject.toml >$(LOWEST)/lowest.txt
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check --no-compile \
+		--constraint $(LOWEST)/lowest.txt --editable '.[test]'
+	OPENBLAS_NUM_THREADS=1 NUMBA_CACHE_DIR=$(LOWEST)/kernels $(LOWEST)/bin/python -m pytest \
+		$(LOWEST_TESTS) -m "not real_time" -W ignore::DeprecationWarning
 
 clean:
 	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache .hypothesis
