@@ -52,7 +52,12 @@ def completed(text: str, source: str, pi: int, wifi: bool) -> str:
     return text
 
 
-def boot_config(text: str, survey: Survey | None) -> str:
+def needs_fixed_core(config: str, pi: int) -> bool:
+    """Before the Pi 5, an amplifier's SPI slows down with the core clock of an idle Pi."""
+    return pi < 5 and _uses_spi(_parsed(config, "The configuration"))
+
+
+def boot_config(text: str, survey: Survey | None, fixed_core: bool = False) -> str:
     """With the installer's lines at its end, where they win. With no survey, without them."""
     text = _BLOCK.sub("", text)
     if survey is None:
@@ -66,6 +71,7 @@ def boot_config(text: str, survey: Survey | None) -> str:
         f"dtparam=i2c_arm={'off' if used & _I2C_PINS else 'on'}",
         "dtparam=strict_gpiod",
         "dtparam=watchdog=on",
+        *(["core_freq_fixed=1"] if fixed_core else []),
         *(["dtparam=audio=off", survey.pwm_overlay] if survey.pwm_overlay else []),
         f"gpio={','.join(map(str, survey.outputs))}=op,dl",
         _END,
@@ -73,8 +79,12 @@ def boot_config(text: str, survey: Survey | None) -> str:
     return _with_last_newline(text) + "\n".join(lines) + "\n"
 
 
+def _uses_spi(tables: Tables) -> bool:
+    return tables.get("amplifier", {}).get("kind") in _SPI_AMPLIFIERS
+
+
 def _gpio(tables: Tables, source: str, pi: int) -> dict[str, Any]:
-    by_spi = tables.get("amplifier", {}).get("kind") in _SPI_AMPLIFIERS
+    by_spi = _uses_spi(tables)
     backend = tables.get("gpio", {}).get("backend", "gpiod" if pi == 5 or by_spi else "rpi-gpio")
     if pi == 5 and backend == "rpi-gpio":
         raise InstallError(f'{source}: RPi.GPIO cannot drive a Pi 5. Set gpio.backend = "gpiod".')

@@ -12,7 +12,7 @@ from . import extras
 from . import release as releases
 from .machine import BOOT_CONFIG, Machine, refuse_while_treating
 from .release import Release
-from .settings import Survey, boot_config, completed
+from .settings import Survey, boot_config, completed, needs_fixed_core
 from .system import (
     CACHE,
     CONFIG,
@@ -63,6 +63,7 @@ class Installation:
         self._system, self._bundle, self._wishes = system, bundle, wishes
         self._old = releases.installed(system)
         self._config = chosen_config(system, machine, bundle, wishes)
+        self._fixed_core = needs_fixed_core(self._config, machine.pi)
         self._needs_reboot = False
 
     def carry_out(self, release: Release) -> None:
@@ -174,7 +175,7 @@ class Installation:
         if survey is None:
             say(f"  would set SPI, I2C, PWM, the watchdog and the outputs' levels in {BOOT_CONFIG}")
             return
-        boot = boot_config(system.read(BOOT_CONFIG), survey)
+        boot = boot_config(system.read(BOOT_CONFIG), survey, self._fixed_core)
         self._needs_reboot |= system.write(BOOT_CONFIG, boot)
         if Path(survey.storage).is_relative_to(DATA):
             system.remove(_STORAGE)

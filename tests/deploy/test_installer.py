@@ -12,7 +12,7 @@ import pytest
 from deploy.installer import bundle as bundles
 from deploy.installer import extras
 from deploy.installer.release import KEPT
-from deploy.installer.settings import Survey, boot_config, completed
+from deploy.installer.settings import Survey, boot_config, completed, needs_fixed_core
 from deploy.installer.system import InstallError, System
 from edge_decoder.config.file import parse_config
 from edge_decoder.service.preflight import survey
@@ -182,6 +182,16 @@ def test_each_example_is_completed_for_each_pi_and_keeps_its_own_lines(example, 
 def test_a_setting_that_is_in_the_way_is_named_and_never_changed(text, cause):
     with pytest.raises(InstallError, match=cause):
         completed(text, "the test", 5, wifi=True)
+
+
+@pytest.mark.parametrize(
+    ("kind", "pi", "fixed"),
+    [("pieeg", 4, True), ("ads1299", 3, True), ("pieeg", 5, False), ("cyton", 4, False)],
+)
+def test_the_core_clock_is_fixed_where_an_amplifiers_spi_depends_on_it(kind, pi, fixed):
+    text = completed(f"[amplifier]\nkind = '{kind}'", "the test", pi, wifi=False)
+    boot = boot_config("", surveyed(text), needs_fixed_core(text, pi))
+    assert ("\ncore_freq_fixed=1\n" in boot, boot_config(boot, None)) == (fixed, "\n")
 
 
 def test_the_boot_settings_follow_the_wiring_and_come_out_again():
