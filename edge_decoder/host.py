@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from firmware_bridge.priority import ask_for_real_time, may_lock_memory
-from firmware_bridge.supply import Supply, read_supply
+from firmware_bridge.supply import Supply, logged_dip, note_dip, read_supply
 
 GUARD_PRIORITY = 40  # under the kernel's interrupt threads, over everything else
 LOOP_PRIORITY = 20  # under the thread that reads a converter
@@ -22,7 +22,7 @@ LOW = "The supply voltage is too low, and the device may switch off. Change the 
 WAS_LOW = "The supply voltage has dipped since switching on. Check the battery and its cable."
 THROTTLED = "The processor is being slowed, so a treatment may pause. Let the device cool."
 
-_EVERY_S = 2.0
+_EVERY_S = 1.0  # the kernel shows a dip for only 2 s
 
 
 def denied_rights() -> list[str]:
@@ -46,7 +46,7 @@ class Health:
     def __init__(self, root: Path) -> None:
         """`root` is where /sys is."""
         self._root, self._due_s = root, -math.inf
-        self._was_low = False
+        self._was_low = read_supply(root).known and bool(logged_dip(root))
         self._told: set[str] = set()
         self.warnings: list[str] = []
         """Those that hold now."""
@@ -57,7 +57,9 @@ class Health:
             return []
         self._due_s = now_s + _EVERY_S
         supply = read_supply(self._root)
-        self._was_low |= supply.was_low
+        if supply.was_low and not self._was_low:
+            self._was_low = True
+            note_dip(self._root)
         self.warnings = supply_warnings(supply._replace(was_low=self._was_low))
         news = [warning for warning in self.warnings if warning not in self._told]
         self._told.update(news)

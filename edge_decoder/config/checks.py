@@ -50,8 +50,7 @@ def _check_amplifier(amplifier: AmplifierConfig) -> None:
     if "driver" in kind.family.options:
         check_driver("amplifier", amplifier.driver)
     settings = amplifier.settings()
-    # The frames must fit into half a period. Each has a command byte and a status word.
-    least_hz = 2 * settings.rate_hz * 8 * 28 * (2 if settings.inputs > 8 else 1)
+    least_hz = settings.least_spi_hz
     if "spi_hz" in kind.family.options and settings.spi_hz < least_hz:
         raise InputError(f"amplifier.spi_hz must be at least {least_hz} at this rate.")
 

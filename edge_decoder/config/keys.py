@@ -43,6 +43,7 @@ class AmplifierConfig(Section, frozen=True):
     silence_s: Annotated[float, Meta(ge=1, le=60)] = 5.0
     rate_hz: Literal[125, 250, 500, 1000] | None = None
     series_kohm: Annotated[float, Meta(ge=0, le=100)] | None = None
+    impedance_scale: Annotated[float, Meta(ge=0.5, le=2)] | None = None
     most_impedance_kohm: Annotated[float, Meta(ge=1, le=2000)] = 30.0
     radio_channel: Annotated[int, Meta(ge=0, le=25)] | None = None
     reconnect_s: Annotated[float, Meta(ge=0, le=120)] = 30.0

@@ -62,6 +62,7 @@ def _parts(config: Config) -> Iterator[tuple[str, str]]:
     checks = (
         host.check_supply(root),
         host.check_pin_owners(config, root),
+        host.check_spi_clock(config, root),
         host.check_watchdog(config, root),
     )
     findings = (finding for check in checks for finding in caught("System", check))

@@ -55,4 +55,5 @@ def _check_host(config: Config) -> Findings:
     yield from host.check_system(config)
     yield from host.check_supply(root)
     yield from host.check_pin_owners(config, root)
+    yield from host.check_spi_clock(config, root)
     yield from host.check_watchdog(config, root)

@@ -1,19 +1,23 @@
 """The table of amplifiers. Importing it loads no driver."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from firmware_bridge.amplifiers.settings import SecondChip, Settings
+from firmware_bridge.buses.spi_pins import spi_pins
 
 if TYPE_CHECKING:
     from firmware_bridge.amplifiers.base import AmplifierDriver
     from firmware_bridge.buses.header import Header
 
-_SPI_PINS = {"0": range(7, 12), "1": range(18, 22)}
+SPI_BUS = "the SPI bus"
+"""The use that is given for each of its pins."""
+
 _MOST_INPUTS = 64
-_BOARD_OPTIONS = frozenset({"port", "gain", "series_kohm", "most_impedance_kohm"})
+_BOARD_OPTIONS = frozenset(
+    {"port", "gain", "series_kohm", "impedance_scale", "most_impedance_kohm"}
+)
 
 
 @dataclass(frozen=True)
@@ -70,9 +74,11 @@ def _open_ads1299(settings: Settings, header: "Header") -> "AmplifierDriver":
 
 
 def _ads1299_pins(settings: Settings) -> list[tuple[int, str]]:
-    bus = re.search(r"spidev(\d+)\.", settings.port or "")
-    pins = [(pin, "the SPI bus") for pin in _SPI_PINS.get(bus[1] if bus else "", ())]
-    if second := settings.second_chip:
+    bus, second = spi_pins(settings.port or ""), settings.second_chip
+    if second and settings.inputs > 8:
+        bus |= spi_pins(second.port)
+    pins = [(pin, SPI_BUS) for pin in sorted(bus)]
+    if second:
         pins += [(second.select_pin, "the second chip's select")]
         pins += [(second.drdy_pin, "the second chip's DRDY")]
     pins += [(settings.drdy_pin, "amplifier.drdy_pin")]

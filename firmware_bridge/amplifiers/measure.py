@@ -17,7 +17,9 @@ Clock = Callable[[], float]
 
 # The datasheet's figures for the test signal run from 1.9 to 4 mV, peak to peak.
 SELF_TEST_UV = (1500.0, 4500.0)
-_TONE_HZ, _TONE_NA = 31.25, 6.0
+# The current is a square wave, so in theory its tone is 18 % larger than this at 250 Hz. But real
+# boards give close to 6 uV for each kohm there, and OpenBCI's GUI uses the same scale.
+_TONE_HZ, _UV_PER_KOHM_AT_250_HZ = 31.25, 6.0
 _SETTLE_S, _TONE_S = 0.2, 0.64
 _RAIL_SHARE = 0.9
 
@@ -97,17 +99,24 @@ def each_impedance_kohm(
     `quiet` is a measurement that it has just given with no test current. The channels that are
     `left_out` get no current, and count as not connected.
     """
+    uv_per_kohm = _uv_per_kohm(amplifier.rate_hz, settings.daisy)
     for channel, railed in enumerate(_railed(quiet, amplifier).tolist()):
         kohm = math.inf
         if not railed and channel not in left_out:
             amplifier.excite(channel)
             stretch = listen(amplifier, _TONE_S, clock)
             if not _railed(stretch, amplifier)[channel]:
-                kohm = _tone_uv(stretch, channel, amplifier.rate_hz) / _TONE_NA
-        if settings.daisy:  # each of its samples is the mean of two
-            kohm /= math.cos(math.pi * _TONE_HZ / 250)
-        yield max(kohm - settings.series_kohm, 0.0)
+                kohm = _tone_uv(stretch, channel, amplifier.rate_hz) / uv_per_kohm
+        yield max(kohm * settings.impedance_scale - settings.series_kohm, 0.0)
     amplifier.excite(None)
+
+
+def _uv_per_kohm(rate_hz: float, daisy: bool) -> float:
+    """Give the tone's size, allowing for what the converter's filter takes from it at this rate."""
+    if daisy:  # it converts at 250 Hz, and each of its samples is the mean of two
+        return _UV_PER_KOHM_AT_250_HZ * math.cos(math.pi * _TONE_HZ / 250)
+    passed = np.sinc(_TONE_HZ / rate_hz) / np.sinc(_TONE_HZ / 250)
+    return _UV_PER_KOHM_AT_250_HZ * float(passed) ** 3
 
 
 def _railed(stretch: Measurement, amplifier: AmplifierDriver) -> NDArray[np.bool_]:

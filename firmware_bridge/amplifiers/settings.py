@@ -28,6 +28,7 @@ class Settings:
     gain: int = 24
     rate_hz: int = 250
     series_kohm: float = 0.0
+    impedance_scale: float = 1.0
     # For a Cyton.
     daisy: bool = False
     radio_channel: int | None = None
@@ -41,3 +42,8 @@ class Settings:
     lead_off: bool = True
     accept_id: int | None = None
     second_chip: SecondChip | None = None
+
+    @property
+    def least_spi_hz(self) -> int:
+        """The frames must fit into half a period. Each has a command byte and a status word."""
+        return 2 * self.rate_hz * 8 * 28 * (2 if self.inputs > 8 else 1)

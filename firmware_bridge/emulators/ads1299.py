@@ -7,6 +7,8 @@ inputs are not emulated.
 import math
 from collections.abc import Callable, Sequence
 
+from firmware_bridge.emulators.lead_off import TYPICAL_SHARE, tone
+
 _TCLK_S = 1 / 2.048e6
 _DEFAULTS = bytes([0, 0x96, 0xC0, 0x60, 0, *[0x61] * 8, *[0] * 7, 0x0F, 0, 0, 0])
 _GAINS = (1, 2, 4, 6, 8, 12, 24, 0)
@@ -32,6 +34,8 @@ class Ads1299Chip:
         self.chip_id = 0x3C + (inputs - 4) // 2
         self.clock_error = 0.0
         self.impedances_kohm = [5.0] * inputs
+        self.current_share = TYPICAL_SHARE
+        """Of the nominal lead-off current."""
         self.bias_off = False
         """Then no lead-off current can return."""
         self.ignored_sdatac = 0
@@ -163,6 +167,7 @@ class Ads1299Chip:
             return _OPEN_INPUT_UV
         on_n = self._wiring == "srb2"
         if self.registers[0x10 if on_n else 0x0F] >> channel & 1 and lead_off & 3 == 2:
+            rate_hz = 16000 >> (self.registers[1] & 7)
             tone_uv = _LEAD_OFF_NA[lead_off >> 2 & 3] * self.impedances_kohm[channel]
-            electrode_uv += tone_uv * math.sin(2 * math.pi * 31.25 * time_s)
+            electrode_uv += tone_uv * self.current_share * tone(number, rate_hz)
         return -electrode_uv if on_n else electrode_uv

@@ -11,6 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_bridge.emulators.lead_off import TYPICAL_SHARE, tone
+
 Source = Callable[[int], NDArray[np.float64]]
 """Gives the next n samples at the inputs, in microvolts, of shape (n, inputs)."""
 
@@ -130,7 +132,7 @@ class CytonBoard:
             # Several currents add up in a path that they share.
             tones = sum(each.tone for each in self.channels)
             size_uv = 6 * (self.impedances_kohm[channel] + _SERIES_KOHM * tones)
-            wave = math.sin(2 * math.pi * self._counter / 8)
+            wave = TYPICAL_SHARE * tone(self._counter, 250)
             value_uv = 5e6 if math.isinf(size_uv) else value_uv + size_uv * wave
         if setting.input == "5":
             size, period_s = self._test_signal

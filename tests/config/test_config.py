@@ -12,6 +12,7 @@ ROOT = Path(__file__).parents[2]
 PIEEG, HAPTICS = "[amplifier]\nkind = 'pieeg'\n", "[vibration]\ndriver = 'drv2605l'\n"
 SERVO = "[left_orthosis]\nkind = 'servo'\npwm_pin = 12\npower_pin = 20\n"
 SENSED = "safety.power_sense_pin = 25\n"
+FREE_18 = "\n[ergometer]\nspeed_pin = 12"
 
 
 def load(tmp_path, text, encoding="utf-8", loader=load_config):
@@ -64,6 +65,13 @@ def test_files_as_editors_save_them(tmp_path, encoding, newline):
         (f"{PIEEG}[panel]\nled_pin = 26", "panel.led_pin and amplifier.drdy_pin are both"),
         (f"{PIEEG}drdy_pin = 10", "amplifier.drdy_pin and the SPI bus are both"),
         (f"{PIEEG}port = '/dev/spidev1.0'", "and the SPI bus are both GPIO 18"),
+        (f"{PIEEG}port = '/dev/spidev1.1'{FREE_18}", "enable_pin and the SPI bus are both GPIO 17"),
+        (f"{PIEEG}port = '/dev/spidev1.2'{FREE_18}", "enable_pin and the SPI bus are both GPIO 17"),
+        (f"{PIEEG}port = '/dev/spidev4.0'\ndrdy_pin = 6", "and the SPI bus are both GPIO 6"),
+        (f"{PIEEG}port = '/dev/spidev5.1'", "drdy_pin and the SPI bus are both GPIO 26"),
+        (f"{PIEEG}port = '/dev/spidev6.1'{FREE_18}", "and the SPI bus are both GPIO 27"),
+        ("amplifier = {kind = 'pieeg-16', port = '/dev/spidev4.0', drdy_pin = 9}", "both GPIO 9"),
+        ("amplifier = {kind = 'lsl', impedance_scale = 0.9}", "impedance_scale means nothing"),
         ("amplifier.kind = 'pieeg-16'\nvibration.left_pin = 13", "and the second chip's DRDY"),
         ("amplifier.kind = 'pieeg-16'\npanel.start_pin = 19", "and the second chip's select"),
         ("ergometer.drive = 'mcp4725'\npanel.start_pin = 3", "and the I2C bus are both GPIO 3"),
@@ -105,6 +113,12 @@ def test_files_as_editors_save_them(tmp_path, encoding, newline):
 def test_every_error_names_its_key(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, text)
+
+
+@pytest.mark.parametrize("port", ["1.0", "2.0", "3.0", "3.1", "4.0", "6.0", "10.0", "0.2"])
+def test_an_spi_port_loads_unless_its_pins_clash_on_every_pi(tmp_path, port):
+    text = f"{PIEEG}port = '/dev/spidev{port}'{FREE_18}\n[panel]\nled_pin = 24"
+    assert load(tmp_path, text).amplifier.port == f"/dev/spidev{port}"
 
 
 def test_a_legacy_code_page_is_harmless_in_a_comment_and_refused_in_a_value(tmp_path):

@@ -55,8 +55,34 @@ def tone_uv(bench):
 def test_impedances_in_kilohms_and_no_tone_afterwards(tmp_path, name):
     bench = BENCHES[name](tmp_path)
     found = measure.impedances_kohm(bench.driver, bench.settings, bench.clock)
-    assert found == pytest.approx(KOHM[: len(found)], rel=0.02, abs=0.7)
+    # At a Daisy's 125 Hz, the square wave's third harmonic folds onto the tone.
+    share, kohm = (0.11, 1.5) if name == "daisy" else (0.02, 0.7)
+    assert found == pytest.approx(KOHM[: len(found)], rel=share, abs=kohm)
     assert tone_uv(bench) < 3
+
+
+def resistor_kohm(folder, kohm, current_share, **options):
+    """What one input reads, on a board that has 4 kohm of its own."""
+    bench = SpiBench(folder, "ads1299", inputs=1, **options)
+    bench.chip.impedances_kohm[0], bench.chip.current_share = kohm + 4, current_share
+    return measure.impedances_kohm(bench.driver, bench.settings, bench.clock)[0]
+
+
+@pytest.mark.parametrize("rate_hz", [250, 500, 1000])
+def test_the_current_is_a_square_wave_and_every_rate_reads_alike(tmp_path, rate_hz):
+    # The fundamental is 4 / pi of the square wave, and 92.5 % of it passes the filter at 250 Hz.
+    assert resistor_kohm(tmp_path, 96, 1.0, rate_hz=rate_hz) == pytest.approx(117.8, abs=0.5)
+
+
+def test_a_short_and_a_resistor_calibrate_the_board_as_the_manual_says(tmp_path):
+    def reads(name, kohm, **options):
+        (tmp_path / name).mkdir()
+        return resistor_kohm(tmp_path / name, kohm, 1.2, **options)
+
+    short, known = reads("short", 0), reads("known", 100)
+    scale = 100 / (known - short)
+    found = reads("another", 20, impedance_scale=scale, series_kohm=short * scale)
+    assert (known, found) == (pytest.approx(147, abs=1), pytest.approx(20, abs=0.3))
 
 
 def test_lost_packets_do_not_spoil_a_measurement():
