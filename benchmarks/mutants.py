@@ -59,6 +59,7 @@ TESTS = [
         for name in (
             "spasms",
             "leading",
+            "together",
             "boundaries",
             "sensors",
             "pins",

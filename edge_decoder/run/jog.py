@@ -143,6 +143,8 @@ class Jog:
 
         slowest_s = max(orthosis.release_s for orthosis in self._config.orthoses().values())
         opened = yield from self.hold(2 * slowest_s + 2, at_rest, release=True)
+        if not opened and self.status.legs.leading:
+            return Reason.of(Cause.JOG_BLOCKED, "the pedals are turning, so motor power is off")
         return None if opened else Reason.of(Cause.RELEASE_SLOW)
 
     def _blocked(self) -> Reason:
@@ -189,7 +191,9 @@ def for_release(config: Config, sides: list[str]) -> Specification:
         rests[side] = rest
     if config.actuator.follows not in rests or rests[config.actuator.follows]:
         config = replace(config, actuator=ActuatorConfig())
-    return _to_rests(config, rests)
+    # A patient may still be pedalling after a treatment, and a fault would leave their hand held.
+    limits = replace(config.limits, may_lead=not config.ergometer.bar_to_leading(config))
+    return _to_rests(replace(config, limits=limits), rests)
 
 
 def for_new_rest(config: Config, sides: list[str]) -> Specification:

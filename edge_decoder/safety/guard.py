@@ -139,7 +139,8 @@ class Guard:
     def awaits_release(self) -> bool:
         held = any(not (hand.open or hand.pushing) for hand in self.hands.values())
         has_button = self._config.panel.start_pin is not None
-        can_open = self.state is State.ARMED and not self.legs.holds
+        # Power returns by itself after a patient has led, but not after a spasm.
+        can_open = self.state is State.ARMED and not self.legs.pauses
         return held and has_button and can_open and not self._finished_at_console
 
     def arm(self, now_s: float) -> None:
@@ -214,7 +215,10 @@ class Guard:
                 self.end()
             elif now_s >= self._ends_s and not self.legs.lead.in_doubt:
                 self.end()
-        self.pause = self._find_pause(now_s, held_up) if self.state is State.ARMED else None
+        # That pause lasts until power is back, or a servo that was commanded meanwhile would jump.
+        power_is_due = senses.powered is False and not self.legs.holds
+        late = held_up or (self.pause is Cause.GUARD_LATE and power_is_due)
+        self.pause = self._find_pause(now_s, late) if self.state is State.ARMED else None
         tick = Tick(now_s, elapsed_s, self._intent.may_start(now_s), self._ends_s)
         if self.state is State.ARMED and not (self.pause or self.legs.holds):
             levels = self._follow_intent(tick)

@@ -36,10 +36,11 @@ class LeadWatch:
             self._count_from(now_s)
         elif pulse:
             self._uncounted_pulses += 1
-            turns = self._uncounted_pulses / self._pulses_per_turn
-            if turns > self._coasting_turns or not self.in_doubt:
+            # The first pulse may come at once, so only the travel after it is certain.
+            certain_turns = (self._uncounted_pulses - 1) / self._pulses_per_turn
+            if certain_turns >= self._coasting_turns or not self.in_doubt:
                 self.in_doubt = False
-                self.own_turns += turns
+                self.own_turns += self._uncounted_pulses / self._pulses_per_turn
                 self.own_s += now_s - self._counted_s
                 self._count_from(now_s)
         if still and self.in_doubt:

@@ -85,8 +85,8 @@ class LegWatch:
         still = now_s - self._moved_s >= self._still_s
         if self.spasms.so_far.waiting:
             self.spasms.wait(now_s, still)
-            # Only a power sense can show that it is the legs, and not the motor, that move.
-            return finding if senses.powered is None else None
+            # Only power that is seen to be off shows that the legs, and not the motor, move them.
+            return None if senses.powered is False else finding
         if finding in (Cause.STALL, Cause.SPASM):
             return self.spasms.take_slowing(finding)
         if not self._may_lead:

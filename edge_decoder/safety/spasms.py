@@ -31,8 +31,10 @@ class SpasmWatch:
         self.settled_s: float | None = None
         """When the legs came to be still, for as long as they stay so and it is waiting."""
         self._bout_rpm = config.ergometer.speed_rpm
-        # Pedals that have never given a pulse are jammed, or their sensor is dead.
-        self._owed_pulses = 1.0
+        self._free_pulses = _FREE_TURNS * config.ergometer.pulses_per_turn
+        # Pedals that have never given a pulse are jammed, or their sensor is dead. And nothing
+        # tells whether they have turned freely since an earlier run's spasm.
+        self._owed_pulses = self._free_pulses if earlier.count else 1.0
 
     @property
     def too_many(self) -> bool:
@@ -67,4 +69,4 @@ class SpasmWatch:
         """A request must quote the present `settled_s`, so none from before it can count."""
         if settled_s == self.settled_s:
             self.so_far, self.settled_s = Spasms(self.so_far.count, self.so_far.top_rpm), None
-            self._owed_pulses = _FREE_TURNS * self._ergometer.pulses_per_turn
+            self._owed_pulses = self._free_pulses

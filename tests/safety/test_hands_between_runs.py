@@ -1,20 +1,27 @@
 """Where the latch says that each hand rests, and what a release and the last release make of it."""
 
 import contextlib
+import itertools
 import json
+from types import SimpleNamespace
 
 import pytest
+from msgspec.structs import replace
 
 from edge_decoder.causes import Cause, Reason, ReasonError
 from edge_decoder.outputs.orthosis import Hand
+from edge_decoder.run import jog
 from edge_decoder.run.jog import for_new_rest, for_release
+from edge_decoder.safety.guard import Guard
 from edge_decoder.safety.hands_between_runs import held_hands, left_at_rest, rests_to_move
 from edge_decoder.safety.latch import Latch, peek_latch, positions_to_store, rests_to_store
 from edge_decoder.safety.latch_content import LATCH_BYTES, LatchContent, decode_latch, encode_latch
+from edge_decoder.safety.legs import Legs
 from firmware_bridge.emulators import sysfs_pwm
 from firmware_bridge.emulators.pins import PinHeader
 from tests.released.releases import export_source, released_python
 from tests.safety.test_hand_training import FOLLOWER, WHOLE_BRIDGE, device
+from tests.support.legs import LegBench
 from tests.support.ward import BRIDGE, SERVO
 
 STALL = Reason.of(Cause.STALL)
@@ -151,3 +158,32 @@ def test_the_last_release_is_stopped_by_a_warning_that_it_can_clear(tmp_path):
     )
     assert cleared == "None {'left': None}"
     assert held_hands(device(SERVO), peek_latch(tmp_path)) == {"left": False}
+
+
+@pytest.mark.parametrize(("allow_active", "fault"), [(True, None), (False, Cause.UNCOMMANDED)])
+def test_a_release_waits_for_a_patient_who_still_pedals(tmp_path, allow_active, fault):
+    ergometer = {"cadence_pin": 24, "allow_active": allow_active}
+    config = emulated(tmp_path, SERVO, left(0.3, 0.0), ergometer=ergometer)
+    bench = LegBench()
+    bench.guard = Guard(for_release(config, ["left"]).config, bench.now_s, {"left": 0.3})
+    bench.machine.own_rpm = 30.0
+    bench.guard.arm(bench.now_s)
+    assert bench.run(3.0, wishes={"release": True}).guard.hands["left"].position == 0.3
+    bench.machine.own_rpm = 0.0
+    assert (bench.run(4.5).guard.fault, bench.guard.hands["left"].open) == (fault, allow_active)
+
+
+@pytest.mark.parametrize(
+    ("leading", "words"), [(True, "the pedals are turning"), (False, "manual release")]
+)
+def test_a_release_that_runs_out_of_time_says_why(monkeypatch, leading, words):
+    monkeypatch.setattr(jog, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+    release = jog.Jog(jog.Jog.open_hands)
+    release._config = device(SERVO)
+    held = {"left": Hand(0.3, False, False)}
+    release.status = replace(release.status, hands=held, legs=Legs(leading=leading))
+
+    def outcome():
+        yield (yield from release.open_hands())
+
+    assert words in list(outcome())[-1].words
