@@ -11,8 +11,8 @@ from tests.support.ward import BRIDGE, PANEL, SERVO, Ward
 
 RESTS = {"left": 0.7, "right": 1.0}
 FASTEST_HAND_STEP = 0.021  # at 0.5 travels a second, with room for one late tick of a servo's
-EVENTS = ("try", "try", "try", "rest", "lead", "spasm", "resume", "resume", "bad signal")
-EVENTS += ("pause", "press", "held up")
+EVENTS = ("try", "try", "rest", "lead", "spasm", "spasm", "resume", "resume", "resume")
+EVENTS += ("bad signal", "pause", "press", "held up")
 
 
 class Visit(Ward):
@@ -58,7 +58,7 @@ class Visit(Ward):
             self.machine.own_rpm = 38.0
             self.run(1.5 + seconds).machine.own_rpm = 0.0
         elif event == "spasm":
-            self.machine.begin_spasm(1.0)
+            self.run(1.1, move=False).run(1.0 + seconds / 4, move=True).machine.begin_spasm(1.0)
             self.run(1.0)
         elif event == "resume" and guard.legs.spasms.so_far.waiting:
             if settled_s := self.run(2.1).guard.legs.spasms.settled_s:
@@ -75,11 +75,12 @@ class Visit(Ward):
             self.tick(0.11 + seconds / 4)
 
 
-@pytest.mark.parametrize(("seed", "drive"), [(0, "pwm"), (1, "relay")])
+@pytest.mark.parametrize(("seed", "drive"), [(10, "pwm"), (13, "relay")])
 def test_no_limb_jumps_leaves_its_range_or_goes_on_unasked(tmp_path, seed, drive):
     rng, visit = random.Random(seed), Visit(tmp_path, drive).armed()
     visit.suffer("try", 2.0)
     assert visit.on("driven")
     for _ in range(25):
-        if visit.guard.state is State.ARMED:
-            visit.suffer(rng.choice(EVENTS), rng.uniform(0.1, 2.5))
+        visit.suffer(rng.choice(EVENTS), rng.uniform(0.1, 2.5))
+    assert visit.guard.state is State.ARMED
+    assert min(visit.resumes, visit.guard.legs.lead.own_turns) > 0
