@@ -142,7 +142,7 @@ class BackupStream:
         folders = [f"{PATIENTS}/{key}" for key in self._keys]
         sizes = {}
         for folder in [*folders, PROTOCOLS] if self._label.whole else folders:
-            for name in layout.names_in(self._storage / folder):
+            for name in self._names_in(folder):
                 path = f"{folder}/{name}"
                 try:
                     status = (self._storage / path).lstat()
@@ -158,6 +158,17 @@ class BackupStream:
                 else:
                     sizes[path] = status.st_size
         return sizes
+
+    def _names_in(self, folder: str) -> list[str]:
+        """One folder that cannot be read must not cost the backup of all the others."""
+        try:
+            return layout.names_in(self._storage / folder)
+        except OSError:
+            if not self._label.whole:
+                raise
+            self._unread.append(folder)
+            self._keys = [key for key in self._keys if f"{PATIENTS}/{key}" != folder]
+            return []
 
     def _zipped(self) -> Iterator[bytes]:
         label, outlet, key = self._label, _Outlet(), None

@@ -1,8 +1,11 @@
 """What takes long or takes the hardware: runs, test movements, verdicts and reports."""
 
+from collections.abc import Generator
+
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import lessons, patient_limits
 from edge_decoder.bedside.controls import ConsoleControls, WatchedControls
+from edge_decoder.bedside.given_limits import completed
 from edge_decoder.bedside.hands_and_faults import HandsAndFaults
 from edge_decoder.bedside.live_view import LiveRun
 from edge_decoder.bedside.navigation import Navigation
@@ -10,10 +13,9 @@ from edge_decoder.bedside.preparing import PreparedRun, Stage, prepare
 from edge_decoder.bedside.results import Results
 from edge_decoder.bedside.standby_link import CueBeeper
 from edge_decoder.bedside.state import Activity, StateStore, Work
-from edge_decoder.causes import RAN_ITS_COURSE, Cause
+from edge_decoder.causes import RAN_ITS_COURSE, Cause, Reason
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
-from edge_decoder.patients.profiles import Limits
 from edge_decoder.run import jog
 from edge_decoder.run.protocol_runs import without_time_limit
 from edge_decoder.run.run import Run, carry_out
@@ -85,7 +87,7 @@ class Actions:
     def _try_out(self, command: c.TryOut) -> Work:
         self._left_behind.refuse_if_faulty_or_held()
         state = self._state.now
-        config = self._fitted(command.limits)
+        config = self._fitted(command)
         if state.screen != "limits" or command.what not in (*command.limits.tasks, "vibration"):
             raise InputError("That cannot be tested now.")
         self._left_behind.refuse_other_rests(config)
@@ -96,7 +98,7 @@ class Actions:
 
     def _move_rest(self, command: c.MoveRest) -> Work:
         self._left_behind.refuse_if_faulty_or_held()
-        config = self._fitted(command.limits)
+        config = self._fitted(command)
         if self._state.now.screen != "limits" or command.side not in config.orthoses():
             raise InputError("That cannot be moved now.")
         controls = self._controls.begin(command.epoch, at_console=True)
@@ -104,8 +106,8 @@ class Actions:
         self._state.change(activity=Activity.MOVING_REST)
         return self._run_jog(movement, controls)
 
-    def _fitted(self, limits: Limits) -> Config:
-        limits = self._navigation.visit.with_stored_training(limits)
+    def _fitted(self, command: c.TryOut | c.MoveRest) -> Config:
+        limits = completed(command, self._navigation.visit.patient)
         return patient_limits.limited(self._config, self._state.now.device, limits)
 
     def _run_jog(self, specification: Specification, controls: WatchedControls) -> Work:
@@ -131,7 +133,7 @@ class Actions:
     ) -> Work:
         visit, entry, protocol = self._navigation.visit, prepared.entry, prepared.main.protocol
         try:
-            last, main = self._run_stages(prepared, controls)
+            last, main = yield from self._run_stages(prepared, controls)
         finally:
             after = Activity.WRITING_REPORT if protocol.treats else Activity.JUDGING
             self._state.change(run=None, activity=after)
@@ -157,7 +159,7 @@ class Actions:
 
     def _run_stages(
         self, prepared: PreparedRun, controls: WatchedControls
-    ) -> tuple[Ending, Ending | None]:
+    ) -> Generator[None, None, tuple[Ending, Ending | None]]:
         """Gives the ending of the last stage that ran, and that of the main one if it did.
 
         Only a stage that has run its course is followed by the next.
@@ -165,17 +167,25 @@ class Actions:
         last = None
         if prepared.warm_up:
             last = self._run_stage(prepared.warm_up, controls, None)
-            if not self._may_go_on(last, controls):
+            if not (yield from self._may_go_on(last, controls)):
                 return last, None
         main = last = self._run_stage(prepared.main, controls, last)
-        if prepared.cool_down and self._may_go_on(main, controls) and not controls.paused:
+        if (
+            prepared.cool_down
+            and (yield from self._may_go_on(main, controls))
+            and not controls.paused
+        ):
             last = self._run_stage(prepared.cool_down, controls, main)
         return last, main
 
-    def _may_go_on(self, ending: Ending, controls: WatchedControls) -> bool:
-        ended_by_someone = controls.finish or controls.stop.is_set()
-        in_order = ending.reason.cause in RAN_ITS_COURSE and not self._state.now.held
-        return in_order and not ended_by_someone
+    def _may_go_on(self, ending: Ending, controls: WatchedControls) -> Generator[None, None, bool]:
+        if ending.reason.cause not in RAN_ITS_COURSE or self._state.now.held:
+            return False
+        yield  # what was asked while that stage closed, such as a shutdown, comes before the next
+        if controls.stop.is_set():
+            stopped = Ending(EndKind.STOP, Reason.of(Cause.STOPPED))
+            self._left_behind.take_ending(stopped, if_stopped=Cause.RUN_STOPPED)
+        return not (controls.finish or controls.stop.is_set())
 
     def _run_stage(self, stage: Stage, controls: WatchedControls, before: Ending | None) -> Ending:
         shown, beeper = self._show(stage, controls), CueBeeper()
@@ -185,7 +195,8 @@ class Actions:
             if not controls.at_console:
                 beeper.follow(shown.live.cue, run.guard)
 
-        waits = stage.protocol.treats and not (controls.at_console or before)
+        # No guard reads the button between two stages, so a long press there would stop nothing.
+        waits = stage.protocol.treats and not controls.at_console
         specification = Specification(
             stage.config,
             stage.source,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import offers
+from edge_decoder.bedside.given_limits import completed
 from edge_decoder.bedside.rebuilding import rebuild_profile
 from edge_decoder.bedside.state import AssignedPatient, Screen, StateStore
 from edge_decoder.bedside.tidying import tidy_up
@@ -109,8 +110,8 @@ class Navigation:
                 self.calendar.keep()
             case c.Go(screen):
                 self._go(screen)
-            case c.SetLimits(limits):
-                self.visit.set_limits(limits)
+            case c.SetLimits():
+                self.visit.set_limits(completed(command, self.visit.patient))
                 self._go("treat" if self.visit.cleared else "prepare")
             case c.SetParticulars(particulars):
                 self.visit.set_particulars(particulars)

@@ -279,7 +279,7 @@ class Station:
         self._button.beep_if_it_went_wrong()
 
     def _shut_down(self) -> None:
-        self._state.change(screen="off", activity=None, progress=None)
+        self._state.change(screen="off", activity=None, progress=None, run=None)
         self.shutting_down = True
         self.closing.set()
 

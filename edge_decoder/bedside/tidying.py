@@ -30,7 +30,7 @@ def tidy_up(storage: Path, patients: Patients) -> list[str]:
         except (InputError, OSError):
             continue  # the list of patients shows this one as damaged
         try:
-            patients.reconcile(key)
+            sentences += patients.reconcile(key)
         except InputError as error:
             sentences.append(f"The spare copy of {patient.name}'s profile was unusable. {error}")
     return sentences

@@ -1,23 +1,18 @@
 """One patient, from being chosen until the next is."""
 
-import copy
 import time
 from collections.abc import Callable
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
 from edge_decoder.bedside import patient_limits, standing
+from edge_decoder.bedside.open_record import OpenRecord
 from edge_decoder.bedside.patient_models import ModelInUse, model_in_use, model_state
-from edge_decoder.bedside.rebuilding import adopt_strays
-from edge_decoder.bedside.run_files import look_over
 from edge_decoder.bedside.state import ChosenPatient, Device
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.patients.needs import Particulars
-from edge_decoder.patients.profiles import Entry, Files, Limits, Verdict
+from edge_decoder.patients.profiles import Entry, Limits, Verdict
 from edge_decoder.patients.store import Patients
-from edge_decoder.reports.stored import rename_in_reports
 from edge_decoder.therapy.protocol import Protocol
 
 _NOT_CLEARED = "This patient needs a good calibration or check first."
@@ -39,8 +34,8 @@ class UnjudgedRun(NamedTuple):
     ended_s: float
 
 
-class Visit:
-    """Holds a patient's profile, and whether their model has passed since they were chosen."""
+class Visit(OpenRecord):
+    """Knows what a patient needs, and whether their model has passed since they were chosen."""
 
     def __init__(
         self,
@@ -50,16 +45,14 @@ class Visit:
         key: str,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._config, self._device, self._patients, self._clock = config, device, patients, clock
-        self.key, self.patient = key, patients.load(key)
+        self._config, self._device, self._clock = config, device, clock
         self._cleared_s: float | None = None
         self._calibrated_by = ""
         self.calibrations: list[int] = []
         """The numbers of this visit's calibrations, for these limbs and the cap as it sits."""
         self.unjudged: UnjudgedRun | None = None
-        self._stored = copy.deepcopy(self.patient)
+        super().__init__(patients, key)
         self._model_state = model_state(self.patient, self.files, config)
-        self._file_damage = self._adopt_strays() + look_over(self.patient, self.files)
 
     @property
     def limits(self) -> Limits:
@@ -116,34 +109,21 @@ class Visit:
             unjudged=self.unjudged is not None,
         )
 
-    def files(self, number: int) -> Files:
-        return self._patients.files(self.key, number)
-
     def save(self) -> None:
-        """If that fails, the visit goes back to what is stored, so that the screen stays true."""
+        """A verdict that could not be stored does not count."""
+        history = self.patient.history
         try:
-            self._patients.save(self.key, self.patient)
+            super().save()
         except (InputError, OSError):
-            if self.patient.history != self._stored.history:
+            if self.patient.history != history:
                 self.forget_passes()
-            self.patient = copy.deepcopy(self._stored)
             raise
-        self._stored = copy.deepcopy(self.patient)
-
-    def edit(self, name: str, notes: str) -> None:
-        self.patient.name, self.patient.notes = self._patients.free_name(name, self.key), notes
-        self.save()
-        rename_in_reports(self.patient, self.files)
-
-    def look_over_files(self) -> None:
-        self._file_damage = look_over(self.patient, self.files)
 
     def forget_passes(self) -> None:
         """The cap may have moved, so the model must pass again."""
         self._cleared_s, self.calibrations, self.unjudged = None, [], None
 
     def set_limits(self, limits: Limits) -> None:
-        limits = self.with_stored_training(limits)
         patient_limits.limited(self._config, self._device, limits)
         other_limbs = limits.tasks != self.limits.tasks
         self.patient.set_limits(limits)
@@ -155,11 +135,6 @@ class Visit:
         particulars.check(self._device.electrodes)
         self.patient.particulars = particulars
         self.save()
-
-    def with_stored_training(self, limits: Limits) -> Limits:
-        """A program that knows nothing of training must not turn a hand's direction round."""
-        stored = self.patient.limits
-        return replace(limits, training=limits.training or (stored.training if stored else None))
 
     def driving_electrodes(self) -> list[str]:
         return self.patient.particulars.driving(self._device.electrodes)
@@ -179,23 +154,9 @@ class Visit:
             return None
         return model_in_use(self.patient, self.files, fitted)
 
-    def next_number(self) -> int:
-        """A file that the history does not know must keep its number too."""
-        entered = (entry.number for entry in self.patient.history)
-        return 1 + max([0, *self._patients.numbers(self.key), *entered])
-
     def enter(self, entry: Entry) -> None:
         self.patient.history.append(entry)
         self.unjudged = None
-        self.save()
-
-    def discard(self, entry: Entry) -> None:
-        """Removes a run that never got as far as its first cue."""
-        files = self.files(entry.number)
-        for recording in (files.warm_up, files.recording):
-            for path in recording.parent.glob(f"{recording.name}*"):
-                path.unlink()
-        self.patient.history.remove(entry)
         self.save()
 
     def take_model_of(self, entry: Entry) -> None:
@@ -228,16 +189,6 @@ class Visit:
         self.save()
         self._model_state = model_state(self.patient, self.files, self._config)
         return entry.verdict
-
-    def _adopt_strays(self) -> list[str]:
-        if not (count := adopt_strays(self._patients, self.key, self.patient)):
-            return []
-        words = f"The profile lacked {count} of this patient's runs."
-        try:
-            self.save()
-        except InputError as error:
-            return [f"{words} {error}"]
-        return [f"{words} They have been entered again from their files."]
 
     def _why_not_cleared(self) -> str:
         if standing.is_retired(self.patient):

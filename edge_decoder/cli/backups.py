@@ -3,6 +3,7 @@
 import contextlib
 import getpass
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +13,7 @@ from edge_decoder.backups.layout import hand_over
 from edge_decoder.backups.work import T, Work
 from edge_decoder.cli import options as o
 from edge_decoder.cli.service import storage_of
-from edge_decoder.cli.terminal import progress, say
+from edge_decoder.cli.terminal import progress, say, warn
 from edge_decoder.config.file import load_config
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
@@ -90,9 +91,24 @@ def restore(
             hand_over(storage, config.storage.path)
         work = restoring.restore(storage, archive, passphrase, skip_damaged=skip_damaged)
         try:
-            say(*_carry_out(work, "Restoring", config).sentences)
+            restored = _carry_out(work, "Restoring", config)
         except DamagedFileError as error:
             raise InputError(f"{error} The option for that is --skip-damaged.") from error
+        say(*restored.sentences)
+        for key in restored.changed:
+            _give_present_name(Patients(storage), key)
+
+
+def _give_present_name(patients: Patients, key: str) -> None:
+    """The archive's reports may be from before the patient was renamed."""
+    from edge_decoder.reports.stored import rename_in_reports
+
+    try:
+        rename_in_reports(patients.load(key), partial(patients.files, key))
+    except InputError as error:
+        warn(f"warning: {error}")
+    for report in patients.root.glob(f"{key}/*-report.*"):
+        hand_over(report, patients.root.parent)
 
 
 def _carry_out(work: Work[T], what: str, config: Config) -> T:

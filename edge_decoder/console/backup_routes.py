@@ -73,7 +73,7 @@ class BackupRoutes:
         if self._uploading.locked() or self._station.busy:
             raise InputError("The device is busy. Send the file when it has finished.")
         async with self._uploading:
-            archiving.discard_upload()
+            await asyncio.to_thread(archiving.discard_upload)  # freeing gigabytes takes long
             try:
                 await self._store(request)
                 archiving.upload_name = _name_in(request) or "The file"
@@ -81,7 +81,7 @@ class BackupRoutes:
                 raise InputError(f"The file could not be stored: {error.strerror}.") from error
             finally:
                 if not archiving.upload_name:
-                    archiving.discard_upload()
+                    await asyncio.to_thread(archiving.discard_upload)
         return as_json({})
 
     async def _store(self, request: Request) -> None:

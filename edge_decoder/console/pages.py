@@ -17,6 +17,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from edge_decoder.bedside.station import Station
 from edge_decoder.bedside.view import View
+from edge_decoder.console.encoding import encoded
 from edge_decoder.console.gate import Allowance, is_paired
 from edge_decoder.console.pairing import Pairing
 
@@ -111,7 +112,7 @@ class Pages:
         if not self._pages:
             return
         frame: dict[str, Any] = {
-            "view": msgspec.Raw(msgspec.json.encode(view)),
+            "view": msgspec.Raw(encoded(view)),
             "traces": msgspec.Raw(msgspec.json.encode(traces)),
             "age_s": now_s - live.updated_s if live and live.phase == "running" else 0.0,
             "time_s": now_s,

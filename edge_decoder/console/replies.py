@@ -2,12 +2,12 @@
 
 import asyncio
 
-import msgspec
 from starlette.requests import Request
 from starlette.responses import Response
 
 from edge_decoder.bedside.commands import AnyCommand
 from edge_decoder.bedside.station import Station
+from edge_decoder.console.encoding import encoded
 from edge_decoder.console.gate import refusal
 from edge_decoder.console.pages import Pages
 from edge_decoder.errors import InputError
@@ -20,7 +20,7 @@ class NoControlError(InputError):
 
 
 def as_json(data: object) -> Response:
-    return Response(msgspec.json.encode(data), media_type="application/json")
+    return Response(encoded(data), media_type="application/json")
 
 
 def need_control(pages: Pages, request: Request) -> None:

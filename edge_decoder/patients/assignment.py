@@ -117,7 +117,11 @@ class Assignments:
         try:
             self._keep(replace(found, restarts=found.restarts - 1))
         except InputError:  # a restart that cannot be counted would lift that bound
-            self.why_ended = _ENDED.format("the card cannot be written")
+            try:
+                self._path.unlink()  # or it would come back after others have used the machine
+                self.why_ended = _ENDED.format("the card cannot be written")
+            except OSError:
+                self.why_ended = "The start button treats nobody while the card cannot be written."
 
     def _keep(self, assignment: Assignment) -> None:
         save_json(assignment, self._path)

@@ -58,6 +58,8 @@ def _paths(own_folder: Path) -> dict[str, Path]:
 
 
 def load_protocol(path: Path) -> Protocol:
+    if any("\ud800" <= letter <= "\udfff" for letter in path.stem):
+        raise InputError(f"The name of the protocol {str(path)!r} is not UTF-8. Rename its file.")
     tables = read_toml(path, "protocol")
     if isinstance(version := tables.get("version"), int) and version > 1:
         raise InputError(f"{path} is from a newer release. Upgrade edge-decoder.")

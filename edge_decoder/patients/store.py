@@ -12,6 +12,7 @@ from edge_decoder.errors import InputError, NewerFileError
 from edge_decoder.files.saving import replacing, sync_folder
 from edge_decoder.patients.export import zipped
 from edge_decoder.patients.names import likeness, tidy_name
+from edge_decoder.patients.older_copies import later_runs, question_older_limits
 from edge_decoder.patients.profile_file import (
     encode_profile,
     load_profile,
@@ -26,6 +27,7 @@ _RUN_FILE = re.compile(r"(\d{4,9})[-.].*")
 _DELETED = ".deleted"
 _PROFILE, _DAMAGED_PROFILE = "profile.json", ".damaged-profile.json"
 _SPARE_PROFILE = ".spare-profile.json"
+_WAS_OLDER = "The profile of {} lacked {} of their runs, so its later spare copy is used."
 
 
 class Patients:
@@ -93,8 +95,11 @@ class Patients:
         path = self._folder(key) / _SPARE_PROFILE
         return load_profile(path) if os.path.lexists(path) else None
 
-    def reconcile(self, key: str) -> None:
-        """Brings a profile and its copy together, after a restore or an upgrade taken back."""
+    def reconcile(self, key: str) -> list[str]:
+        """Brings a profile and its copy together, after a restore or an upgrade taken back.
+
+        It gives a sentence if an older profile had been put in the place of the patient's own.
+        """
         patient, spare = self.load(key), None
         try:
             spare = self.spare(key)
@@ -103,12 +108,19 @@ class Patients:
         except InputError:
             self.save(key, patient)
             raise
-        if not was_saved_by_first_release(self._folder(key) / _PROFILE):
-            if patient != spare:
-                _write(self._folder(key) / _SPARE_PROFILE, encode_profile(patient))
-        elif spare:
-            take_back_dropped(patient, spare)
+        if spare and (count := later_runs(patient, spare, self.numbers(key))):
+            self.save(key, spare)
+            return [_WAS_OLDER.format(spare.name, count)]
+        if was_saved_by_first_release(self._folder(key) / _PROFILE):
+            if spare:
+                take_back_dropped(patient, spare)
+                self.save(key, patient)
+        elif spare and question_older_limits(patient, spare):
             self.save(key, patient)
+        elif patient != spare:
+            with contextlib.suppress(InputError):  # the profile is sound, and the next save tries
+                _write(self._folder(key) / _SPARE_PROFILE, encode_profile(patient))
+        return []
 
     def files(self, key: str, number: int) -> Files:
         endings = (".bdf", "-model.json", "-report.html", "-report.csv")
@@ -128,6 +140,12 @@ class Patients:
         with contextlib.suppress(FileNotFoundError):
             (folder / _PROFILE).replace(folder / _DAMAGED_PROFILE)
         self.save(key, patient)
+
+    def remove_named_remains(self, key: str) -> None:
+        """What was kept of a damaged profile or report bears a name that cannot be changed."""
+        for pattern in (_DAMAGED_PROFILE, f"{_PROFILE}.kept-*", "*-report.*.kept-*"):
+            for path in self._folder(key).glob(pattern):
+                path.unlink()
 
     def delete(self, key: str) -> None:
         """They are gone at once, and what a power cut leaves is cleared away by `sweep`."""

@@ -182,3 +182,18 @@ def test_a_backup_with_a_damaged_profile_frees_no_eeg(a):
     a.back_up()
     path.write_bytes(sound)
     assert removable(a.storage) == []
+
+
+def test_a_folder_that_cannot_be_read_costs_only_its_patient(a, b, tmp_path, monkeypatch):
+    def listing(folder):
+        if folder.name == locked:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return names_in(folder)
+
+    locked, other, names_in = a.treated("Ann"), a.treated("Bob"), stream.layout.names_in
+    with monkeypatch.context() as patch:
+        patch.setattr(stream.layout, "names_in", listing)
+        made = finish(back_up(a.storage, tmp_path / "new.zip"))
+    assert (made.complete, locked in made.sentences[1]) == (False, True)
+    assert list(load_ledger(a.storage).patients) == [other]
+    assert b.restore(tmp_path / "new.zip").changed == [other]

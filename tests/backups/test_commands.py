@@ -12,6 +12,7 @@ from edge_decoder.backups.work import pieces_of
 from edge_decoder.causes import Cause, Reason
 from edge_decoder.cli.main import main
 from edge_decoder.patients.lock import sole_use
+from edge_decoder.reports.table import table_of
 from edge_decoder.safety.latch import Latch
 from tests.released.releases import BOTH
 from tests.support.power_cuts import state_of
@@ -90,3 +91,14 @@ def test_both_give_way_to_a_run(a, typed, tmp_path, monkeypatch):
         assert "A run is under way" in typed(a, "backup", "--out", out, status=1)
         assert "A run is under way" in typed(a, "restore", archive, status=1)
     assert state_of(out) == {}
+
+
+def test_a_report_that_comes_back_takes_the_patients_present_name(a, typed):
+    key = a.treated("Maria Real")
+    patient, table = a.patients.load(key), a.patients.files(key, 2).table
+    table.write_bytes(table_of(patient, patient.entry(2)))
+    backup, patient.name = a.back_up(), "P-7"
+    a.patients.save(key, patient)
+    table.unlink()
+    typed(a, "restore", backup)
+    assert (b"P-7" in table.read_bytes(), b"Maria" in table.read_bytes()) == (True, False)

@@ -1,9 +1,12 @@
 """What differs from patient to patient, at the station: training, stages, hands and the head."""
 
+from unittest import mock
+
 import pytest
 from msgspec.structs import replace
 
 from edge_decoder.bedside import commands as c
+from edge_decoder.bedside.start_button import ButtonWish
 from edge_decoder.causes import Cause
 from edge_decoder.patients.needs import HandTraining, Particulars, Training
 from edge_decoder.therapy.moved_by import MovedBy
@@ -150,3 +153,69 @@ def test_the_chosen_hemisphere_drives_the_limb(lesion, hemisphere, off_midline):
     channels = ("Fz", "C3", "Cz", "C4", "CP3", "CP4", "EMG")
     driving = Particulars(None, lesion, hemisphere).driving(channels)
     assert set(driving) == {"Fz", "Cz", *off_midline.split()}
+
+
+def test_a_program_that_knows_no_training_cannot_believe_that_it_shortened_the_range(bed):
+    bed.do(c.SetLimits, OPENING).do(c.Go, "limits")
+    shorter = replace(HAND, range=0.2)
+    assert "range of its own" in bed.refusal(c.SetLimits, shorter, meant=None)
+    assert "range of its own" in bed.refusal(c.TryOut, shorter, "left", meant=None)
+
+
+def test_nor_can_it_answer_for_a_hand_that_another_device_trains_to_open(bed):
+    key = bed.view.patient.id
+    patient = bed.patients.load(key)
+    patient.question_limits(OPENING, "mark")
+    bed.patients.save(key, patient)
+    assert "at the console" in bed.do(c.Choose, key).refusal(c.SetLimits, HAND, meant=None)
+    assert bed.do(c.SetLimits, HAND).view.patient.limits_set
+
+
+def test_a_hand_keeps_its_direction_while_only_the_legs_are_trained(bed):
+    bed.do(c.SetLimits, OPENING).do(c.SetLimits, replace(LEGS, training=Training()))
+    assert bed.do(c.SetLimits, HAND).view.patient.limits == OPENING
+    closing = replace(HAND, training=Training())
+    assert bed.do(c.SetLimits, closing).view.patient.limits == closing
+
+
+def while_the_warm_up_closes(bed):
+    bed.treat().fault = Cause.TIME_UP
+    assert bed.step().view.live.phase == "ending"
+    return bed
+
+
+def test_nothing_moves_after_a_shutdown_that_came_between_two_stages(sensed):
+    while_the_warm_up_closes(sensed).do(c.ShutDown)
+    moved = len(sensed.movements)
+    assert (len(sensed.step(10).movements), sensed.view.screen) == (moved, "off")
+
+
+def test_a_tap_between_two_stages_is_answered_and_the_treatment_goes_on(sensed):
+    while_the_warm_up_closes(sensed).do(c.Dismiss)
+    assert sensed.step(3).view.live.moved_by is MovedBy.INTENT
+
+
+@pytest.mark.parametrize("steps", [0, 1])
+def test_a_stop_between_two_stages_ends_the_treatment_and_is_said(sensed, steps):
+    while_the_warm_up_closes(sensed).step(steps).station.controls.stop()
+    moved = len(sensed.movements)
+    view = sensed.settle().view
+    assert (len(sensed.movements), view.screen) == (moved, "report")
+    assert view.notice == Cause.RUN_STOPPED.words
+
+
+def test_a_warm_up_that_a_power_cut_ended_is_not_taken_for_a_lost_recording(sensed):
+    key = sensed.treat().view.patient.id
+    sensed.restart()
+    view = sensed.do(c.Choose, key).do(c.ShowReport, 2).settle().do(c.Choose, key).view
+    assert (sensed.patients.load(key).entry(2).ended_in_warm_up, view.damage) == (True, [])
+
+
+def test_by_the_start_button_every_stage_waits_for_a_press(tmp_path, model):
+    with SteppedStation(tmp_path, model, SENSED | {"panel": {"start_pin": 4}}) as bed:
+        wishes, bed.guard = [], mock.Mock()
+        bed.station._button.poll = lambda _: wishes.pop() if wishes else None
+        bed.admit(limits=STAGED).do(c.Assign, "passive", 1)
+        wishes.append(ButtonWish.TREAT)
+        end_stage(end_stage(bed.step(4)))
+        assert [run.button_wait_s > 0 for run in bed.runs[1:]] == [True] * 3

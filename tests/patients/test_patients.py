@@ -127,3 +127,14 @@ def test_a_newer_assignment_is_not_replaced(tmp_path):
     with pytest.raises(InputError, match="newer release"):
         Assignments(tmp_path).assign("key", "treatment", 1, 1)
     assert path.read_text() == '{"version": 2}'
+
+
+def test_an_assignment_that_a_full_card_ended_does_not_come_back(tmp_path, monkeypatch):
+    def full(*_):
+        raise InputError("No space left on device.")
+
+    Assignments(tmp_path).assign("a" * 12, "passive", 5, 12)
+    with monkeypatch.context() as patch:
+        patch.setattr("edge_decoder.patients.assignment.save_json", full)
+        assert "has ended" in Assignments(tmp_path).why_ended
+    assert Assignments(tmp_path).current() is None
