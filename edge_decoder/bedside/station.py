@@ -6,7 +6,6 @@ a held hand and a shutdown never wait for it.
 
 import contextlib
 import logging
-import queue
 import threading
 import time
 from collections.abc import Callable
@@ -18,16 +17,16 @@ from edge_decoder.backups.work import Content
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import patient_limits
 from edge_decoder.bedside.actions import Actions
-from edge_decoder.bedside.aim import check_age, check_aim
+from edge_decoder.bedside.aim import check_aim
 from edge_decoder.bedside.archiving import Archiving
 from edge_decoder.bedside.card import CardWatch
 from edge_decoder.bedside.controls import ConsoleControls, WatchedControls
 from edge_decoder.bedside.electrodes import ElectrodeWatch
 from edge_decoder.bedside.hands_and_faults import HandsAndFaults
+from edge_decoder.bedside.inbox import BUSY, Inbox
 from edge_decoder.bedside.navigation import Navigation
 from edge_decoder.bedside.start_button import ButtonWish, StartButton
 from edge_decoder.bedside.state import ON_FILES, Activity, StateStore, Work
-from edge_decoder.bedside.steering import run_is_over, steer
 from edge_decoder.bedside.traces import TracePiece
 from edge_decoder.bedside.view import View, view_of
 from edge_decoder.causes import Cause, Reason, ReasonError
@@ -36,7 +35,6 @@ from edge_decoder.errors import InputError
 from firmware_bridge.errors import DeviceError
 
 _TICK_S = 0.05
-_BUSY = "The device is busy. Wait, or press Stop."
 
 _log = logging.getLogger(__name__)
 
@@ -74,24 +72,19 @@ class Station:
         self._left_behind = HandsAndFaults(config, self._state, self.controls)
         self._button = StartButton(config, self._state)
         self._electrodes = ElectrodeWatch(config, self._state, clock)
-        self._inbox: queue.SimpleQueue[tuple[c.AnyCommand, Future[None]]] = queue.SimpleQueue()
-        self._slow_command: Future[None] | None = None
+        self._inbox = Inbox(self._state, self.controls, self.closing)
         self._work: Work | None = None
         self._look_around()
         self._thread = threading.Thread(target=self._serve, name="station")
 
     @property
     def busy(self) -> bool:
-        return self._slow_waits or self._state.now.activity is not None
+        return self._inbox.busy
 
     @property
     def uses_hardware(self) -> bool:
         """Whether a run or a jog has begun, so that a limb may be moving."""
         return self._state.now.activity not in (None, *ON_FILES)
-
-    @property
-    def _slow_waits(self) -> bool:
-        return self._slow_command is not None and not self._slow_command.done()
 
     def view(self) -> View:
         epoch = self.controls.epoch  # first, so that an old screen never bears a newer epoch
@@ -111,25 +104,7 @@ class Station:
 
     def submit(self, command: c.AnyCommand) -> Future[None]:
         """It does not wait. The future ends once the command has been accepted or refused."""
-        future: Future[None] = Future()
-        if isinstance(command, c.Pause):
-            self.controls.pause(Cause.PAUSED)  # it ends a jog, and overtakes a start that waits
-            obeyed = self.busy
-        else:
-            check_age(command, self.controls)
-            obeyed = steer(command, self._state.now, self.controls)
-        if obeyed:
-            future.set_result(None)
-            return future
-        state = self._state.now
-        hardware_is_free = state.activity in ON_FILES or run_is_over(state, self.controls)
-        may_pass = isinstance(command, c.Urgent) and hardware_is_free and not self._slow_waits
-        if self.closing.is_set() or (self.busy and not may_pass):
-            raise InputError(_BUSY)
-        if isinstance(command, c.Slow | c.OpenHands):
-            self._slow_command = future
-        self._inbox.put((command, future))
-        return future
+        return self._inbox.submit(command)
 
     def turn(self, wait_s: float = _TICK_S) -> None:
         """Does the next thing. With nothing to do, it waits up to `wait_s` for a command."""
@@ -160,15 +135,14 @@ class Station:
             self._left_behind.read_latch()
 
     def _obey_next(self, wait_s: float) -> bool:
-        try:
-            command, accepted = self._inbox.get(timeout=wait_s)
-        except queue.Empty:
+        if not (asked := self._inbox.take(wait_s)):
             return False
+        command, accepted = asked
         if not accepted.set_running_or_notify_cancel():  # whoever asked has given up waiting
             return True
         try:
             if self._work and not isinstance(command, c.Urgent):
-                raise InputError(_BUSY)
+                raise InputError(BUSY)
             check_aim(command, self._state.now)
             self._state.change(notice=None)
             self._obey(command, accepted)
