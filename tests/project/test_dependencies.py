@@ -16,6 +16,7 @@ ALLOWED = {each.name: each.specifier for each in map(Requirement, PROJECT["depen
         ("typer", "0.17.4"),  # with click 8.3, it lets a missing argument through as None
         ("numpy", "2.0.1"),  # pyxdf needs a later one
         ("matplotlib", "3.8.3"),  # it needs numpy 1
+        ("cryptography", "44.0.3"),  # it loads a damaged private key without complaint
     ],
 )
 def test_a_version_that_is_known_not_to_work_is_ruled_out(name, version):
