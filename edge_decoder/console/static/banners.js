@@ -1,12 +1,16 @@
 // What is shown above every screen.
 
+import { openBackups } from "./backups.js";
+import { dateBanner } from "./date.js";
 import { NEW_PATIENT, dropDraft, isSaving, unsaved } from "./drafts.js";
 import { $ } from "./link.js";
 import { banner, move, on, request, send, state } from "./page.js";
 import { confirmFirst } from "./question.js";
+import { room } from "./words.js";
 
 let sideByHand;
 let unsavedOwner;
+let putAway = [];
 
 function held({ held, fault, busy, analysing, live }) {
   const lost = Object.keys(held).filter((side) => !held[side]);
@@ -37,6 +41,12 @@ function unsavedText({ patient, busy, held }, screen) {
   banner("unsaved", `Your changes to ${draft.before.name} are not saved yet. They wait in that patient's record.`);
 }
 
+// What was put away counts as new if it goes and comes again.
+function damaged({ damage }, screen, hasRoom) {
+  putAway = putAway.filter((words) => damage.includes(words));
+  banner("damage", hasRoom && screen !== "device" && damage.filter((words) => !putAway.includes(words)).join("\n"));
+}
+
 export function banners({ view, control, taken }, screen) {
   banner("watching", !control && (taken ? "Another console has control. This one can watch, and stop." : "No console has control."));
   held(view);
@@ -45,6 +55,10 @@ export function banners({ view, control, taken }, screen) {
   banner("warnings", view.warnings.join(" "));
   assigned(view, screen);
   unsavedText(view, screen);
+  const hasRoom = !view.busy && !Object.keys(view.held).length && screen !== "off";
+  damaged(view, screen, hasRoom);
+  dateBanner(view, screen, hasRoom);
+  banner("low", screen === "patients" && view.storage.low && `${room(view.storage.treatments)} Make a backup, and then remove old EEG.`);
 }
 
 on("take", () => request("control", {}));
@@ -63,4 +77,6 @@ on("by-hand", () => {
 });
 on("dismiss", () => (state.refusal ? (state.refusal = "") : send("Dismiss")));
 on("unassign", () => send("Unassign"));
+on("put-away", () => (putAway = state.view.damage));
+on("make-room", () => openBackups());
 on("discard", () => dropDraft(unsavedOwner));

@@ -1,6 +1,8 @@
 // Chooses the screen, and draws what is around every screen.
 
+import { backups, forgetPassphrases } from "./backups.js";
 import { banners } from "./banners.js";
+import { tellDate } from "./date.js";
 import { device, off, working } from "./device.js";
 import { dropUnchanged } from "./drafts.js";
 import { electrodes } from "./head.js";
@@ -15,23 +17,26 @@ import { run } from "./run.js";
 import { sounder } from "./sound.js";
 import { prepare, treat, verdict } from "./steps.js";
 import { settle } from "./taps.js";
+import { takeDownload, transfer } from "./transfer.js";
 
-const SCREENS = { patients, patient, electrodes, limits, prepare, verdict, treat, report, run, working, device, question, off };
+const SCREENS = { patients, patient, electrodes, limits, prepare, verdict, treat, report, run, working, device, backups, question, off };
 const STEPS = { patients: 0, patient: 0, electrodes: 1, limits: 2, prepare: 3, verdict: 3, treat: 4, report: 5 };
 const sound = sounder([$("sound"), $("run-sound")], true);
 let latest;
 let shown;
 let place;
 let focused;
-let deviceOpen = false;
 
+// The device's panel stays in reach while the device works on files, and the others wait for that.
 function choose(frame) {
   const { live, busy, analysing, learning, screen } = frame.view;
-  deviceOpen &&= (!busy || analysing) && screen !== "off";
+  if ((busy && !analysing) || screen === "off") state.panel = null;
+  if (state.panel !== "backups") forgetPassphrases();
   if (isAsking(frame)) return "question";
   if (live) return "run";
-  if (deviceOpen) return "device";
-  return busy && !learning ? "working" : screen;
+  if (state.panel === "device") return "device";
+  if ((busy && !learning) || transfer()) return "working";
+  return state.panel ?? screen;
 }
 
 function surroundings({ patient, device, live, busy, analysing, screen }) {
@@ -78,6 +83,8 @@ function draw(frame) {
   keepFocus(entering);
   sound(view.live?.cue);
   settle(whom);
+  tellDate(frame);
+  takeDownload(view.storage);
 }
 
 connect(draw, (stale) => {
@@ -90,5 +97,5 @@ connect(draw, (stale) => {
 // What a tap changes in the page alone shows at once, before a second tap can come.
 document.addEventListener("click", () => latest && draw(latest));
 document.addEventListener("focusin", ({ target }) => (focused = target));
-on("open-device", () => (deviceOpen = !deviceOpen));
-on("close-device", () => (deviceOpen = false));
+on("open-device", () => (state.panel = state.panel === "device" ? null : "device"));
+on("close-device", () => (state.panel = null));

@@ -2,21 +2,30 @@
 
 import { $ } from "./link.js";
 import { OWN_SCREEN } from "./own-screen.js";
-import { on, request, send, write } from "./page.js";
+import { fill, items, on, request, send, write } from "./page.js";
 import { confirmFirst } from "./question.js";
+import { downloadPath, transfer } from "./transfer.js";
+import { day } from "./words.js";
 
 function tell(words, code = "") {
   write($("pair-words"), words);
   write($("code"), code);
 }
 
-export function device(_, entering) {
+export function device({ date, damage }, entering) {
   if (entering) tell("");
+  write($("device-date"), `The device's date is ${day(date.now)}.`);
+  $("all-damage").hidden = !damage.length;
+  fill($("all-damage-words"), damage, items);
 }
 
-export function working({ busy, progress, analysing }) {
+export function working(view) {
+  const { busy, progress } = view.busy ? view : transfer();
+  const ticket = view.storage.download;
   write($("doing"), `${busy}…`);
-  $("abandoning").hidden = !analysing;
+  $("abandoning").hidden = Boolean(view.busy) && !view.analysing;
+  $("downloading").hidden = !ticket;
+  if (ticket) $("download").href = downloadPath(ticket);
   if (progress === null) $("progress").removeAttribute("value");
   else $("progress").value = progress;
 }
@@ -27,6 +36,7 @@ export function off(view) {
 
 // A new tab would cover the console there, with no way back.
 if (OWN_SCREEN) Object.assign($("patient-page"), { href: "/patient?kiosk", target: "" });
+if (OWN_SCREEN) $("guide").search = "?kiosk";
 
 on("shut", () =>
   confirmFirst({ title: "Shut the device down?", words: "The next visit begins with a check or a calibration.", yes: "Yes, shut down now", act: () => send("ShutDown") }),

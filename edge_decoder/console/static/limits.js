@@ -1,10 +1,11 @@
 // The patient's limits. They are this page's own until they are tested or kept.
 
 import { $ } from "./link.js";
+import { otherLimits } from "./other-limits.js";
 import { LIMBS, fill, make, move, on, send, state, write } from "./page.js";
 import { confirmFirst } from "./question.js";
+import { percent } from "./words.js";
 
-const percent = (share) => `${Math.round(100 * share)} %`;
 let draft;
 let draftOf;
 
@@ -32,9 +33,11 @@ function toggle(task, fitted) {
   if (tasks.length) draft.tasks = tasks;
 }
 
-export function limits({ device, patient }) {
+export function limits(view) {
+  const { device, patient } = view;
   const source = JSON.stringify([state.stay, patient.limits]);
   if (source !== draftOf) [draft, draftOf] = [{ ...patient.limits }, source];
+  otherLimits(view, draft, (taken) => (draft = { ...taken }));
   fill($("limbs"), device.tasks, (tasks) => tasks.map((task) => make("button", { onclick: () => toggle(task, tasks) }, LIMBS[task])));
   device.tasks.forEach((task, n) => $("limbs").children[n].setAttribute("aria-pressed", draft.tasks.includes(task)));
   const rows = settings(device);

@@ -9,6 +9,7 @@ const UNHEARD_MS = 15000;
 let key = "";
 
 export const $ = (id) => document.getElementById(id);
+export const pageKey = () => key;
 
 export async function ask(path, body, signal) {
   const options = body && { method: "POST", headers: { "x-page": key }, body: JSON.stringify(body), signal };
@@ -77,6 +78,7 @@ export function connect(draw, mark, query = "") {
   // By both ways, since either may hang. Closing the socket then still pauses what this page controls.
   async function stop() {
     if (socket.readyState === WebSocket.OPEN) socket.send("stop");
+    document.dispatchEvent(new Event("stopped"));
     for (let n = 0; n < STOP_TRIES; n++) {
       const heard = await ask("stop", {}, abortAfter(STOP_MS)).catch(() => false);
       $("unheard").hidden = Boolean(heard);

@@ -8,8 +8,9 @@ export const HAND = { open: "Open", moving: "Moving", held: "Held" };
 export const HAND_WORDS = { [HAND.open]: "Open", [HAND.moving]: "Moving", [HAND.held]: "Held" };
 export const LIMBS = { feet: "Legs", left: "Left hand", right: "Right hand" };
 export const LEVELS = ["Lowest", "Lower", "Normal", "Higher", "Highest"];
-// `stay` grows whenever the device goes to another screen or another patient.
-export const state = { view: null, seen_s: 0, stay: 0, refusal: "" };
+// `stay` grows whenever the device goes to another screen or another patient. A `panel` is a
+// screen of this page alone, which covers the device's.
+export const state = { view: null, seen_s: 0, stay: 0, refusal: "", panel: null };
 
 export function make(tag, properties = {}, ...children) {
   const element = document.createElement(tag);
@@ -24,6 +25,16 @@ export function make(tag, properties = {}, ...children) {
 export function write(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
+
+// The element shows only while it has something to say.
+export function say(element, text) {
+  element.hidden = !text;
+  write(element, text || "");
+}
+
+export const press = (button, pressed) => button.setAttribute("aria-pressed", Boolean(pressed));
+export const items = (texts) => texts.map((text) => make("li", {}, text));
+export const between = (value, [least, most]) => Math.min(Math.max(value, least), most);
 
 // Rebuilds only when `data` has changed, so that focus and touches survive the frames.
 export function fill(element, data, build) {

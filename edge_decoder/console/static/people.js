@@ -1,27 +1,15 @@
 // The list of patients, and one patient's own screen.
 
+import { openBackups } from "./backups.js";
 import { NEW_PATIENT, beginDraft, draftOf, dropDraft, sameText, saveDraft, showDraft } from "./drafts.js";
-import { $, ask } from "./link.js";
+import { forget, known, latest } from "./fetched.js";
+import { past } from "./history.js";
+import { $ } from "./link.js";
 import { choice, fill, make, on, send, state, write } from "./page.js";
 import { confirmFirst } from "./question.js";
+import { day, lastBackup } from "./words.js";
 
 const SEARCH_FROM = 8;
-const fetched = {};
-const day = (began) => began.slice(0, 16).replace("T", " ");
-
-// The answer to `path` for this revision, or the one before of its `kind` until that comes.
-function latest(path, view, kind = path) {
-  const entry = (fetched[kind] ??= {});
-  const wanted = `${path} ${view.revision} ${view.epoch}`;
-  if (entry.wanted !== wanted) {
-    entry.wanted = wanted;
-    ask(path).then(
-      (answer) => entry.wanted === wanted && (entry.answer = answer),
-      () => setTimeout(() => (entry.wanted = null), 1000),
-    );
-  }
-  return entry.answer;
-}
 
 function askToDelete(id, name) {
   confirmFirst({
@@ -33,25 +21,38 @@ function askToDelete(id, name) {
   });
 }
 
-function damaged(id, error) {
-  const save = make("a", { className: "button elsewhere", href: `/api/patients/${id}/export`, download: "" }, "Export");
-  const note = make("small", { className: "here" }, "To export, use a tablet.");
-  const remove = make("button", { className: "danger", onclick: () => askToDelete(id, "the damaged profile") }, "Delete");
-  return make("div", { className: "card stack" }, make("b", {}, "A damaged profile"), make("small", {}, error), make("div", { className: "row" }, save, remove, note));
+function askToRebuild(id) {
+  confirmFirst({
+    title: "Rebuild this profile?",
+    words: "It is made again from its spare copy, or else from the runs, which are all kept. Then check the name, the notes and the limits.",
+    yes: "Yes, rebuild it",
+    act: () => send("Rebuild", { patient: id }),
+  });
 }
 
-function person({ id, name, last, error }) {
-  if (error) return damaged(id, error);
+// A later release can still read its own profile, so this one must not change it.
+function damaged(id, error, newer) {
+  const button = (words, className, onclick) => make("button", { className, onclick }, words);
+  const save = make("a", { className: "button elsewhere", href: `/api/patients/${id}/export`, download: "" }, "Export");
+  const backUp = button("Back up", "here", () => openBackups({ one: { id, name: id }, alone: true }));
+  const changes = newer ? [] : [button("Rebuild", "", () => askToRebuild(id)), button("Delete", "danger", () => askToDelete(id, "the damaged profile"))];
+  const title = newer ? "A profile from a newer release" : "A damaged profile";
+  return make("div", { className: "card stack" }, make("b", {}, title), make("small", {}, error), make("div", { className: "row" }, save, backUp, ...changes));
+}
+
+function person({ id, name, last, error, newer }) {
+  if (error) return damaged(id, error, newer);
   return choice(name, last ? `Last here ${day(last)}` : "No visit yet", "›", () => send("Choose", { patient: id }));
 }
 
 export function patients(view) {
   beginDraft(NEW_PATIENT);
   showDraft($("add"), NEW_PATIENT);
+  write($("last-backup"), lastBackup(view.storage.backup_age_s));
   const wanted = $("find").value.trim();
   const everyone = latest("patients", view);
   const found = wanted ? latest(`patients?find=${encodeURIComponent(wanted)}`, view, "found") : everyone;
-  if (!wanted) delete fetched.found;
+  if (!wanted) forget("found");
   if (!everyone || !found) return;
   $("find").hidden = everyone.length < SEARCH_FROM && !$("find").value;
   const shown = [...found];
@@ -60,24 +61,7 @@ export function patients(view) {
   fill($("people"), [shown, nobody.textContent], () => (shown.length ? shown.map(person) : [nobody]));
 }
 
-function contingency(cues) {
-  if (!cues) return "Contingency not measured";
-  return `Contingency ${Math.round(100 * (cues.hits / cues.attempts - cues.unasked / cues.rests))}`;
-}
-
-function past({ number, purpose, title, began, verdict, figures }) {
-  if (purpose !== "treatment") {
-    const outcome = verdict?.title ?? "Not finished";
-    return make("div", { className: "card" }, `${purpose === "calibration" ? "Calibration" : title}: ${outcome}`, make("br"), make("small", {}, day(began)));
-  }
-  const moved = figures && `${(figures.moved_s / 60).toFixed(1)} min moved`;
-  const hits = figures?.attempts ? `${figures.hits} of ${figures.attempts} hits, ` : "";
-  const unasked = figures?.cues ? `${figures.cues.unasked} of ${figures.cues.rests} unasked, ` : "";
-  const [outcome, about] = figures ? [contingency(figures.cues), `${day(began)} · ${hits}${unasked}${moved}`] : ["Treatment, cut off", day(began)];
-  return choice(outcome, about, "Report ›", () => send("ShowReport", { number }));
-}
-
-const profileOf = (id) => fetched[`patients/${id}`]?.answer;
+const profileOf = (id) => known(`patients/${id}`);
 
 export function patient(view) {
   const { id, name, cleared, unjudged } = view.patient;
@@ -124,4 +108,5 @@ on("cancel-edit", () => {
   if (sameText(draft.typed, draft.before)) return dropDraft(owner);
   confirmFirst({ title: `Discard your changes to ${draft.before.name}?`, words: "They have not been saved.", yes: "Discard them", no: "Keep editing", act: () => dropDraft(owner) });
 });
+on("back-up-one", () => openBackups({ alone: true }));
 on("delete", () => askToDelete(state.view.patient.id, state.view.patient.name));

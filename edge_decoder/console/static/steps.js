@@ -1,7 +1,7 @@
 // Choosing a calibration, its verdict, and choosing a treatment. And the ways from step to step.
 
 import { $ } from "./link.js";
-import { LEVELS, LIMBS, choice, clock, fill, make, move, on, send, state, write } from "./page.js";
+import { LEVELS, LIMBS, choice, clock, fill, items, make, move, on, send, state, write } from "./page.js";
 import { confirmFirst } from "./question.js";
 
 const MOST_ASSIGNED = 10;
@@ -10,7 +10,6 @@ let count = 1;
 let assigningIn;
 
 const offered = (view, ...purposes) => purposes.flatMap((purpose) => view.offers.filter((offer) => offer.purpose === purpose));
-const items = (texts) => texts.map((text) => make("li", {}, text));
 
 const card = (words) => make("p", { className: "card" }, words);
 

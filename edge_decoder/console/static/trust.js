@@ -1,6 +1,7 @@
 // The guide to trusting the device. It shows only the steps that this screen still needs.
 import { isOnDevice, ownDate } from "./awake.js";
 import { $, ask } from "./link.js";
+import { OWN_SCREEN } from "./own-screen.js";
 
 const encrypted = location.protocol === "https:";
 
@@ -26,6 +27,8 @@ $("android").open = !$("ipad").open;
 // The port is always named, since HTTPS shares it with plain HTTP. The link leads to this page,
 // because the device lets no link from another scheme open the console itself.
 $("secure").href = `https://${location.hostname}:${location.port || 80}${location.pathname}`;
+// Without this mark, the device's own screen would come back to a console that has no keyboard.
+if (OWN_SCREEN) $("back").firstElementChild.search = "?kiosk";
 $("again").addEventListener("click", () => {
   $("steps").hidden = false;
   $("again").hidden = true;

@@ -7,10 +7,23 @@ import pytest
 from edge_decoder.patients.profiles import Entry, Files, Profile
 from edge_decoder.reports.page import write_report
 from hw_tests.browser.plugin import launched_chromium
+from hw_tests.browser.therapist import keep_picture
 from tests.console.static.desk import Desk
 from tests.support.stand_in import LEGS
 
 AXE = Path(__file__).parents[3] / ".venv/axe/node_modules/axe-core/axe.min.js"
+# axe passes over the contrast of a control that is marked as not yet ready.
+SERIOUS = """async () => {
+    for (const each of document.querySelectorAll("[aria-disabled]:not(.locked)")) {
+      each.removeAttribute("aria-disabled");
+    }
+    const { violations } = await axe.run({ iframes: false, resultTypes: ["violations"] });
+    return violations
+      .filter(({ impact }) => ["serious", "critical"].includes(impact))
+      .flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
+}"""
+OVERFLOWS = """() => [document.documentElement, ...document.querySelectorAll("main > section")]
+    .some((box) => box.scrollWidth > box.clientWidth || box.scrollHeight > box.clientHeight)"""
 
 
 @pytest.fixture(scope="package")
@@ -31,6 +44,23 @@ def axe():
         assert not os.environ.get("CI"), "CI must install axe-core"
         pytest.skip("axe-core is not installed: run `make axe`")
     return AXE.read_text()
+
+
+@pytest.fixture
+def inspect(axe):
+    """Looks at a screen, which must pass axe, fit the smallest display and show all of STOP."""
+    found = {}
+
+    def look(person, text, name):
+        person.sees(text)
+        page = person.page
+        if not page.evaluate("'axe' in window"):
+            page.evaluate(axe)
+        found[name] = page.evaluate(SERIOUS) + ["overflows"] * page.evaluate(OVERFLOWS)
+        keep_picture(page, name)
+
+    yield look
+    assert {name: faults for name, faults in found.items() if faults} == {}
 
 
 @pytest.fixture(scope="session")

@@ -12,12 +12,14 @@ from edge_decoder.console.certificates import Certificates
 from edge_decoder.console.gate import STATIC
 from edge_decoder.console.pairing import Pairing
 from edge_decoder.console.server import serving
+from edge_decoder.console.trust import TrustRoutes
 from hw_tests.browser.therapist import Therapist
 from tests.support.stand_in import LEGS, TABLES, StandIn
 
 PATIENCE_S = 30.0
 DOUBLE_TAP_S = 0.25
 _SCRIPT = "text/javascript"
+_ALSO_IN_OTHERS = ("Back", "Calibrate", "More", "OK", "Restore", "Treat")
 _MIDDLE_IF_READY = """(control) => {
     if (!control.offsetParent || control.matches(":disabled, [aria-disabled]")) return null;
     control.scrollIntoView({ block: "nearest" });
@@ -31,6 +33,8 @@ class Desk:
 
     def __init__(self, folder, model, browser):
         self._browser, self._stack = browser, contextlib.ExitStack()
+        self._broken = []
+        browser.on("weberror", lambda error: self._broken.append(error.error))
         self.skipped_s = 0.0
         """Add to it, and so much time has passed for the visit."""
         # A busy host must not pause a run.
@@ -41,13 +45,16 @@ class Desk:
         self.station._navigation._clock = lambda: time.monotonic() + self.skipped_s
         listener = self._stack.enter_context(socket.create_server(("127.0.0.1", 0)))
         self.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        app = make_app(self.station, Pairing(folder), self.stand_in.config.console)
-        self._stack.enter_context(serving(app, listener, Certificates(folder, ()), 0))
+        pairing, certificates = Pairing(folder), Certificates(folder, ())
+        app = make_app(self.station, pairing, self.stand_in.config.console)
+        app = TrustRoutes(app, pairing, certificates)
+        self._stack.enter_context(serving(app, listener, certificates, 0))
         self.station.start()
 
     def close(self):
         for page in self._browser.pages:
-            page.close()
+            if page.url.startswith(f"{self.url}/"):  # a test may have a second desk
+                page.close()
         self._stack.close()
 
     @property
@@ -68,6 +75,7 @@ class Desk:
     def wait_until(self, condition, what):
         until_s = time.monotonic() + PATIENCE_S
         while not condition():
+            assert not self._broken
             assert time.monotonic() < until_s, f"no {what}: {self.view}"
             self.watch(0.02)
 
@@ -137,13 +145,13 @@ class Person(Therapist):
     def sent(self):
         return [command["do"] for command in self.commands]
 
-    def button(self, name, exact=False):
-        return self.page.get_by_role("button", name=name, exact=exact)
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=name in _ALSO_IN_OTHERS)
 
     def tap(self, name):
         """It asks more often than Playwright would, whether the button is ready."""
         self.aims_at(self.button(name))
-        super().tap(name)
+        self.button(name).tap()
 
     def shows(self, text):
         expect(self.page.get_by_text(text).locator("visible=true").first).to_be_visible()

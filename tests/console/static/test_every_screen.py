@@ -6,39 +6,10 @@ from playwright.sync_api import expect
 
 from edge_decoder.bedside import commands as c
 from edge_decoder.causes import Cause
-from hw_tests.browser.therapist import keep_picture
+from tests.console.static.conftest import SERIOUS
 from tests.support.stand_in import BAD, GOOD, LEGS
 
 pytestmark = pytest.mark.real_time
-
-# axe passes over the contrast of a control that is marked as not yet ready.
-SERIOUS = """async () => {
-    for (const each of document.querySelectorAll("[aria-disabled]:not(.locked)")) {
-      each.removeAttribute("aria-disabled");
-    }
-    const { violations } = await axe.run({ iframes: false, resultTypes: ["violations"] });
-    return violations
-      .filter(({ impact }) => ["serious", "critical"].includes(impact))
-      .flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
-}"""
-OVERFLOWS = """() => [document.documentElement, ...document.querySelectorAll("main > section")]
-    .some((box) => box.scrollWidth > box.clientWidth || box.scrollHeight > box.clientHeight)"""
-
-
-@pytest.fixture
-def inspect(axe):
-    found = {}
-
-    def look(person, text, name):
-        person.sees(text)
-        page = person.page
-        if not page.evaluate("'axe' in window"):
-            page.evaluate(axe)
-        found[name] = page.evaluate(SERIOUS) + ["overflows"] * page.evaluate(OVERFLOWS)
-        keep_picture(page, name)
-
-    yield look
-    assert {name: faults for name, faults in found.items() if faults} == {}
 
 
 def test_the_screens_of_a_visit(desk, inspect, real_report):

@@ -27,7 +27,7 @@ def test_a_whole_visit_ends_the_same_with_single_and_double_taps(desk, browser, 
 
     def tap(*names):
         for name in names:
-            me.taps(me.button(name, exact=name in ("Treat", "OK")), times)
+            me.taps(me.button(name), times)
 
     me.page.get_by_label("Code or nickname, not").fill("P-1")
     tap("Add patient", "Edit")
