@@ -60,7 +60,9 @@ def test_no_servo_is_commanded_until_power_is_back_after_the_guard_was_held_up()
     bench.machine.stop_closed = False  # as a relay that is slow to close again
     bench.tick(0.2)
     held = bench.guard.hands["left"]
-    assert (bench.run(0.2).guard.hands["left"], bench.guard.pause) == (held, Cause.GUARD_LATE)
+    for _ in range(40):
+        assert (bench.tick().levels, bench.guard.pause) == ({}, Cause.GUARD_LATE)
+    assert bench.guard.hands["left"] == held
     bench.machine.stop_closed = True
     assert bench.run(TICK_S).guard.pause is None
 
