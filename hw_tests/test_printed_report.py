@@ -6,10 +6,12 @@ from pathlib import Path
 import pypdfium2
 import pytest
 
+from edge_decoder.patients.needs import HandTraining, Particulars, Training
 from edge_decoder.patients.profiles import Verdict
+from edge_decoder.recordings.run_report import SpasmRecord
 from edge_decoder.reports.findings import figures_of
 from edge_decoder.reports.stored import complete_report
-from tests.reports.courses import RELEASED_PAGE, Course, cues, text_of
+from tests.reports.courses import RELEASED_PAGE, Course, cues, text_of, write_passive
 
 NAME = "W" * 40
 PAPERS = ("A4", "Letter")
@@ -42,7 +44,21 @@ def fullest(tmp_path_factory):
     for _ in range(11):
         course.enter(figures=figures, date_doubtful=True)
     course.entry.verdict = Verdict(True, "Good", ["Right 99 % of the time. Guessing gives 50 %."])
-    course.record(*trials, tasks=LIMBS, fault=FAULT, date_doubtful=True, model=course.entry.number)
+    hands = dict.fromkeys(LIMBS[1:], HandTraining("open", 0.7, 0.4))
+    trials[3][0].append((2, "own/1.50", 1.5))
+    course.record(
+        *trials,
+        tasks=LIMBS,
+        fault=FAULT,
+        run={"spasms": [SpasmRecord(5.0 * n, 12.0, 20.0) for n in range(19)], "own_turns": 1.5},
+        date_doubtful=True,
+        model=course.entry.number,
+        training=Training(True, 20, 5, 5, hands),
+        particulars=Particulars("both", "left", "injured", ("Fz", "CP4")),
+        driving_electrodes=("C3", "Cz", "CP3"),
+    )
+    for path in (course.files.warm_up, course.files.cool_down):
+        write_passive(path, 60)
     course.files.recording.write_bytes(course.files.recording.read_bytes()[:-1])
     course.report(emulated=True)
     complete_report(course.files.report, "The model learned from 12 attempts of this treatment.")

@@ -20,11 +20,13 @@ from edge_decoder.backups.sealing import PassphraseError
 from edge_decoder.backups.stream import BackupMade, BackupStream
 from edge_decoder.backups.to_file import back_up
 from edge_decoder.bedside import commands as c
+from edge_decoder.bedside.analysis import jobs
 from edge_decoder.bedside.download import Download
 from edge_decoder.bedside.navigation import Navigation
 from edge_decoder.bedside.state import Activity, StateStore, Work
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
+from edge_decoder.reports.sources import discard_if_outdated
 from edge_decoder.reports.stored import rename_in_reports
 from edge_decoder.safety.latch import guard_is_armed
 
@@ -151,7 +153,23 @@ class Archiving:
                 patients = navigation.patients
                 patients.reconcile(key)
                 rename_in_reports(patients.load(key), partial(patients.files, key))
+                yield from self._renew_reports(key)
             yield
+
+    def _renew_reports(self, key: str) -> Work:
+        """Makes again each report that lacked a file which is back. Or else opening it does."""
+        patients, emulated = self._navigation.patients, self._state.now.device.emulated
+        patient = patients.load(key)
+        for entry in patient.history:
+            if discard_if_outdated(patients.files(key, entry.number)):
+                job = jobs.Job(
+                    self._config, str(self._storage), key, entry.number, emulated, "", []
+                )
+                with contextlib.closing(jobs.Analysis(job)) as analysis:
+                    while not (answer := analysis.poll()):
+                        yield
+                entry.figures = answer.figures
+                patients.save(key, patient)
 
     def _change(self, changing: work.Work[_Outcome]) -> Generator[None, None, _Outcome]:
         """The visit ends, so that whatever model it has afterwards must pass a check."""

@@ -76,7 +76,9 @@ def prepare(
     began = calendar.now().isoformat(timespec="seconds")
     entry = Entry(number, protocol.purpose, protocol.title, began, limits)
     entry.date_doubtful = calendar.is_doubtful(patient.history[-1].began if patient.history else "")
-    entry.moved_by = main.source.moved_by
+    entry.moved_by, entry.particulars = main.source.moved_by, patient.particulars
+    if model and entry.moved_by:
+        entry.driving_electrodes = tuple(model.channels)
     if in_use:
         entry.model, entry.ran_with = patient.model, in_use.number
         entry.fell_back = in_use.fell_back

@@ -6,24 +6,25 @@ import io
 from datetime import datetime
 from pathlib import Path
 
-import msgspec
 from msgspec.structs import replace
 
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import open_input, read_text
 from edge_decoder.model import StoredModel, load_model
-from edge_decoder.patients.profiles import Entry, Figures, Files, Limits, Profile
+from edge_decoder.patients.profiles import Entry, Files, Limits, Profile
 from edge_decoder.patients.store import Patients
 from edge_decoder.recordings import notes
-from edge_decoder.recordings.edf_reader import read_edf
-from edge_decoder.recordings.hints import Hints
-from edge_decoder.therapy.contingency import CueCounts
+from edge_decoder.recordings.movements import what_moved
+from edge_decoder.reports.settings import LIMB_OUTPUTS
+from edge_decoder.reports.sources import got_no_further, read_own
+from edge_decoder.reports.table_reading import figures_in, limits_in, particulars_in
+from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.protocol import TASKS, Purpose
 
 _NOTES = "The profile was lost, and has been rebuilt from the runs. Check the name and the limits."
 _MOST_TABLE_BYTES = 16_000_000
 _START_AT = 168  # the date and the time in a recording's header
-_CUE_COLUMNS = ("cues_to_try", "cued_hits", "cues_to_rest", "unasked_starts")
+_TITLES = {MovedBy.CUE_TIMING: "Timed by the cue", MovedBy.CLOCK: "Passive movement"}
 
 
 def rebuild_profile(patients: Patients, key: str) -> None:
@@ -41,6 +42,8 @@ def rebuild_profile(patients: Patients, key: str) -> None:
         patient.name = patients.free_name(runs.name[:40], key)
     patient.model = runs.good_calibration
     patient.other_limits = runs.last_limits
+    for entry in patient.history:  # an electrode that was left out for a wound must stay out
+        patient.particulars = entry.particulars or patient.particulars
     patients.replace_damaged(key, patient)
 
 
@@ -48,7 +51,7 @@ def adopt_strays(patients: Patients, key: str, patient: Profile) -> int:
     """Enter the recordings that the profile lacks, as after an older one was copied over it."""
     entered = {entry.number for entry in patient.history}
     numbers = patients.numbers(key)
-    strays = {n for n in numbers if n not in entered and patients.files(key, n).recording.exists()}
+    strays = {n for n in numbers if n not in entered and _recordings(patients.files(key, n))}
     if strays:
         patient.history += [e for e in _Runs(patients, key).entries(numbers) if e.number in strays]
     return len(strays)
@@ -69,9 +72,10 @@ class _Runs:
         found = []
         for number in numbers:
             files = self._patients.files(self._key, number)
-            if any(path.exists() for path in files):
+            if _recordings(files) or any(path.exists() for path in files):
                 entry = self._from_recording(number, files)
                 self._complete_from_table(entry, files.table)
+                entry.ended_in_warm_up = got_no_further(entry, files)
                 with contextlib.suppress(InputError):
                     self._take_model(entry, load_model(files.model))
                 found.append(entry)
@@ -79,16 +83,24 @@ class _Runs:
 
     def _from_recording(self, number: int, files: Files) -> Entry:
         codes: set[str] = set()
-        with contextlib.suppress(InputError, OSError, ValueError):
-            codes = {e.code for e in read_edf(files.recording, Hints(), even_if_cut=True).events}
-        tasks = tuple(task for task in TASKS if notes.CUE + task in codes)
+        moved_by, recordings = None, _recordings(files)
+        for path in recordings:
+            with contextlib.suppress(InputError, OSError, ValueError):
+                recording = read_own(path)
+                codes |= {event.code for event in recording.events}
+                moved_by = what_moved(recording) if path == files.recording else moved_by
+        moved = [limb for name, limb in LIMB_OUTPUTS.items() if f"{notes.OUTPUT}{name}/on" in codes]
+        tasks = tuple(task for task in TASKS if notes.CUE + task in codes or task in moved)
         used = (self._users[code] for code in codes if code in self._users)
         unmodelled: Purpose = "calibration" if tasks or files.model.exists() else "rest"
         purpose, source = next(used, (unmodelled, None))
-        if files.report.exists() or files.table.exists():
+        only_of_treatments = (files.report, files.table, files.warm_up, files.cool_down)
+        if moved_by or any(path.exists() for path in only_of_treatments):
             purpose = "treatment"
         limits = Limits(tasks or TASKS[:1], 5.0, 0.1, 0.0, 1.0)  # only the limbs are known
         entry = Entry(number, purpose, purpose.capitalize(), _began(files), limits, rebuilt=True)
+        if moved_by:
+            entry.moved_by, entry.title = moved_by, _TITLES.get(moved_by, entry.title)
         if source:
             entry.model, entry.ran_with = source.model or source.number, source.number
         return entry
@@ -96,16 +108,17 @@ class _Runs:
     def _complete_from_table(self, entry: Entry, path: Path) -> None:
         with contextlib.suppress(InputError, LookupError, TypeError, ValueError, csv.Error):
             text = read_text(path, "table", _MOST_TABLE_BYTES)
-            row = {k: v or None for k, v in list(csv.DictReader(io.StringIO(text)))[-1].items()}
-            sizes = {name: row[name] for name in ("speed_rpm", "range", "vibration", "minutes")}
-            limbs = {"tasks": (row["limbs"] or "").split()}
-            entry.limits = self.last_limits = msgspec.convert(sizes | limbs, Limits, strict=False)
-            entry.title, entry.began = row["protocol"] or entry.title, row["began"] or entry.began
-            self.name = (row["patient"] or "").removeprefix("'")
-            entry.figures = msgspec.convert(row, Figures, strict=False)
-            if row.get(_CUE_COLUMNS[0]):
-                cues = CueCounts(*(int(row[name] or 0) for name in _CUE_COLUMNS))
-                entry.figures = replace(entry.figures, cues=cues)
+            row = {k: v for k, v in list(csv.DictReader(io.StringIO(text)))[-1].items() if v}
+            entry.limits = self.last_limits = limits_in(row)
+            entry.title = row.get("protocol", entry.title)
+            entry.began = row.get("began", entry.began)
+            self.name = row.get("patient", "").removeprefix("'")
+            entry.particulars = particulars_in(row)
+            entry.driving_electrodes = tuple(row.get("driving_electrodes", "").split())
+            # Release 0.1.0 writes a timed treatment's row as if it were one by intent.
+            if "moved_by" in row or not entry.timed_by:
+                entry.figures = figures_in(row)
+                entry.moved_by = entry.moved_by or entry.figures.moved_by
 
     def _take_model(self, entry: Entry, model: StoredModel) -> None:
         self._users[notes.MODEL + model.fingerprint] = ("treatment", entry)
@@ -115,12 +128,18 @@ class _Runs:
             entry.limits = replace(entry.limits, tasks=tasks or entry.limits.tasks)
             if model.validation and model.validation.above_chance and not model.validation.confused:
                 self.good_calibration = entry.number
+        elif entry.timed_by:  # it stores a model only once treatment by intent has become possible
+            self.good_calibration = entry.number
+
+
+def _recordings(files: Files) -> list[Path]:
+    return [path for path in (files.warm_up, files.recording, files.cool_down) if path.exists()]
 
 
 def _began(files: Files) -> str:
     with contextlib.suppress(InputError, OSError, ValueError):
-        with open_input(files.recording, "recording") as file:
+        with open_input(next(iter(_recordings(files)), files.recording), "recording") as file:
             start = file.read(_START_AT + 16)[_START_AT:].decode()
         return datetime.strptime(start, "%d.%m.%y%H.%M.%S").astimezone().isoformat()
-    changed_s = min(path.stat().st_mtime for path in files if path.exists())
+    changed_s = min(path.stat().st_mtime for path in (*files, *_recordings(files)) if path.exists())
     return datetime.fromtimestamp(changed_s).astimezone().isoformat(timespec="seconds")

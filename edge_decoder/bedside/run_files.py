@@ -7,7 +7,9 @@ from edge_decoder.errors import InputError
 from edge_decoder.files.saving import replacing
 from edge_decoder.patients.profiles import Entry, Files, Profile
 from edge_decoder.recordings.damaged_records import passes_spot_check
+from edge_decoder.recordings.movements import what_moved
 from edge_decoder.recordings.run_report import load_report
+from edge_decoder.reports.sources import discard_if_outdated, got_no_further, read_own
 from edge_decoder.reports.stored import is_whole, rename_in_reports
 from edge_decoder.reports.table import table_of
 
@@ -17,11 +19,15 @@ _UNSOUND = "is missing, damaged or from a newer release"
 
 def look_over(patient: Profile, files_of: Callable[[int], Files]) -> list[str]:
     """Give a sentence for each kind of damage. Only a run that has its result can lack a file."""
+    for each in patient.history:
+        if each.purpose == "treatment":
+            _recall_what_moved(each, files_of(each.number))
+            discard_if_outdated(files_of(each.number))  # after a restore from a terminal
     done = [
         (each, files_of(each.number)) for each in patient.history if each.verdict or each.figures
     ]
     treated = [(entry, files) for entry, files in done if entry.figures]
-    recorded = [(entry, files) for entry, files in done if not entry.ended_in_warm_up]
+    recorded = [(entry, files) for entry, files in done if not got_no_further(entry, files)]
     tables = [_stored_table(files) for _, files in treated]
     sentences = []
     try:
@@ -35,6 +41,9 @@ def look_over(patient: Profile, files_of: Callable[[int], Files]) -> list[str]:
     spoilt = {
         f"The recording of {{}} {_UNSOUND}. A backup can bring it back.": [
             e for e, files in recorded if not (e.eeg_removed or passes_spot_check(files.recording))
+        ],
+        f"The warm-up or cool-down of {{}} {_UNSOUND}. A backup can bring it back.": [
+            e for e, files in treated if _lacks_gentle_stage(e, files)
         ],
         f"The record of the timing of {{}} {_UNSOUND}. Nothing else is affected.": [
             e for e, files in recorded if _lacks_run_report(e, files)
@@ -51,6 +60,22 @@ def look_over(patient: Profile, files_of: Callable[[int], Files]) -> list[str]:
     return sentences + [words.format(_named(runs)) for words, runs in spoilt.items() if runs]
 
 
+def _recall_what_moved(entry: Entry, files: Files) -> None:
+    """Release 0.1.0 drops that from a profile, but the recording's note still says it."""
+    if entry.moved_by or (entry.figures and entry.figures.hits):
+        return
+    with contextlib.suppress(InputError, OSError, ValueError):
+        entry.moved_by = what_moved(read_own(files.recording))
+    if entry.timed_by and entry.figures and entry.figures.attempts:
+        entry.figures = None  # That release has counted its cues as misses.
+
+
+def _lacks_gentle_stage(entry: Entry, files: Files) -> bool:
+    assert entry.figures
+    took = {files.warm_up: entry.figures.warm_up_s, files.cool_down: entry.figures.cool_down_s}
+    return any(seconds and not passes_spot_check(path) for path, seconds in took.items())
+
+
 def _stored_table(files: Files) -> bytes:
     with contextlib.suppress(OSError):
         return files.table.read_bytes()
@@ -62,8 +87,7 @@ def _lacks_run_report(entry: Entry, files: Files) -> bool:
         missing = load_report(files.recording) is None
     except InputError:
         return True
-    # A treatment that a power cut ended never had one, and so has no latency either.
-    return missing and not (entry.figures and entry.figures.latency_s is None)
+    return missing and not entry.was_cut_off
 
 
 def _named(entries: list[Entry]) -> str:

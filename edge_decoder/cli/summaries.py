@@ -175,6 +175,21 @@ def compare_models(models: Sequence[StoredModel]) -> list[str]:
     ]
 
 
+def _describe_legs(report: RunReport) -> list[str]:
+    lines = [f"Spasms: {len(report.spasms)}."] if report.spasms else []
+    for spasm in report.spasms:
+        then = "not resumed"
+        if spasm.resumed_after_s is not None:
+            then = f"resumed after {spasm.resumed_after_s:.1f} s at {spasm.resumed_rpm:g} rpm"
+        lines.append(f"  At {spasm.time_s:.1f} s, {then}.")
+    if report.own_turns is not None:
+        lines.append(
+            f"The patient's own turns: {report.own_turns:.1f}, "
+            f"in {report.own_s or 0:.1f} s with no motor power."
+        )
+    return lines
+
+
 def describe_run(report: RunReport, config: Config) -> list[str]:
     moved = ""
     if config.pedals:
@@ -187,6 +202,7 @@ def describe_run(report: RunReport, config: Config) -> list[str]:
         *([f"Ended early: {report.ended_by}"] if report.ended_by else []),
         f"{moved}{lost}".strip(),
         *(f"Paused {count} time(s): {why}." for why, count in report.pauses.items()),
+        *_describe_legs(report),
     ]
     if not sampled:
         return lines

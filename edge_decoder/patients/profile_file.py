@@ -12,11 +12,15 @@ import msgspec
 
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import load_json
-from edge_decoder.patients.profiles import Profile
+from edge_decoder.patients.profiles import Entry, Figures, Profile
 
 _WITHHELD = "withheld_limits"
 _MARK = "particulars"
 """Release 0.1.0 drops this field, with all others that it does not know, whenever it saves."""
+_DROPPED_OF_A_RUN = (
+    *("limits", "date_doubtful", "eeg_removed", "moved_by", "ended_in_warm_up"),
+    *("particulars", "driving_electrodes"),
+)
 
 
 def encode_profile(patient: Profile) -> bytes:
@@ -62,11 +66,23 @@ def take_back_dropped(patient: Profile, spare: Profile) -> None:
     before = {(entry.number, entry.began): entry for entry in spare.history}
     for entry in patient.history:
         if known := before.get((entry.number, entry.began)):
-            for name in ("limits", "date_doubtful", "eeg_removed", "moved_by", "ended_in_warm_up"):
+            for name in _DROPPED_OF_A_RUN:
                 setattr(entry, name, getattr(known, name))
+            entry.figures = _true_figures(entry, known)
     training = spare.limits.training if spare.limits else None
     if training and training.guards_a_hand:
         # Any limits that were set meanwhile know nothing of the hand, so the therapist must choose.
         patient.limits, patient.other_limits = spare.limits, patient.limits or spare.other_limits
     elif patient.limits:
         patient.limits = msgspec.structs.replace(patient.limits, training=training)
+
+
+def _true_figures(entry: Entry, known: Entry) -> Figures | None:
+    """Figures that release 0.1.0 has worked out itself take every treatment for one by intent."""
+    theirs, ours = entry.figures, known.figures
+    released = [field.name for field in msgspec.structs.fields(Figures) if field.required]
+    if theirs and ours and all(getattr(theirs, name) == getattr(ours, name) for name in released):
+        return ours
+    if theirs and known.timed_by:
+        return None  # so they are worked out again, with the report
+    return theirs or ours

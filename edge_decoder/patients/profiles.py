@@ -47,7 +47,11 @@ class Verdict(Struct, frozen=True):
 
 
 class Figures(Struct, frozen=True):
-    """Sums up one treatment. docs/therapy.md defines each figure."""
+    """Sums up one treatment. docs/reports.md defines each figure.
+
+    Release 0.1.0 needs the fields that have no default. Where one of them was not measured and
+    cannot be None, it is 0: with no `attempts`, that release shows no hits.
+    """
 
     seconds: float
     attempts: int
@@ -64,6 +68,22 @@ class Figures(Struct, frozen=True):
     fault: str | None
     cues: CueCounts | None = None
     """None if contingency was not measured."""
+    moved_by: MovedBy | None = None
+    """As the run's own files say."""
+    ended_by: str | None = None
+    warm_up_s: float | None = None
+    cool_down_s: float | None = None
+    spasms: int | None = None
+    """None if a spasm would have been a fault. The next four also cover warm-up and cool-down."""
+    spasm_wait_s: float | None = None
+    resumed_rpm: float | None = None
+    own_turns: float | None = None
+    own_s: float | None = None
+    own_cues: int | None = None
+    """The cues to try that are no `attempts`, because the patient pedalled alone."""
+    left_suppression: float | None = None
+    """Over the left hemisphere, whichever limb was trained."""
+    right_suppression: float | None = None
 
 
 class Learned(Struct, frozen=True):
@@ -103,6 +123,28 @@ class Entry(Struct):
     """It is None for a run that moved no limb, and for release 0.1.0's treatments by intent."""
     ended_in_warm_up: bool = False
     """Whether a treatment got no further, and so has no recording of its own."""
+    particulars: Particulars | None = None
+    """As they were in this run."""
+    driving_electrodes: tuple[str, ...] = ()
+    """Those of the model that drove the limb, if one did."""
+
+    @property
+    def timed_by(self) -> MovedBy | None:
+        """What moved the limb, unless that was the patient's intent."""
+        moved_by = (self.figures.moved_by if self.figures else None) or self.moved_by
+        return None if moved_by is MovedBy.INTENT else moved_by
+
+    @property
+    def has_signal_figures(self) -> bool:
+        """Passive movement records no EEG, and a warm-up is passive."""
+        return bool(self.figures and self.figures.seconds) and self.timed_by is not MovedBy.CLOCK
+
+    @property
+    def was_cut_off(self) -> bool:
+        """Whether its figures were made with no run report, as after a power cut."""
+        if not self.figures or self.figures.latency_s is not None:
+            return False
+        return bool(self.figures.fault) if self.timed_by else True  # no timed run has a latency
 
     @property
     def cues(self) -> CueCounts | None:

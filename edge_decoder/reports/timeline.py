@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from edge_decoder.calibration.classes import find_blocks
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.recording import RecordingFile
+from edge_decoder.recordings.run_report import SpasmRecord
+from edge_decoder.reports.settings import LIMB_OUTPUTS
 from edge_decoder.therapy.contingency import CueCounts, count_cues
 from edge_decoder.therapy.protocol import TASKS, Kind, is_brief
 from edge_decoder.therapy.scoring import REST, Block, Outcome, Span, judge, spans_on
-
-_LIMB_OUTPUTS = {"pedal": "feet", "left_orthosis": "left", "right_orthosis": "right"}
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,12 @@ class TreatmentTimeline:
     labels: dict[float, str]
     """What the decoder said, by the time at which it began to say so with its trigger on."""
     moved_by_limb: dict[str, list[Span]]
+    own: list[Span]
+    """When the patient pedalled with no motor power."""
+    own_turns: float
+    spasms: list[SpasmRecord]
+    resumed_first: tuple[float, float] | None
+    """When, and at what speed, it was resumed after a spasm of the run before."""
 
     def of_limb(self, task: str) -> "TreatmentTimeline":
         """Keep only one limb's cues to try, detections and movements."""
@@ -52,35 +58,54 @@ class TreatmentTimeline:
 
     @property
     def has_cues_to_rest(self) -> bool:
-        return bool(self._fair(self.cues_to_rest))
+        return bool(self._rests())
 
     def outcome(self) -> Outcome:
         """Rest moves nobody, so false starts are the decoder's. A hit is a real movement."""
         rests = [block for block in self._fair(self.blocks) if block.name == REST]
-        watched = [] if self.within_cues else rests
+        watched = [] if self.within_cues else [b for b in rests if not overlaps(b[:2], self.own)]
         return judge(watched, self.detected) + judge(self._tries(), self._caused())
 
     def cue_counts(self) -> CueCounts | None:
         """Count the cues of both kinds. Gives None unless there were some of each."""
         tries = [b for b in self._tries() if is_brief(b.end_s - b.start_s)]
         counts = count_cues(tries, [start_s for start_s, _ in self._caused()])
-        counts += count_cues(self._fair(self.cues_to_rest), [a for a, _ in self.withheld()])
+        counts += count_cues(self._rests(), [a for a, _ in self.withheld()])
         return counts if counts.measured else None
 
     def withheld(self) -> list[Span]:
         """Give the detections in cues to rest that would have moved the limb in a cue to try.
 
-        One that begins before its cue, or during a pause, moves nothing in either kind of cue.
+        One that begins before its cue, during a pause or while the patient pedals alone moves
+        nothing in either kind of cue.
         """
+        barred = [*self.paused, *self.own]
         return [
             (on_s, min(off_s, cue.end_s))
             for cue in self.cues_to_rest
             for on_s, off_s in self.detected
-            if cue.start_s <= on_s < cue.end_s and not any(a <= on_s < b for a, b in self.paused)
+            if cue.start_s <= on_s < cue.end_s and not any(a <= on_s < b for a, b in barred)
         ]
 
+    def own_cues(self) -> int:
+        """Count the cues to try that are neither hit nor miss, since the patient pedalled alone."""
+        return sum(block.name != REST for block in self._fair(self.blocks)) - len(self._tries())
+
     def _tries(self) -> list[Block]:
-        return [block for block in self._fair(self.blocks) if block.name != REST]
+        tries = [block for block in self._fair(self.blocks) if block.name != REST]
+        return self._not_own(tries, self._caused())
+
+    def _rests(self) -> list[Block]:
+        return self._not_own(self._fair(self.cues_to_rest), self.withheld())
+
+    def _not_own(self, cues: list[Block], starts: list[Span]) -> list[Block]:
+        """The motor cannot start while the patient pedals alone. A start outside that counts."""
+        return [
+            cue
+            for cue in cues
+            if not overlaps(cue[:2], self.own)
+            or any(cue.start_s <= on_s < cue.end_s for on_s, _ in starts)
+        ]
 
     def _caused(self) -> list[Span]:
         """Opening a held hand is a movement too, but no detection has begun it."""
@@ -120,7 +145,7 @@ def read_timeline(recording: RecordingFile) -> TreatmentTimeline:
     for name, states in switches.items():
         for span in spans(states):
             # Another kind of output does not name its limb, but the detection that began it does.
-            limb = _LIMB_OUTPUTS.get(name) or _latest(labels, span[0] + 0.1)
+            limb = LIMB_OUTPUTS.get(name) or _latest(labels, span[0] + 0.1)
             by_limb.setdefault(limb, []).append(span)
     # A pause that changes its cause is still one pause.
     changes = itertools.pairwise([None, *(words for _, words in pauses)])
@@ -130,6 +155,7 @@ def read_timeline(recording: RecordingFile) -> TreatmentTimeline:
         blocks = (block for block in find_blocks(recording, classes) if block.end_s < seconds)
         return [block for block in blocks if not overlaps(block[:2], damaged)]
 
+    spells = [event for event in recording.events if event.code.startswith(notes.OWN)]
     return TreatmentTimeline(
         seconds,
         whole({name: [notes.CUE + name] for name in (REST, *TASKS)}),
@@ -147,7 +173,25 @@ def read_timeline(recording: RecordingFile) -> TreatmentTimeline:
         damaged,
         labels,
         {limb: _joined(moved) for limb, moved in by_limb.items()},
+        [(spell.onset_s, spell.onset_s + spell.duration_s) for spell in spells],
+        sum(float(spell.code.removeprefix(notes.OWN)) for spell in spells),
+        *_spasms(recording),
     )
+
+
+def _spasms(recording: RecordingFile) -> tuple[list[SpasmRecord], tuple[float, float] | None]:
+    spasms: list[SpasmRecord] = []
+    resumed_first = None
+    for onset_s, _, code in sorted(recording.events):
+        if code == notes.SPASM_STOPPED:
+            spasms.append(SpasmRecord(onset_s))
+        elif code.startswith(notes.SPASM_RESUMED):
+            rpm = float(code.removeprefix(notes.SPASM_RESUMED))
+            if not spasms:
+                resumed_first = (onset_s, rpm)
+            elif spasms[-1].resumed_rpm is None:
+                spasms[-1] = SpasmRecord(spasms[-1].time_s, onset_s - spasms[-1].time_s, rpm)
+    return spasms, resumed_first
 
 
 def _latest(labels: dict[float, str], until_s: float) -> str:

@@ -14,6 +14,11 @@ def percent(share: float) -> str:
     return f"{100 * share:.0f}\u00a0%"
 
 
+def clock(time_s: float) -> str:
+    minutes, seconds = divmod(round(time_s), 60)
+    return f"{minutes}\u00a0min {seconds}\u00a0s"
+
+
 def points(contingency: float) -> int:
     """Round to whole points, a half upwards, as the console's history does."""
     return math.floor(100 * contingency + 0.5)

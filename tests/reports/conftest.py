@@ -10,5 +10,5 @@ from tests.reports.courses import Course
 def course(tmp_path, monkeypatch):
     """Its plots are left out, since they would take most of the time."""
     for name in ("timeline_plot", "rhythm_plot", "trend_plot"):
-        monkeypatch.setattr(plots, name, lambda _: "data:,")
+        monkeypatch.setattr(plots, name, lambda *_: "data:,")
     return Course(tmp_path)

@@ -31,7 +31,7 @@ def test_the_new_columns_say_their_units(course):
     counts = CueCounts(12, 9, 8, 1)
     figures = Figures(90.0, 12, 9, 0, 0.0, 1.5, 9, 30.0, 0.25, 0.972, 0, 0.0011, None, counts)
     (row,) = rows_of(table_of(course.patient, course.enter(figures=figures)))
-    assert dict(list(row.items())[29:]) == {
+    assert dict(list(row.items())[29:45]) == {
         "treatment": "1",
         "length_min": "1.5",
         "time_limit_min": "5.0",

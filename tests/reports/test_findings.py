@@ -165,4 +165,6 @@ def test_the_last_releases_treatment_gives_the_figures_that_it_stored(stored):
     (key,) = patients.ids()
     entry = patients.load(key).entry(2)
     found = find(entry, patients.files(key, 2))
-    assert (found.lacks, asdict(found.figures)) == ([], pytest.approx(asdict(entry.figures)))
+    released = dict(list(asdict(entry.figures).items())[:14])
+    figures = {name: getattr(found.figures, name) for name in released}
+    assert (found.lacks, figures) == ([], pytest.approx(released))
