@@ -110,8 +110,10 @@ def trend_plot(treatments: Mapping[int, Entry]) -> str:
         values = {count: _nan_if_none(measure(f)) for count, f in among.items()}
         line = {count: value for count, value in values.items() if count in by_intent}
         apart = {count: value for count, value in values.items() if count not in by_intent}
-        axes.plot(list(line), list(line.values()), "o-", c=_BLUE, ms=4, clip_on=False, label=label)
-        axes.plot(list(apart), list(apart.values()), "o", c=_BLUE, ms=4, clip_on=False, mfc="none")
+        for marks, style, fill in ((line, "o-", _BLUE), (apart, "o", "none")):
+            if marks:  # An empty line that is not clipped would upset the layout.
+                xs, ys = list(marks), list(marks.values())
+                axes.plot(xs, ys, style, c=_BLUE, mfc=fill, ms=4, clip_on=False, label=label)
         known = [0.0, *(value for value in values.values() if not math.isnan(value))]
         axes.set_title(title, fontsize=10)
         axes.set(

@@ -40,7 +40,7 @@ def cues(hits, misses, unasked, still, limb="feet"):
 
 
 def cue_timed(pairs, limb="feet"):
-    """Gives trials of 17 s. A cue to try, after which the limb moves, alternates with one to rest."""
+    """Gives trials of 17 s. Cues to try, after which the limb moves, alternate with the others."""
     output = f"output/{OUTPUTS[limb]}"
     moved = [(0, f"cue/{limb}", 3), (3.02, f"{output}/on"), (8, f"{output}/off")]
     first = [(-2, "setting/moved-by=cue-timing"), (-2, "setting/cued=true")]
