@@ -18,7 +18,7 @@ FEW_TREATMENTS = 30  # a busy ward's week
 _EVERY_S = 2.0
 _READ_ONLY = (
     "The card cannot be written, so nobody can be treated and nothing can be changed. "
-    "Make a backup now, and call an engineer."
+    "A held hand must be freed by hand. Make a backup now, and call an engineer."
 )
 
 

@@ -44,6 +44,7 @@ def test_a_read_only_card_still_gives_a_console_and_a_backup(bed, monkeypatch):
         bed.restart()
         view = bed.do(c.Choose, key).view
         assert (view.patient.has_model, "cannot be written" in view.damage[-1]) == (True, True)
+        assert "freed by hand" in view.damage[-1]
         assert "Nothing was deleted" in bed.refusal(c.Delete, key)
         download = bed.do(c.BackUp).station.archiving.download
         assert next(download.claim(bed.step(3).view.storage.download)).startswith(b"PK")
