@@ -85,9 +85,11 @@ def _complete(entry: Entry, other: Entry) -> None:
     if (entry.rebuilt and not other.rebuilt) or began_s(other) < began_s(entry):
         entry.purpose, entry.rebuilt = other.purpose, other.rebuilt
         entry.began, entry.title, entry.limits = other.began, other.title, other.limits
-    for name in ("verdict", "figures", "learned", "model", "ran_with", "moved_by"):
+    for name in ("verdict", "figures", "learned", "model", "ran_with", "moved_by", "particulars"):
         if getattr(entry, name) is None:
             setattr(entry, name, getattr(other, name))
+    entry.driving_electrodes = entry.driving_electrodes or other.driving_electrodes
+    entry.ended_in_warm_up = entry.ended_in_warm_up or other.ended_in_warm_up
     entry.fell_back = entry.fell_back or other.fell_back
     entry.date_doubtful = entry.date_doubtful or other.date_doubtful
 

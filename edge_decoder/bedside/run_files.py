@@ -2,14 +2,12 @@
 
 import contextlib
 from collections.abc import Callable
-from pathlib import Path
 
 from edge_decoder.errors import InputError
-from edge_decoder.files.saving import open_input, replacing
+from edge_decoder.files.saving import replacing
 from edge_decoder.patients.profiles import Entry, Files, Profile
-from edge_decoder.recordings.damaged_records import check_records, passes_spot_check
-from edge_decoder.recordings.edf_header import read_header
-from edge_decoder.recordings.movements import holds_movements, what_moved
+from edge_decoder.recordings.damaged_records import passes_spot_check
+from edge_decoder.recordings.movements import what_moved
 from edge_decoder.recordings.run_report import load_report
 from edge_decoder.reports.sources import discard_if_outdated, got_no_further, read_own
 from edge_decoder.reports.stored import is_whole, rename_in_reports
@@ -42,7 +40,7 @@ def look_over(patient: Profile, files_of: Callable[[int], Files]) -> list[str]:
         sentences.append(str(error))
     spoilt = {
         f"The recording of {{}} {_UNSOUND}. A backup can bring it back.": [
-            e for e, files in recorded if not (e.eeg_removed or _looks_sound(files.recording))
+            e for e, files in recorded if not (e.eeg_removed or passes_spot_check(files.recording))
         ],
         f"The warm-up or cool-down of {{}} {_UNSOUND}. A backup can bring it back.": [
             e for e, files in treated if _lacks_gentle_stage(e, files)
@@ -75,19 +73,7 @@ def _recall_what_moved(entry: Entry, files: Files) -> None:
 def _lacks_gentle_stage(entry: Entry, files: Files) -> bool:
     assert entry.figures
     took = {files.warm_up: entry.figures.warm_up_s, files.cool_down: entry.figures.cool_down_s}
-    return any(seconds and not _looks_sound(path) for path, seconds in took.items())
-
-
-def _looks_sound(path: Path) -> bool:
-    """A recording with no EEG is small, and is checked whole if the spot check does not pass it."""
-    if passes_spot_check(path):
-        return True
-    with contextlib.suppress(InputError, OSError, ValueError):
-        if holds_movements(path):
-            with open_input(path, "recording") as file:
-                check = check_records(file, read_header(file))
-            return bool(check and not check.lost_s)
-    return False
+    return any(seconds and not passes_spot_check(path) for path, seconds in took.items())
 
 
 def _stored_table(files: Files) -> bytes:

@@ -110,7 +110,8 @@ def passes_spot_check(path: Path) -> bool:
             size, last = os.fstat(file.fileno()).st_size, header.signals[-1]
             stored = (size - header.size) // header.record_bytes
             count = stored if header.records < 0 else header.records
-            if stored < count or not header.recording.endswith(f"{notes.EQUIPMENT}{notes.VERSION}"):
+            equipment = header.recording.removesuffix(f" {notes.NO_EEG}")
+            if stored < count or not equipment.endswith(f"{notes.EQUIPMENT}{notes.VERSION}"):
                 return False
             for record in {(count - 1) * n // _SPOTS for n in range(_SPOTS + 1) if count}:
                 at = header.size + record * header.record_bytes + last.start
