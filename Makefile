@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start hundreds of processes, which should not each compile the sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: console demo check test lint axe mutants test-lowest clean
+.PHONY: console demo check test test-real-time test-computing kernels lint axe mutants test-lowest clean
 
 demo: .venv/.installed
 	$(BIN)/edge-decoder demo --seconds 77
@@ -11,17 +11,27 @@ demo: .venv/.installed
 console: .venv/.installed
 	$(BIN)/edge-decoder serve --emulate
 
-check test: export OPENBLAS_NUM_THREADS = 1
+check test kernels: export OPENBLAS_NUM_THREADS = 1
 
 # Lint, types, and every test that does not wait on the host's clock.
 check: lint
 	$(BIN)/python -m pytest tests hw_tests/rig -n 2 --dist worksteal -m "not real_time"
 
-# The tests on the rig run in real time and mostly wait, so five share two cores.
-test: .venv/.installed-test axe
-	$(BIN)/python -m pytest tests hw_tests/rig -n 2 --dist worksteal
-	$(BIN)/python -m pytest hw_tests --ignore hw_tests/rig -n 5 --maxschedchunk 1 -m "not alone"
+# The tests in real time mostly wait, so five share two cores. The others use what those leave idle.
+test: .venv/.installed-test axe kernels
+	$(MAKE) --no-print-directory --jobs 2 --keep-going --output-sync test-real-time test-computing
 	$(BIN)/python -m pytest hw_tests -m alone
+
+test-real-time:
+	$(BIN)/python -m pytest hw_tests --ignore hw_tests/rig -n 5 --maxschedchunk 1 -m "not alone"
+	$(BIN)/python -m pytest tests hw_tests/rig -n 3 --dist worksteal -m real_time
+
+test-computing:
+	nice -n 19 $(BIN)/python -m pytest tests hw_tests/rig -n 2 --dist worksteal -m "not real_time"
+
+# Or the first tests would all compile them at once, against the clock.
+kernels: .venv/.installed-test
+	$(BIN)/python -m edge_decoder.service.warm_up
 
 lint: .venv/.installed-test .venv/.installed-lint
 	$(BIN)/ruff check .

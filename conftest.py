@@ -6,11 +6,13 @@ import uuid
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 pytest_plugins = ["hw_tests.rig.plugin", "hw_tests.browser.plugin", "pytester"]
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+# `make test` gives these tests only the processor's idle time, so none may be judged by the clock.
+_UNTIMED = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow]}
+settings.register_profile("seeded", derandomize=True, database=None, **_UNTIMED)
 settings.load_profile("seeded")
 
 

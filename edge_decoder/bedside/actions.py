@@ -1,5 +1,6 @@
 """What takes long or takes the hardware: runs, test movements, verdicts and reports."""
 
+import math
 from collections.abc import Generator
 
 from edge_decoder.bedside import commands as c
@@ -20,10 +21,11 @@ from edge_decoder.run import jog
 from edge_decoder.run.protocol_runs import without_time_limit
 from edge_decoder.run.run import Run, carry_out
 from edge_decoder.run.specification import Ending, EndKind, Specification
+from edge_decoder.safety.safe_off_mark import latest_mark
 from edge_decoder.safety.spasms import NO_SPASMS
 
 _CHECK = "check"
-_BUTTON_WAIT_S = 120.0
+_BUTTON_WAIT_S, _SAFE_OFF_TAKES_S = 120.0, 3.0
 
 
 class Actions:
@@ -35,6 +37,7 @@ class Actions:
         self._config, self._state, self._navigation = config, state, navigation
         self._controls, self._results = controls, Results(config, state, navigation)
         self._left_behind = HandsAndFaults(config, state, controls)
+        self._safe_off_mark: int | None = None
 
     def accept(self, command: c.Action) -> Work:
         """Raises a refusal. Or it makes the station busy, and gives work that has not yet begun."""
@@ -164,7 +167,7 @@ class Actions:
 
         Only a stage that has run its course is followed by the next.
         """
-        last = None
+        last, self._safe_off_mark = None, latest_mark(self._config.storage.path)
         if prepared.warm_up:
             last = self._run_stage(prepared.warm_up, controls, None)
             if not (yield from self._may_go_on(last, controls)):
@@ -182,16 +185,24 @@ class Actions:
         if ending.reason.cause not in RAN_ITS_COURSE or self._state.now.held:
             return False
         yield  # what was asked while that stage closed, such as a shutdown, comes before the next
+        self._heed_safe_off(controls)
         if controls.stop.is_set():
             stopped = Ending(EndKind.STOP, Reason.of(Cause.STOPPED))
             self._left_behind.take_ending(stopped, if_stopped=Cause.RUN_STOPPED)
         return not (controls.finish or controls.stop.is_set())
+
+    def _heed_safe_off(self, controls: WatchedControls) -> None:
+        if latest_mark(self._config.storage.path) != self._safe_off_mark:
+            controls.stop.set()
 
     def _run_stage(self, stage: Stage, controls: WatchedControls, before: Ending | None) -> Ending:
         shown, beeper = self._show(stage, controls), CueBeeper()
 
         def observe(run: Run) -> None:
             shown.observe(run)
+            # A guard that has only just begun may have missed the signal of `safe-off`.
+            if before and shown.live.updated_s < (run.armed_s or math.inf) + _SAFE_OFF_TAKES_S:
+                self._heed_safe_off(controls)
             if not controls.at_console:
                 beeper.follow(shown.live.cue, run.guard)
 

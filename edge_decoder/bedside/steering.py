@@ -20,7 +20,11 @@ def steer(command: c.AnyCommand, state: BedsideState, controls: ConsoleControls)
             controls.resume(epoch)
         case c.OpenHands() if run_is_over(state, controls):
             return False
-        case c.OpenHands() if legs and (legs.waiting or legs.leading):
+        case c.OpenHands() if legs and legs.leading:
+            raise InputError(
+                "Motor power is off while they pedal. Ask them to stop, and try again."
+            )
+        case c.OpenHands() if legs and legs.waiting:
             raise InputError("Motor power is off for the legs. Tap Finish, which opens the hand.")
         case c.OpenHands(epoch):
             controls.release(epoch)

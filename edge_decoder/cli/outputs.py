@@ -15,6 +15,7 @@ from edge_decoder.run.run import carry_out
 from edge_decoder.run.specification import RunControls
 from edge_decoder.safety import wiring
 from edge_decoder.safety.latch import Latch, end_running_guard, outwait_guard
+from edge_decoder.safety.safe_off_mark import leave_mark
 
 _GUARD_PATIENCE_S = 2.0
 
@@ -34,7 +35,10 @@ def safe_off(config_file: o.ConfigFile = None) -> None:
             if config.gpio.is_gpiod:  # its lines are its own for as long as it lives
                 outwait_guard(config.storage.path, _GUARD_PATIENCE_S)
     finally:
-        wiring.safe_off(config)
+        try:
+            wiring.safe_off(config)
+        finally:
+            leave_mark(config.storage.path)  # last, since the card may be slow
     pins = ", ".join(map(str, config.output_pins().values()))
     if skipped:
         raise InputError(

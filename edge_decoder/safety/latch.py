@@ -20,8 +20,8 @@ from edge_decoder.safety.latch_content import LATCH_BYTES, LatchContent, decode_
 
 BUSY = "A treatment is running on this device, or `serve` has its panel. End it first."
 _PID_BYTES = 20
-_BEGUN = b"latch begun\n"
-"""It follows the process id in the lock file. From then on, a latch that is gone was lost."""
+_BEGUN = b"\n"
+"""It follows the process id in the lock file. From then on, an empty latch has been damaged."""
 
 
 class Latch:

@@ -61,6 +61,7 @@ OPTIONAL = ("assignment.json", "date.json", "backups.json", "tablets", "code.jso
 OPTIONAL += ("spare",)
 OPTIONAL += ("fr.toml",)
 NOT_KINDS = {
+    "safe-off.txt": "empty, and any change to it only stops a treatment",
     ".part": "a draft, which is never read",
     ".damaged-profile.json": "what was left of a profile, which is never read",
     "backup.json": "inside a backup",

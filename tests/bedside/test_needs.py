@@ -9,6 +9,7 @@ from edge_decoder.bedside import commands as c
 from edge_decoder.bedside.start_button import ButtonWish
 from edge_decoder.causes import Cause
 from edge_decoder.patients.needs import HandTraining, Particulars, Training
+from edge_decoder.safety.safe_off_mark import leave_mark
 from edge_decoder.therapy.moved_by import MovedBy
 from tests.support.stand_in import BAD, HAND, LEGS, TABLES
 from tests.support.stepped import SteppedStation
@@ -202,6 +203,12 @@ def test_a_stop_between_two_stages_ends_the_treatment_and_is_said(sensed, steps)
     view = sensed.settle().view
     assert (len(sensed.movements), view.screen) == (moved, "report")
     assert view.notice == Cause.RUN_STOPPED.words
+
+
+@pytest.mark.parametrize("steps", [0, 1, 2])
+def test_safe_off_between_two_stages_ends_the_treatment(sensed, steps):
+    leave_mark(while_the_warm_up_closes(sensed).step(steps).folder)
+    assert sensed.settle().view.notice == Cause.RUN_STOPPED.words
 
 
 def test_a_warm_up_that_a_power_cut_ended_is_not_taken_for_a_lost_recording(sensed):

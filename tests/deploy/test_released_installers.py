@@ -14,6 +14,8 @@ from hw_tests.rig.bedside import ROOMY, Bedside
 from tests.deploy.test_installer import DEPLOY, blank_card, dry_run, put, refusal
 from tests.released.releases import SAMPLES, copy_storage, export_source, patient_folder
 
+pytestmark = pytest.mark.real_time
+
 ACCEPTANCE_PATTERN = "[g]uard_process"
 """The manual's acceptance test gives this to `pkill -f`."""
 

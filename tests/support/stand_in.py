@@ -83,6 +83,8 @@ class StandIn:
         self.grade = "good"
         self.hand = HandState.OPEN
         self.movements = []
+        self.armed_s = None
+        """An observer takes this object for the run."""
         self.runs = []
         """The specification of each run and jog so far."""
         self.analyses = 0
