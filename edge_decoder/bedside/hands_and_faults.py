@@ -48,7 +48,10 @@ class HandsAndFaults:
 
     def refuse_if_faulty_or_held(self) -> None:
         self.refuse_if_faulty()
-        if self._state.now.held:
+        state = self._state.now
+        if any(map(state.rests.get, state.held)):
+            raise InputError("Bring the hand to rest first.")
+        if state.held:
             raise InputError("Open the hand first.")
 
     def refuse_other_rests(self, fitted: Config) -> None:

@@ -120,6 +120,8 @@ class ChosenPatient(Struct, frozen=True):
     other_limits: Limits | None = None
     """Those of a restored copy, between which and their own the therapist must choose."""
     particulars: Particulars = Particulars()
+    calibrated_with: tuple[str, ...] = ()
+    """The electrodes that their model uses, while they have one."""
     news: str = ""
     """It says that treatment by intent has become possible, until a check has tried that."""
     unjudged: bool = False

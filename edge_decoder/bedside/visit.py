@@ -105,6 +105,7 @@ class Visit(OpenRecord):
             stored_limits=self.patient.limits,
             other_limits=self.patient.other_limits,
             particulars=self.patient.particulars,
+            calibrated_with=tuple(self._model_state.channels) if self.has_model else (),
             news=standing.news(self.patient) if self.has_model else "",
             unjudged=self.unjudged is not None,
         )

@@ -22,6 +22,7 @@ def write_planned(
     patient: SimulatedPatient,
     plan: Plan,
     passive: float = _SCRIPT.passive,
+    first_notes: Sequence[str] = (notes.NOT_ADAPTING, notes.CUED),
 ) -> None:
     """Write the recording that a run of this plan would store, with the same notes of its cues.
 
@@ -30,8 +31,8 @@ def write_planned(
     """
     electrodes = EmulatedElectrodes(patient, inputs=len(channels))
     writer = BdfWriter(path, channels, patient.rate_hz, FULL_SCALE_UV)
-    writer.note(0, notes.NOT_ADAPTING)
-    writer.note(0, notes.CUED)
+    for code in first_notes:
+        writer.note(0, code)
     start_s = 0.0
     for cue in itertools.chain.from_iterable(plan):
         writer.note(start_s, notes.cue_note(cue), cue.seconds)

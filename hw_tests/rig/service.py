@@ -127,7 +127,8 @@ class CuedAttempts:
         missed = self._open and live.get("phase") == "running" and not live["paused"]
         problems, self._problems = self._problems, []
         self._cued_s, self._movements = cue.get("start_s"), movements
-        self._open = cue.get("kind") == "try" and live["purpose"] == "treatment"
+        by_intent = live.get("purpose") == "treatment" and live.get("moved_by") != "cue-timing"
+        self._open = cue.get("kind") == "try" and by_intent
         if missed:
             self._starts.fail(with_pauses("a cue to try moved nothing", problems))
 

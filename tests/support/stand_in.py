@@ -82,6 +82,8 @@ class StandIn:
         """Set it to a `Cause`, and the present or the next run ends with that fault."""
         self.grade = "good"
         self.hand = HandState.OPEN
+        self.legs = None
+        """Set it to a `LiveLegs`, and the run shows that."""
         self.movements = []
         self.armed_s = None
         """An observer takes this object for the run."""
@@ -199,6 +201,7 @@ class StandIn:
             paused=paused.words if paused else "",
             sensitivity=controls.sensitivity,
             hands={"left": self.hand},
+            legs=self.legs,
         )
 
 

@@ -4,24 +4,37 @@ import { openBackups } from "./backups.js";
 import { dateBanner } from "./date.js";
 import { NEW_PATIENT, dropDraft, isSaving, unsaved } from "./drafts.js";
 import { $ } from "./link.js";
-import { banner, move, on, request, send, state } from "./page.js";
+import { banner, move, on, request, send, state, write } from "./page.js";
 import { confirmFirst } from "./question.js";
 import { room } from "./words.js";
 
+const MAY_JUMP = "If the orthosis is not fully open, it may jump when it is next switched on.";
 let sideByHand;
 let unsavedOwner;
 let putAway = [];
 
-function held({ held, fault, busy, analysing, live }) {
+// Such a hand may be overstretched if the orthosis is turned fully open around it.
+const mayBeClenched = (side, rests) => rests[side] !== 0;
+
+function lostWords(side, rests) {
+  const remedy = mayBeClenched(side, rests) ? "Take the hand out of it first, and then turn the orthosis fully open." : "Free the hand with the manual release, and turn the orthosis fully open.";
+  return `The ${side} orthosis has lost its place. ${remedy}`;
+}
+
+function held({ held, rests, fault, busy, analysing, live }) {
   const lost = Object.keys(held).filter((side) => !held[side]);
   const known = Object.keys(held).filter((side) => held[side]);
-  const sentences = lost.map((side) => `The ${side} orthosis has lost its place. Free the hand with the manual release, and turn the orthosis fully open.`);
+  const sentences = lost.map((side) => lostWords(side, rests));
   if (known.length) sentences.unshift(known.length > 1 ? "Both hands are held where they stopped." : `The ${known[0]} hand is held where it stopped.`);
+  // Motor power stays off for as long as the pedals wait after a spasm.
+  const unpowered = Boolean(live?.legs?.waiting);
+  if (known.length && unpowered) sentences.push("To release it, tap Finish.");
   banner("held", sentences.join(" "));
+  write($("open-hand"), known.some((side) => rests[side]) ? "Bring it to rest" : "Open the hand");
   sideByHand = lost[0] ?? known[0];
   const free = !busy || analysing;
   $("open-hand").hidden = !known.length || !(free || live);
-  $("open-hand").disabled = Boolean(fault);
+  $("open-hand").disabled = Boolean(fault) || unpowered;
   $("by-hand").hidden = !free;
 }
 
@@ -66,9 +79,10 @@ on("clear", () => send("ClearFault"));
 on("open-hand", () => move("OpenHands"));
 on("by-hand", () => {
   const side = sideByHand;
+  const clenched = mayBeClenched(side, state.view.rests);
   confirmFirst({
-    title: `Is the ${side} orthosis itself turned fully open?`,
-    words: "If it is not, it may jump when it is next switched on.",
+    title: clenched ? `Is the hand out, and the ${side} orthosis turned fully open?` : `Is the ${side} orthosis itself turned fully open?`,
+    words: clenched ? `Take the hand out first, or it may be overstretched. ${MAY_JUMP}` : MAY_JUMP,
     yes: "Yes, fully open",
     no: "No, it is not open",
     act: () => send("OpenedByHand", { side }),

@@ -7,19 +7,22 @@ import { device, off, working } from "./device.js";
 import { dropUnchanged } from "./drafts.js";
 import { electrodes } from "./head.js";
 import { keyboard } from "./keyboard.js";
+import { mayResume } from "./legs.js";
 import { limits } from "./limits.js";
 import { $, connect } from "./link.js";
 import { on, state, write } from "./page.js";
+import { particulars } from "./particulars.js";
 import { patient, patients } from "./people.js";
 import { isAsking, question } from "./question.js";
 import { putReportAway, report } from "./report.js";
 import { run } from "./run.js";
 import { sounder } from "./sound.js";
-import { prepare, treat, verdict } from "./steps.js";
+import { prepare, verdict } from "./steps.js";
 import { settle } from "./taps.js";
 import { takeDownload, transfer } from "./transfer.js";
+import { treat } from "./treat.js";
 
-const SCREENS = { patients, patient, electrodes, limits, prepare, verdict, treat, report, run, working, device, backups, question, off };
+const SCREENS = { patients, patient, electrodes, limits, prepare, verdict, treat, report, run, working, device, backups, particulars, question, off };
 const STEPS = { patients: 0, patient: 0, electrodes: 1, limits: 2, prepare: 3, verdict: 3, treat: 4, report: 5 };
 const sound = sounder([$("sound"), $("run-sound")], true);
 let latest;
@@ -36,20 +39,20 @@ function choose(frame) {
   if (live) return "run";
   if (state.panel === "device") return "device";
   if ((busy && !learning) || transfer()) return "working";
-  return state.panel ?? screen;
+  return state.panel ?? (state.without && (screen === "prepare" || screen === "verdict") ? "treat" : screen);
 }
 
 function surroundings({ patient, device, live, busy, analysing, screen }) {
   write($("who"), patient?.name ?? "edge-decoder");
   $("emulated").hidden = !device.emulated;
-  const step = live ? (live.purpose === "treatment" ? 4 : 3) : STEPS[screen];
+  const step = live ? (live.purpose === "treatment" ? 4 : 3) : (STEPS[shown] ?? STEPS[screen]);
   [...$("steps").children].forEach((item, n) => item.setAttribute("aria-current", n === step ? "step" : "false"));
   $("open-device").hidden = Boolean(live);
   $("open-device").disabled = (Boolean(busy) && !analysing) || shown === "question" || shown === "off";
   for (const id of ["run-sound", "pause", "resume", "finish"]) $(id).hidden = !live;
   $("main").classList.toggle("running", Boolean(live));
   $("pause").classList.toggle("spent", Boolean(live?.paused));
-  $("resume").disabled = !live?.paused;
+  $("resume").disabled = !(live && mayResume(live));
 }
 
 // Never to a button: a key that is still held must not start the next thing.
@@ -65,6 +68,8 @@ function draw(frame) {
     place = `${view.screen} ${whom}`;
     state.stay++;
     dropUnchanged();
+    if (!["limits", "prepare", "treat", "report"].includes(view.screen)) state.without = null;
+    if (state.panel === "particulars") state.panel = null;
   }
   Object.assign(state, { view, seen_s: frame.time_s });
   latest = { ...frame, traces: null };

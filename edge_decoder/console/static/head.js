@@ -1,10 +1,12 @@
 // The electrodes, on a head seen from above.
 
 import { $ } from "./link.js";
-import { fill, make, write } from "./page.js";
+import { fill, make, on, press, state, write } from "./page.js";
+import { toggleElectrode } from "./particulars.js";
 
 const MARKS = { good: "✓", poor: "!", bad: "✕" };
 const ORDER = { bad: 0, poor: 1, good: 2 };
+let choosingIn;
 
 function shape(tag, attributes, ...children) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -22,19 +24,20 @@ function map(electrodes) {
     shape("circle", { class: "outline", r }),
     shape("text", { class: "side", x: -r - 0.3, y: 0.15 }, "L"),
     shape("text", { class: "side", x: r + 0.3, y: 0.15 }, "R"),
-    ...placed.map(({ name, place: [x, y], grade }) =>
+    ...placed.map(({ name, place: [x, y], grade, left_out }) =>
       shape(
         "g",
-        { class: grade ?? "", transform: `translate(${x} ${-y})`, "data-name": name },
+        { class: left_out ? "left-out" : (grade ?? ""), transform: `translate(${x} ${-y})`, "data-name": name },
         shape("circle", { r: 0.48 }),
         shape("text", { y: -0.02 }, name),
-        shape("text", { y: 0.29 }, MARKS[grade] ?? "…"),
+        shape("text", { y: 0.29 }, left_out ? "out" : (MARKS[grade] ?? "…")),
       ),
     ),
   ];
 }
 
-function line({ name, grade, kohm, size_uv, problem }) {
+function line({ name, grade, kohm, size_uv, problem, left_out }) {
+  if (left_out) return make("div", { className: "card contact quiet" }, make("b", {}, name), " left out");
   const figures = [kohm !== null && `${kohm.toFixed(0)} kΩ`, grade !== "bad" && size_uv !== null && `${size_uv.toFixed(0)} µV`];
   const words = grade ? figures.filter(Boolean).join(", ") : "measuring…";
   const row = make("div", { className: `card contact ${grade ?? ""}` }, make("b", {}, name), ` ${words}`);
@@ -42,18 +45,32 @@ function line({ name, grade, kohm, size_uv, problem }) {
   return row;
 }
 
+// These buttons take the list's place, since that is sorted anew as the electrodes change.
+function leavingOut(all, choosing) {
+  $("leaving-out").hidden = !choosing;
+  press($("leave-out"), choosing);
+  const names = all.map(({ name }) => name);
+  fill($("left-out"), names, () => names.map((name) => make("button", { onclick: () => toggleElectrode(name) }, name)));
+  all.forEach(({ left_out }, n) => press($("left-out").children[n], left_out));
+}
+
 export function electrodes(view) {
   const all = view.electrodes;
-  const count = (grade) => all.filter((electrode) => electrode.grade === grade).length;
+  const worn = all.filter(({ left_out }) => !left_out);
+  const choosing = choosingIn === state.stay;
+  const count = (grade) => worn.filter((electrode) => electrode.grade === grade).length;
   const [bad, poor, waiting] = ["bad", "poor", null].map(count);
-  let title = waiting ? "Measuring the electrodes" : "All electrodes are good";
+  let title = waiting ? "Measuring the electrodes" : worn.length < all.length ? "The other electrodes are good" : "All electrodes are good";
   if (bad || poor) title = `${bad || poor} ${(bad || poor) === 1 ? "electrode" : "electrodes"} to ${bad ? "fix" : "improve"}`;
-  if (bad && bad === all.length) title = "Check the ear electrodes first";
+  if (bad && bad === worn.length) title = "Check the ear electrodes first";
   const held = Object.keys(view.held).length > 0;
-  write($("contact-title"), held ? "Open the hand first" : title);
+  write($("contact-title"), held ? "Release the hand first" : title);
   $("unmeasured").hidden = !held;
-  $("contacts").hidden = held;
+  $("contacts").hidden = held || choosing;
+  leavingOut(all, choosing);
   fill($("head"), all, map);
   fill($("contacts"), all, () => [...all].sort((a, b) => (ORDER[a.grade] ?? 2) - (ORDER[b.grade] ?? 2)).map(line));
   $("to-limits").disabled = Boolean(held || bad || waiting || !all.length);
 }
+
+on("leave-out", () => (choosingIn = choosingIn === state.stay ? null : state.stay));

@@ -1,7 +1,7 @@
 // A patient's runs, as their record lists them.
 
 import { choice, make, send } from "./page.js";
-import { day } from "./words.js";
+import { NOT_BY_EEG, day } from "./words.js";
 
 function contingency(cues) {
   if (!cues) return "Contingency not measured";
@@ -13,12 +13,14 @@ function marks({ date_doubtful, eeg_removed, rebuilt }) {
   return all.filter(Boolean).join(" ");
 }
 
-function outcomeOf({ figures, began, rebuilt }) {
+function outcomeOf({ title, figures, began, rebuilt, moved_by, ended_in_warm_up }) {
+  if (ended_in_warm_up) return ["Ended in its warm-up", day(began)];
   if (!figures) return [rebuilt ? "Treatment" : "Treatment, cut off", day(began)];
+  const moved = `${(figures.moved_s / 60).toFixed(1)} min moved`;
+  if (NOT_BY_EEG[moved_by]) return [title, `${day(began)} · ${moved} · ${NOT_BY_EEG[moved_by]}`];
   const hits = figures.attempts && `${figures.hits} of ${figures.attempts} hits`;
   const unasked = figures.cues && `${figures.cues.unasked} of ${figures.cues.rests} unasked`;
-  const counts = [hits, unasked, `${(figures.moved_s / 60).toFixed(1)} min moved`].filter(Boolean);
-  return [contingency(figures.cues), `${day(began)} · ${counts.join(", ")}`];
+  return [contingency(figures.cues), `${day(began)} · ${[hits, unasked, moved].filter(Boolean).join(", ")}`];
 }
 
 export function past(run) {

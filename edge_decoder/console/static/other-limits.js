@@ -2,18 +2,16 @@
 
 import { $ } from "./link.js";
 import { between, choice, fill, press } from "./page.js";
+import { allowedTraining } from "./training.js";
 import { limitsInWords } from "./words.js";
 
 const TOO_MUCH = "This device does not allow all of that, so you get the nearest that it does.";
 
-function allowed(limits, { tasks, speeds_rpm, most_minutes }) {
-  const fitted = tasks.filter((task) => limits.tasks.includes(task));
-  return {
-    ...limits,
-    tasks: fitted.length ? fitted : tasks.slice(0, 1),
-    speed_rpm: between(limits.speed_rpm, speeds_rpm),
-    minutes: Math.min(limits.minutes, most_minutes),
-  };
+function allowed(limits, device) {
+  const fitted = device.tasks.filter((task) => limits.tasks.includes(task));
+  const minutes = Math.min(limits.minutes, device.most_minutes);
+  const nearest = { ...limits, tasks: fitted.length ? fitted : device.tasks.slice(0, 1), speed_rpm: between(limits.speed_rpm, device.speeds_rpm), minutes };
+  return limits.training ? { ...nearest, training: allowedTraining(limits.training, device, minutes) } : nearest;
 }
 
 // They stay for as long as the question does. If they came and went with the draft, + and − would move.

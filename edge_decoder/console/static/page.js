@@ -9,8 +9,9 @@ export const HAND_WORDS = { [HAND.open]: "Open", [HAND.moving]: "Moving", [HAND.
 export const LIMBS = { feet: "Legs", left: "Left hand", right: "Right hand" };
 export const LEVELS = ["Lowest", "Lower", "Normal", "Higher", "Highest"];
 // `stay` grows whenever the device goes to another screen or another patient. A `panel` is a
-// screen of this page alone, which covers the device's.
-export const state = { view: null, seen_s: 0, stay: 0, refusal: "", panel: null };
+// screen of this page alone, which covers the device's. `without` is "cap" or "calibration" while the
+// therapist is on the way to a treatment that needs none.
+export const state = { view: null, seen_s: 0, stay: 0, refusal: "", panel: null, without: null };
 
 export function make(tag, properties = {}, ...children) {
   const element = document.createElement(tag);

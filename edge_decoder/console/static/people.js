@@ -5,8 +5,9 @@ import { NEW_PATIENT, beginDraft, draftOf, dropDraft, sameText, saveDraft, showD
 import { forget, known, latest } from "./fetched.js";
 import { past } from "./history.js";
 import { $ } from "./link.js";
-import { choice, fill, make, on, send, state, write } from "./page.js";
+import { choice, fill, make, on, say, send, state, write } from "./page.js";
 import { confirmFirst } from "./question.js";
+import { treatments } from "./treat.js";
 import { day, lastBackup } from "./words.js";
 
 const SEARCH_FROM = 8;
@@ -64,7 +65,7 @@ export function patients(view) {
 const profileOf = (id) => known(`patients/${id}`);
 
 export function patient(view) {
-  const { id, name, cleared, unjudged } = view.patient;
+  const { id, name, cleared, unjudged, news } = view.patient;
   const profile = latest(`patients/${id}`, view);
   $("begin-edit").disabled = !profile;
   $("edit").hidden = !draftOf(id);
@@ -73,6 +74,8 @@ export function patient(view) {
   $("on-to-treat").hidden = !cleared;
   $("on-to-judge").hidden = cleared || !unjudged;
   $("to-electrodes").classList.toggle("primary", !cleared && !unjudged);
+  $("no-cap").hidden = cleared || unjudged || !treatments(view, "cap").length;
+  say($("patient-news"), news);
   write($("name-shown"), name);
   write($("notes-shown"), profile?.notes ?? "");
   $("export").href = `/api/patients/${id}/export`;

@@ -1,7 +1,7 @@
 // A treatment's report, on the screen and on paper.
 
 import { $ } from "./link.js";
-import { make, on, write } from "./page.js";
+import { banner, make, on, state, write } from "./page.js";
 
 const PRINTED_PX = 2000; // about 270 dots to the inch across a page
 const NOT_CONTENT = "script, iframe, object, embed, link, meta, base, form, style";
@@ -62,7 +62,9 @@ export function report({ patient, report: number, learning, busy }) {
   $("save").hidden = learning;
   $("save").href = `${path}.html?save`;
   $("table").href = `${path}.csv`;
-  $("treat-again").hidden = !patient.cleared;
+  $("treat-again").hidden = !(patient.cleared || state.without);
+  banner("news", !learning && patient.news);
+  $("to-check").hidden = state.without !== "calibration"; // otherwise the electrodes come first
 }
 
 // So that one patient's report is neither seen nor printed in another's visit.

@@ -1,9 +1,11 @@
 // A calibration or a treatment, while it runs.
 
 import { describe, share, showIcon } from "./cues.js";
+import { afterSpasm, legsTally } from "./legs.js";
 import { $ } from "./link.js";
-import { HAND, HAND_WORDS, LEVELS, LIMBS, banner, clock, fill, make, move, on, send, sentence, state, write } from "./page.js";
+import { HAND, HAND_WORDS, LEVELS, LIMBS, banner, clock, fill, make, move, on, say, send, sentence, state, write } from "./page.js";
 import { Traces } from "./traces.js";
+import { NOT_BY_EEG } from "./words.js";
 
 const traces = new Traces($("traces"));
 const FOLLOWING = "The limb is following the cue, not the attempt.";
@@ -12,7 +14,7 @@ const TUNING_MS = 1000;
 let atLastUnasked = {};
 let tuned = { atMs: -Infinity };
 
-function gauges({ live, patient, device }) {
+function gauges({ live, patient, device, rests }) {
   const ms = (seconds) => (seconds === null ? "–" : Math.round(1000 * seconds));
   const latency = ["Latency", `${ms(live.latency_s)} of ${ms(live.budget_s)} ms`, live.latency_s > live.budget_s ? "over" : ""];
   const vibration = device.vibrates && ["Vibration", live.vibrating ? "On" : "Off", live.vibrating ? "on" : ""];
@@ -23,9 +25,9 @@ function gauges({ live, patient, device }) {
       return [["Pedals", live.rpm ? `On, ${Math.ceil(live.rpm)} rpm` : "Off", live.rpm ? "on" : ""], ["Cadence", cadence, ""]];
     }
     const hand = live.hands[task] ?? HAND.open;
-    return [[LIMBS[task], HAND_WORDS[hand], hand === HAND.moving ? "on" : ""]];
+    return [[LIMBS[task], hand === HAND.open && rests[task] ? "At rest" : HAND_WORDS[hand], hand === HAND.moving ? "on" : ""]];
   });
-  return [...limbs, ["Movements", String(live.movements), ""], latency];
+  return [...limbs, ["Movements", String(live.movements), ""], !NOT_BY_EEG[live.moved_by] && latency].filter(Boolean);
 }
 
 // One step down is offered for each unasked start, since only later cues can show if it helped.
@@ -57,16 +59,19 @@ export function run(view, entering, frame) {
   write($("left"), `${clock(live.left_s)} left`);
   write($("running"), live.title);
   const trouble = live.phase === "running" && sentence(live.problem);
-  banner("problem", live.paused ? `${live.paused} Nothing moves until you press Resume.` : trouble);
+  banner("problem", afterSpasm(live) || (live.paused ? `${live.paused} Nothing moves until you press Resume.` : trouble));
   following(live, entering);
   tally(live.cues);
+  legsTally(live);
+  say($("not-by-eeg"), NOT_BY_EEG[live.moved_by]);
+  $("traces").hidden = live.moved_by === "clock";
 
   if (entering) traces.clear();
   if (frame.traces) traces.add(frame.traces);
   traces.draw(view.device.electrodes);
 
   const level = live.score === null ? 0 : share(live.score);
-  $("intent").hidden = !live.scored;
+  $("intent").hidden = !live.scored || live.moved_by in NOT_BY_EEG;
   $("fill").style.width = `${100 * level}%`;
   $("meter").setAttribute("aria-valuenow", level.toFixed(2));
   $("meter").classList.toggle("on", live.detected);

@@ -1,23 +1,19 @@
-// Choosing a calibration, its verdict, and choosing a treatment. And the ways from step to step.
+// Choosing a calibration, and its verdict. And the ways from step to step.
 
 import { $ } from "./link.js";
-import { LEVELS, LIMBS, choice, clock, fill, items, make, move, on, send, state, write } from "./page.js";
+import { choice, clock, fill, items, make, move, on, send, state, write } from "./page.js";
 import { confirmFirst } from "./question.js";
-
-const MOST_ASSIGNED = 10;
-let assigning = false;
-let count = 1;
-let assigningIn;
+import { treatments } from "./treat.js";
 
 const offered = (view, ...purposes) => purposes.flatMap((purpose) => view.offers.filter((offer) => offer.purpose === purpose));
-
+const offersTimed = (view) => !view.patient.cleared && treatments(view, "calibration").length > 0;
 const card = (words) => make("p", { className: "card" }, words);
 
 export function prepare(view) {
-  const { has_model, next_step, why_not_cleared, why_calibrate, check_warning, unjudged, cleared } = view.patient;
+  const { has_model, next_step, why_not_cleared, why_calibrate, check_warning, unjudged, cleared, news } = view.patient;
   const purposes = !has_model ? ["calibration"] : next_step === "check" ? ["check", "calibration"] : ["calibration", "check"];
   const offers = offered(view, ...purposes, "rest");
-  const reasons = [why_not_cleared, why_calibrate].filter(Boolean);
+  const reasons = [news, why_not_cleared, why_calibrate].filter(Boolean);
   const start = ({ name, title, about, seconds, purpose }, n) =>
     choice(title, about, `${clock(seconds)} ›`, () => move("Start", { protocol: name }), n === 0 && !unjudged, purpose === "check" ? check_warning : "");
   fill($("preparations"), [offers, reasons, check_warning, unjudged], () => [
@@ -26,47 +22,25 @@ export function prepare(view) {
     ...offers.map(start),
   ]);
   $("skip").hidden = !cleared;
+  $("timed").hidden = !offersTimed(view);
 }
 
-export function verdict({ verdict: { good, title, facts, advice }, patient }) {
+export function verdict(view) {
+  const { patient } = view;
+  const { good, title, facts, advice } = view.verdict;
   $("verdict").classList.toggle("good", good);
   write($("verdict-title"), title);
   fill($("facts"), facts, items);
   fill($("advice"), advice, items);
   $("advice-card").hidden = !advice.length;
   $("more").hidden = !patient.add_with;
+  $("timed-instead").hidden = !offersTimed(view);
   $("to-treat").hidden = !patient.cleared;
   $("again").classList.toggle("primary", !patient.cleared);
   const checks = !patient.cleared && patient.next_step === "check";
   write($("again"), checks ? "Check again" : patient.add_with ? "Calibrate again" : "Calibrate");
   write($("lapsed"), patient.why_not_cleared);
   $("lapsed").hidden = !patient.why_not_cleared;
-}
-
-function notCleared({ name, why_not_cleared }) {
-  write($("treat-title"), `${name} cannot be treated yet`);
-  write($("summary"), why_not_cleared || "They need a good calibration or check first.");
-  fill($("treatments"), null, () => []);
-  $("by-button").hidden = $("assigning").hidden = true;
-}
-
-export function treat(view) {
-  const { name, limits, sensitivity, cleared, next_step } = view.patient;
-  if (assigningIn !== state.stay) [assigning, count, assigningIn] = [false, 1, state.stay];
-  $("to-prepare").classList.toggle("primary", !cleared);
-  write($("to-prepare"), !cleared && next_step === "check" ? "On to the check" : "Calibrate again");
-  if (!cleared) return notCleared(view.patient);
-  write($("treat-title"), `${assigning ? "What may the button start for" : "Start the treatment of"} ${name}${assigning ? "?" : ""}`);
-  const limb = (task) => `${LIMBS[task]} ${task === "feet" ? `at ${limits.speed_rpm} rpm` : `to ${Math.round(100 * limits.range)} %`}`;
-  write($("summary"), `${limits.tasks.map(limb).join(". ")}. For ${+limits.minutes.toFixed(1)} minutes, at ${LEVELS[sensitivity + 2].toLowerCase()} sensitivity. Stay within reach of the stop button.`);
-  const act = (protocol) => (assigning ? send("Assign", { protocol, treatments: count }) : move("Start", { protocol }));
-  fill($("treatments"), [offered(view, "treatment"), assigning], ([offers]) =>
-    offers.map(({ name, title, about }, n) => choice(title, about, assigning ? "Assign ›" : "Start ›", () => act(name), n === 0)),
-  );
-  $("by-button").hidden = !view.device.has_button;
-  $("by-button").setAttribute("aria-pressed", assigning);
-  $("assigning").hidden = !assigning;
-  write($("count"), String(count));
 }
 
 // The cap may move there, so the device asks for a new check afterwards.
@@ -78,8 +52,18 @@ function go(screen) {
   confirmFirst({ title: "Go to the electrodes?", words, yes: "Yes, go to the electrodes", act });
 }
 
-for (const button of document.querySelectorAll("[data-go]")) button.addEventListener("click", () => go(button.dataset.go));
+// Only the limits lie on the way to a treatment that goes without a cap or a calibration.
+function follow({ dataset }) {
+  if (dataset.go !== "limits") state.without = null;
+  go(dataset.go);
+}
+
+async function treatWithoutCap() {
+  if (await send("Go", { screen: "limits" })) state.without = "cap";
+}
+
+for (const button of document.querySelectorAll("[data-go]")) button.addEventListener("click", () => follow(button));
+for (const id of ["timed", "timed-instead"]) on(id, () => (state.without = "calibration"));
+on("no-cap", treatWithoutCap);
+on("treat-again", () => go(state.view.patient.cleared ? "treat" : "prepare"));
 on("more", () => move("Start", { protocol: state.view.patient.add_with, add: true }));
-on("by-button", () => (assigning = !assigning));
-on("fewer", () => (count = Math.max(count - 1, 1)));
-on("oftener", () => (count = Math.min(count + 1, MOST_ASSIGNED)));

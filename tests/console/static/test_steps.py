@@ -96,7 +96,7 @@ def test_an_expired_pass_and_failed_checks_each_lead_to_the_right_run(desk):
     me.shows("Start the treatment of P-1")
     desk.skipped_s = 7201
     me.shows("it has expired")
-    expect(me.button("Start")).to_have_count(0)
+    expect(me.button("Cued attempts")).to_have_count(0)
     me.page.locator("#treat .primary").tap()
     blue = me.page.locator("#preparations .primary")
     expect(blue).to_contain_text("Short check")
