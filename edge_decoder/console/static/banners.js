@@ -26,6 +26,7 @@ function held({ held, rests, fault, busy, analysing, live }) {
   const known = Object.keys(held).filter((side) => held[side]);
   const sentences = lost.map((side) => lostWords(side, rests));
   if (known.length) sentences.unshift(known.length > 1 ? "Both hands are held where they stopped." : `The ${known[0]} hand is held where it stopped.`);
+  if (!live && known.some((side) => rests[side])) sentences.push("Take it out before you turn the orthosis open.");
   // Motor power stays off for as long as the pedals wait after a spasm.
   const unpowered = Boolean(live?.legs?.waiting);
   if (known.length && unpowered) sentences.push("To release it, tap Finish.");

@@ -48,6 +48,7 @@ def test_a_hand_is_set_to_open_and_its_rest_moves_only_with_the_hand_out(desk, i
     me.tap("STOP")
     me.shows("Bring it to rest")
     desk.at("report")
+    inspect(me, "Take it out before", "held-clenched")
     me.tap("I opened it by hand")
     inspect(me, "Take the hand out first", "by-hand")
     me.tap("Yes, fully open")
