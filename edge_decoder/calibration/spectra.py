@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, signal
 
 from edge_decoder.arrays import Floats
 from edge_decoder.config.keys import QualityConfig
@@ -27,8 +26,17 @@ class RhythmPeak(NamedTuple):
 
 
 def spectrum(epoch: Floats, rate_hz: float) -> tuple[Floats, Floats]:
-    """From (samples, channels) to frequencies, and the power at each in each channel."""
-    hz, density = signal.periodogram(signal.detrend(epoch, axis=0), rate_hz, "hann", axis=0)
+    """From (samples, channels) to frequencies, and the power at each in each channel.
+
+    It is the periodogram of the detrended epoch under a Hann window. scipy's would make every
+    verdict and report wait for the import of scipy.signal.
+    """
+    length = len(epoch)
+    slope = np.arange(length) - (length - 1) / 2
+    level = epoch - epoch.mean(axis=0) - np.outer(slope, slope @ epoch / (slope @ slope))
+    window = np.hanning(length + 1)[:-1]
+    power = np.abs(np.fft.rfft(level * window[:, None], axis=0)) ** 2
+    hz, density = np.fft.rfftfreq(length, 1 / rate_hz), 2 * power / (rate_hz * (window @ window))
     kept = (hz >= BAND_HZ[0] - 0.01) & (hz <= BAND_HZ[1] + 0.01)
     return hz[kept], density[kept]
 
@@ -48,6 +56,7 @@ def clean_epochs(
 
 def height_above_floor(hz: Floats, decibels: Floats) -> tuple[float, float]:
     """Fits k1 + k2 / f^lambda and two peaks. Gives their greatest height, and its place."""
+    from scipy import optimize
 
     def floor(p: Floats) -> Floats:
         return np.asarray(p[0] + p[1] / hz ** p[2])

@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import signal
 
 from edge_decoder.arrays import Floats
 from edge_decoder.electrodes import position
+from edge_decoder.kernels.design import band_pass
 from edge_decoder.simulation.drift import Wander, changes_on
+from edge_decoder.simulation.noise import FilteredNoise, pink
 from edge_decoder.simulation.reactions import Reactions
 from edge_decoder.simulation.traits import STEADY, Traits
 
@@ -37,32 +38,6 @@ _BETA = np.array([low_hz > 13 for _, (low_hz, _), _ in _RHYTHMS])  # only these 
 _WAXING_S, _DRIFT_S = 2.0, 120.0
 _BACKGROUND_PLACES = [(x, y) for x in (-4, -2, 0, 2, 4) for y in (-3, -1.5, 0, 1.5, 3)]
 _BLINKS_PER_S, _BURSTS_PER_S = 0.2, 1 / 60
-
-
-class _Noise:
-    """Independent sources of filtered noise, each of unit power."""
-
-    def __init__(self, sections: Floats, count: int, rng: np.random.Generator) -> None:
-        response = signal.sosfilt(sections, signal.unit_impulse(20_000))
-        self._sections, self._rng = sections, rng
-        self._gain = 1 / math.sqrt(np.sum(response**2))
-        self._state = np.zeros((len(sections), 2, count))
-        self._ready = np.empty((0, count))
-        self.take(4000)
-
-    def take(self, length: int) -> Floats:
-        while len(self._ready) < length:
-            white = self._rng.standard_normal((500, self._ready.shape[1])) * self._gain
-            more, self._state = signal.sosfilt(self._sections, white, axis=0, zi=self._state)
-            self._ready = np.concatenate([self._ready, more])
-        out, self._ready = self._ready[:length], self._ready[length:]
-        return out
-
-
-def _pink(rate_hz: float) -> Floats:
-    """Poles and zeros in turn, an octave apart, make power fall as 1/f from 0.5 Hz."""
-    corners = np.exp(-2 * np.pi * 0.5 * 2.0 ** np.arange(10) / rate_hz)
-    return np.asarray(signal.zpk2sos(corners[1::2], corners[::2], 1.0), np.float64)
 
 
 class SimulatedPatient:
@@ -95,12 +70,12 @@ class SimulatedPatient:
             [position(n) or (4 * math.cos(i), 4 * math.sin(i)) for i, n in enumerate(channels)]
         )
 
-        def band(edges_hz: tuple[float, float], count: int) -> _Noise:
-            return _Noise(signal.butter(2, edges_hz, "band", fs=rate_hz, output="sos"), count, rng)
+        def band(edges_hz: tuple[float, float], count: int) -> FilteredNoise:
+            return FilteredNoise(band_pass(*edges_hz, rate_hz, order=2), count, rng)
 
         self._rhythms = [band(edges_hz, 1) for _, edges_hz, _ in _RHYTHMS]
         self.begin_day(day)
-        self._background = _Noise(_pink(rate_hz), len(self._mixing), rng)
+        self._background = FilteredNoise(pink(rate_hz), len(self._mixing), rng)
         self._muscle = band((25, min(100, 0.45 * rate_hz)), 1)
         self._mains_uv = np.random.default_rng(0).uniform(10, 30, len(channels))
         self._step = round(_STEP_S * rate_hz)

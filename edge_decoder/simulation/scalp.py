@@ -8,7 +8,6 @@ from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from edge_decoder.arrays import Floats
 from edge_decoder.errors import InputError
@@ -66,6 +65,9 @@ class Playback:
     ) -> None:
         if not 50 <= recording.rate_hz <= 20_000 or recording.duration_s < 1:
             raise InputError(f"{recording.path} cannot be played: it needs 1 s at 50 Hz to 20 kHz.")
+        from scipy.signal import resample_poly  # it is slow to import, and few rigs play a file
+
+        self._resample = resample_poly
         self._recording, self._columns = recording, recording.columns(channels)
         ratio = Fraction(rate_hz / recording.rate_hz).limit_denominator(1000)
         self._up, self._down = ratio.numerator, ratio.denominator
@@ -91,9 +93,7 @@ class Playback:
         piece = self._recording.read(first, min(stop + margin, total), self._columns)
         # The filter's ripple would turn an offset of many millivolts into a tone.
         offset = piece.mean(axis=0)
-        resampled = signal.resample_poly(
-            piece - offset, up, down, window=("kaiser", 8.0), padtype="edge"
-        )
+        resampled = self._resample(piece - offset, up, down, window=("kaiser", 8.0), padtype="edge")
         skip, keep = (start - first) * up // down, math.ceil((stop - start) * up / down)
         return np.asarray(resampled[skip : skip + keep] + offset, np.float64)
 
