@@ -38,6 +38,7 @@ def serve(
     from edge_decoder.bedside.supervision import ProgressWatch, warm_up
     from edge_decoder.console.app import make_app
     from edge_decoder.console.certificates import Certificates
+    from edge_decoder.console.languages import Languages
     from edge_decoder.console.pairing import Pairing
     from edge_decoder.console.server import listen, serving
     from edge_decoder.console.trust import TrustRoutes
@@ -71,7 +72,8 @@ def serve(
         open_outlets(config)  # so that listeners find them before the first run
         station = Station(config, storage, emulate)
         pairing, certificates = Pairing(storage), Certificates(storage, config.console.names)
-        for damage in pairing.damage + certificates.damage:
+        unusable_languages = list(Languages(storage).errors.values())
+        for damage in pairing.damage + certificates.damage + unusable_languages:
             warn(f"warning: {damage}")
         app = TrustRoutes(make_app(station, pairing, config.console), pairing, certificates)
         alive = stack.enter_context(serving(app, listener, certificates))
@@ -90,7 +92,8 @@ def serve(
                 systemd.alive(now_s)
             for warning in health.news(now_s):
                 warn(f"warning: {warning}")
-            station.warnings, station.damage = health.warnings, pairing.damage + certificates.damage
+            station.warnings = health.warnings
+            station.damage = pairing.damage + certificates.damage + unusable_languages
             if follower:
                 cue = view.live.cue if view.live else None
                 follower.follow(*((cue.kind, cue.task) if cue else ()))

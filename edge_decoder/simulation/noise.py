@@ -17,7 +17,7 @@ _RESPONSE_BLOCKS = 200
 
 
 class _BlockFilter(NamedTuple):
-    """Holds the matrices that take a state and a block of input to the output and the next state."""
+    """Holds the matrices that take a state and a block of input to the output and a new state."""
 
     to_output: Floats
     """Shape (block, states + block)."""

@@ -79,6 +79,7 @@ class SimulatedPatient:
         self._muscle = band((25, min(100, 0.45 * rate_hz)), 1)
         self._mains_uv = np.random.default_rng(0).uniform(10, 30, len(channels))
         self._step = round(_STEP_S * rate_hz)
+        self._unfaded = np.exp(-np.arange(1, self._step + 1)[:, None] / rate_hz / _FADE_S)
         self._made = 0
         self._fades = np.zeros(len(_RHYTHMS))
         self._blink_s = self._burst_s = -math.inf
@@ -97,10 +98,8 @@ class SimulatedPatient:
         electrodes = len(self._usual_places)
         changes = changes_on(day, len(_RHYTHMS), electrodes)
         self._places, self._day_gains = self._usual_places + changes.cap_shift, changes.gains
-        self._patterns_uv = [
-            size * uv * self._reach(at)
-            for (at, _, uv), size in zip(_RHYTHMS, changes.sizes, strict=True)
-        ]
+        patterns_uv = [uv * self._reach(at) for at, _, uv in _RHYTHMS]
+        self._patterns_uv = np.array(patterns_uv) * np.reshape(changes.sizes, (-1, 1))
         mixing = [9 * self._reach(at) for at in _BACKGROUND_PLACES]
         self._mixing = np.concatenate([mixing, 2 * np.eye(electrodes)])
 
@@ -123,14 +122,13 @@ class SimulatedPatient:
     def _make(self) -> Floats:
         times_s = (self._made + np.arange(self._step)[:, None]) / self.rate_hz
         self._made += self._step
-        left = np.exp(-np.arange(1, self._step + 1)[:, None] / self.rate_hz / _FADE_S)
         goal = self._goal(float(times_s[0, 0]))
-        fades = goal + (self._fades - goal) * left
+        fades = goal + (self._fades - goal) * self._unfaded
         self._fades = fades[-1]
         out: Floats = self._background.take(self._step) @ self._mixing
         sizes = (1 - fades) * self._waxing.step() * self._drift.step()
-        for noise, size, pattern_uv in zip(self._rhythms, sizes.T, self._patterns_uv, strict=True):
-            out += noise.take(self._step) * size[:, None] * pattern_uv
+        rhythms = np.concatenate([noise.take(self._step) for noise in self._rhythms], axis=1)
+        out += (rhythms * sizes) @ self._patterns_uv
         out *= self._day_gains * self._gains.step()
         out += np.sin(2 * np.pi * 50 * times_s) * self._mains_uv
         out += self._rng.normal(0, 0.5, out.shape)
@@ -158,5 +156,9 @@ class SimulatedPatient:
         def bump(start_s: float, length_s: float) -> Floats:
             return np.sin(np.pi * np.clip((times_s - start_s) / length_s, 0, 1)) ** 2
 
-        blinks = bump(self._blink_s, 0.4) * 250 * self._reach((0, 4.5), spread=3)
-        return blinks + bump(self._burst_s, 0.6) * self._muscle.take(self._step) * self._burst_uv
+        muscle, out = self._muscle.take(self._step), np.zeros((self._step, len(self._places)))
+        if now_s < self._blink_s + 0.4:
+            out += bump(self._blink_s, 0.4) * 250 * self._reach((0, 4.5), spread=3)
+        if now_s < self._burst_s + 0.6:
+            out += bump(self._burst_s, 0.6) * muscle * self._burst_uv
+        return out

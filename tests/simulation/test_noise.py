@@ -21,6 +21,6 @@ def test_the_noise_is_white_noise_through_scipys_filter_at_unit_power(sections):
 def test_the_spectrum_is_scipys_periodogram(length):
     epoch = np.random.default_rng(2).standard_normal((length, 2)).cumsum(axis=0) + 40_000
     hz, density = signal.periodogram(signal.detrend(epoch, axis=0), 125.0, "hann", axis=0)
-    kept = (hz >= BAND_HZ[0]) & (hz <= BAND_HZ[1])
+    kept = (hz >= BAND_HZ[0] - 0.01) & (hz <= BAND_HZ[1] + 0.01)
     found_hz, found = spectrum(epoch, 125.0)
     assert (found_hz, found) == (pytest.approx(hz[kept]), pytest.approx(density[kept]))

@@ -1,5 +1,7 @@
 // Keeps the tablet's screen on, since a tablet that locks pauses the run.
 
+import { phrase } from "./texts.js";
+
 const ON_DEVICE = ["localhost", "127.0.0.1", "[::1]"];
 const DAY_MS = 86400000;
 const ADVICE = "Turn this tablet's auto-lock off. A run pauses when the screen locks. ";
@@ -21,11 +23,12 @@ export function keepDated(ask) {
 // Returns a function that must be told whether the device is at work.
 export function stayAwake(note) {
   const plain = location.protocol !== "https:";
-  const guide = Object.assign(document.createElement("a"), { href: "/static/trust.html", textContent: "Or set up encryption.", hidden: !plain });
+  const guide = Object.assign(document.createElement("a"), { href: "/static/trust.html", hidden: !plain });
   let lock = null;
   let asking = false;
 
-  note?.replaceChildren(ADVICE, guide);
+  guide.append(phrase("Or set up encryption."));
+  note?.replaceChildren(phrase(ADVICE), guide);
 
   async function take() {
     if (asking || document.hidden || (lock && !lock.released)) return;

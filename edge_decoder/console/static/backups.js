@@ -4,6 +4,7 @@ import { forget, known, polled } from "./fetched.js";
 import { $ } from "./link.js";
 import { banner, choice, fill, items, make, on, press, say, send, state, write } from "./page.js";
 import { confirmFirst } from "./question.js";
+import { joined, verbatim } from "./texts.js";
 import { chooseFile, expectDownload, sendFile } from "./transfer.js";
 import { day, lastBackup, lastBackupOf, room, size } from "./words.js";
 
@@ -59,14 +60,14 @@ const endsVisit = ({ patient }) => (patient ? [`The visit of ${patient.name} end
 
 function askToRestore(name, act) {
   const words = ["Its patients and runs are added to this device. No run is overwritten or dropped.", ...endsVisit(state.view)];
-  confirmFirst({ title: `Restore ${name}?`, words: words.join(" "), yes: "Yes, restore it", act });
+  confirmFirst({ title: `Restore ${name}?`, words: joined(words), yes: "Yes, restore it", act });
 }
 
 function found(stick, { file, size: bytes, made, whole, encrypted, problem }) {
-  if (problem) return make("div", { className: "card stack" }, make("b", {}, file), make("small", {}, problem));
+  if (problem) return make("div", { className: "card stack" }, make("b", {}, verbatim(file)), make("small", {}, problem));
   const kind = whole ? `The whole device, on ${day(made)}` : made ? `One patient, on ${day(made)}` : "One patient's export";
-  const about = [kind, size(bytes), encrypted && "Needs its passphrase", `On ${stick}`].filter(Boolean).join(" · ");
-  return choice(file, about, "Restore ›", () => askToRestore(file, () => restore({ stick, file })));
+  const about = joined([kind, size(bytes), encrypted && "Needs its passphrase", `On ${stick}`].filter(Boolean), " · ");
+  return choice(verbatim(file), about, "Restore ›", () => askToRestore(file, () => restore({ stick, file })));
 }
 
 const quiet = (words) => make("p", { className: "quiet" }, words);
@@ -104,7 +105,7 @@ function outcome({ outcome, needs, unverified }) {
 export function backups({ storage }, entering) {
   if (entering) forget("backups");
   const { answer, error } = polled("backups");
-  write($("card-words"), error ?? `${lastBackup(storage.backup_age_s)} ${room(storage.treatments)}`);
+  write($("card-words"), error ?? joined([lastBackup(storage.backup_age_s), room(storage.treatments)]));
   outcome(storage);
   press($("show-backing-up"), !here.restoring);
   press($("show-restoring"), here.restoring);
@@ -119,7 +120,7 @@ function askToRemove() {
   if (!runs) return void (state.refusal = "No EEG can be removed yet. It must be in a verified backup, and from before the patient's latest visit.");
   const words = [`That frees ${size(bytes)}. The reports stay.`, "The backup is then the only copy of this EEG, so keep it.", ...endsVisit(state.view)];
   const title = runs === 1 ? "Remove the EEG of one old run?" : `Remove the EEG of ${runs} old runs?`;
-  confirmFirst({ title, words: words.join(" "), yes: "Yes, remove it", no: "Keep", act: () => work("RemoveOldEeg") });
+  confirmFirst({ title, words: joined(words), yes: "Yes, remove it", no: "Keep", act: () => work("RemoveOldEeg") });
 }
 
 async function upload(file) {

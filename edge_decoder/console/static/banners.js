@@ -6,6 +6,7 @@ import { NEW_PATIENT, dropDraft, isSaving, unsaved } from "./drafts.js";
 import { $ } from "./link.js";
 import { banner, move, on, request, send, state, write } from "./page.js";
 import { confirmFirst } from "./question.js";
+import { joined } from "./texts.js";
 import { room } from "./words.js";
 
 const MAY_JUMP = "If the orthosis is not fully open, it may jump when it is next switched on.";
@@ -30,7 +31,7 @@ function held({ held, rests, fault, busy, analysing, live }) {
   // Motor power stays off for as long as the pedals wait after a spasm.
   const unpowered = Boolean(live?.legs?.waiting);
   if (known.length && unpowered) sentences.push("To release it, tap Finish.");
-  banner("held", sentences.join(" "));
+  banner("held", joined(sentences));
   write($("open-hand"), known.some((side) => rests[side]) ? "Bring it to rest" : "Open the hand");
   sideByHand = lost[0] ?? known[0];
   const free = !busy || analysing;
@@ -58,7 +59,7 @@ function unsavedText({ patient, busy, held }, screen) {
 // What was put away counts as new if it goes and comes again.
 function damaged({ damage }, screen, hasRoom) {
   putAway = putAway.filter((words) => damage.includes(words));
-  banner("damage", hasRoom && screen !== "device" && damage.filter((words) => !putAway.includes(words)).join("\n"));
+  banner("damage", hasRoom && screen !== "device" && joined(damage.filter((words) => !putAway.includes(words)), "\n"));
 }
 
 export function banners({ view, control, taken }, screen) {
@@ -66,7 +67,7 @@ export function banners({ view, control, taken }, screen) {
   held(view);
   banner("fault", view.fault && `${view.fault} Nothing moves until this is cleared.`);
   banner("notice", state.refusal || view.notice);
-  banner("warnings", view.warnings.join(" "));
+  banner("warnings", joined(view.warnings));
   assigned(view, screen);
   unsavedText(view, screen);
   const hasRoom = !view.busy && !Object.keys(view.held).length && screen !== "off";

@@ -19,6 +19,7 @@ import { run } from "./run.js";
 import { sounder } from "./sound.js";
 import { prepare, verdict } from "./steps.js";
 import { settle } from "./taps.js";
+import { followBrowser } from "./texts.js";
 import { takeDownload, transfer } from "./transfer.js";
 import { treat } from "./treat.js";
 
@@ -92,6 +93,7 @@ function draw(frame) {
   takeDownload(view.storage);
 }
 
+followBrowser();
 connect(draw, (stale) => {
   const expected = shown === "off";
   $("stale").hidden = !stale || expected;

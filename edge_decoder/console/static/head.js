@@ -3,6 +3,7 @@
 import { $ } from "./link.js";
 import { fill, make, on, press, state, write } from "./page.js";
 import { toggleElectrode } from "./particulars.js";
+import { joined, phrase, verbatim } from "./texts.js";
 
 const MARKS = { good: "✓", poor: "!", bad: "✕" };
 const ORDER = { bad: 0, poor: 1, good: 2 };
@@ -22,14 +23,14 @@ function map(electrodes) {
   return [
     shape("path", { class: "outline", d: `M-.45 ${0.05 - r}L0 ${-r - 0.42}L.45 ${0.05 - r}` }),
     shape("circle", { class: "outline", r }),
-    shape("text", { class: "side", x: -r - 0.3, y: 0.15 }, "L"),
-    shape("text", { class: "side", x: r + 0.3, y: 0.15 }, "R"),
+    shape("text", { class: "side", x: -r - 0.3, y: 0.15 }, phrase("L")),
+    shape("text", { class: "side", x: r + 0.3, y: 0.15 }, phrase("R")),
     ...placed.map(({ name, place: [x, y], grade, left_out }) =>
       shape(
         "g",
         { class: left_out ? "left-out" : (grade ?? ""), transform: `translate(${x} ${-y})`, "data-name": name },
         shape("circle", { r: 0.48 }),
-        shape("text", { y: -0.02 }, name),
+        shape("text", { y: -0.02, translate: "no" }, name),
         shape("text", { y: 0.29 }, left_out ? "out" : (MARKS[grade] ?? "…")),
       ),
     ),
@@ -39,9 +40,9 @@ function map(electrodes) {
 function line({ name, grade, kohm, size_uv, problem, left_out }) {
   if (left_out) return make("div", { className: "card contact quiet" }, make("b", {}, name), " left out");
   const figures = [kohm !== null && `${kohm.toFixed(0)} kΩ`, grade !== "bad" && size_uv !== null && `${size_uv.toFixed(0)} µV`];
-  const words = grade ? figures.filter(Boolean).join(", ") : "measuring…";
-  const row = make("div", { className: `card contact ${grade ?? ""}` }, make("b", {}, name), ` ${words}`);
-  if (problem) row.append(make("br"), problem);
+  const words = grade ? joined(figures.filter(Boolean), ", ") : "measuring…";
+  const row = make("div", { className: `card contact ${grade ?? ""}` }, make("b", {}, verbatim(name)), " ", words);
+  if (problem) row.append(make("br"), phrase(problem));
   return row;
 }
 

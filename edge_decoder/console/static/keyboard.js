@@ -46,13 +46,14 @@ function erase() {
 
 const key = (face, name, onclick, properties = {}) => make("button", { "aria-label": name, onclick, ...properties }, face);
 const REPEATS = { "data-repeats": "" };
-const shift = key("Aa", "Capital", () => shiftTo(!capital, other));
+const shift = key("Aa", "Capital: Aa", () => shiftTo(!capital, other));
 const more = key("More", "More letters and signs", () => shiftTo(capital, !other));
 const newLine = key("↵", "New line", () => type("\n"), REPEATS);
 
 function lettersOf(row) {
   return [...PLAIN[row]].map((_, column) => {
     const button = make("button", { onclick: () => type(letterAt(row, column)), ...REPEATS });
+    button.setAttribute("translate", "no");
     letters.push({ button, row, column });
     return button;
   });

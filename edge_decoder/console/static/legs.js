@@ -2,6 +2,7 @@
 
 import { $ } from "./link.js";
 import { say } from "./page.js";
+import { joined } from "./texts.js";
 
 export const mayResume = ({ paused, legs }) => Boolean(paused) && !(legs?.waiting && !legs.settled);
 
@@ -11,7 +12,7 @@ export function afterSpasm({ paused, legs }) {
   if (!legs.settled) return "A spasm has stopped the pedals. Wait for the legs to settle.";
   const rpm = +legs.lowered_rpm.toFixed(1);
   const slow = legs.stop_within_s > 1 ? [`At ${rpm} rpm, a spasm can take ${legs.stop_within_s.toFixed(1)} s to stop the pedals, and not 1 s.`] : [];
-  return [`The legs have settled. Check them, and press Resume to go on at ${rpm} rpm.`, ...slow].join(" ");
+  return joined([`The legs have settled. Check them, and press Resume to go on at ${rpm} rpm.`, ...slow]);
 }
 
 export function legsTally({ legs }) {

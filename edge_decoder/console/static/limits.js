@@ -7,6 +7,7 @@ import { confirmFirst } from "./question.js";
 import { showSettings } from "./settings.js";
 import { PLAIN, gentleMinutes, handsOf, rangeOfHand, restOf, trainingSettings } from "./training.js";
 import { minutes, percent, trainingInWords } from "./words.js";
+import { joined } from "./texts.js";
 
 const SAME_REST = 1e-5;
 const TESTS = { feet: "Test pedals", left: "Test left", right: "Test right", vibration: "Test vibration" };
@@ -78,8 +79,8 @@ export function limits(view) {
   device.tasks.forEach((task, n) => press($("limbs").children[n], draft.tasks.includes(task)));
   showSettings($("settings"), plainSettings(device));
   showSettings($("training"), trainingSettings(draft, device));
-  say($("why-limited"), handsOf(draft).map((side) => device.hands[side].why_limited).join(" ").trim());
-  say($("training-words"), trainingInWords(draft).join(" "));
+  say($("why-limited"), joined(handsOf(draft).map((side) => device.hands[side].why_limited).filter(Boolean)));
+  say($("training-words"), joined(trainingInWords(draft)));
   say($("slow-stop"), slowStop(device));
   const side = sideToMove(view);
   banner("other-rest", side && `The ${side} orthosis must first go to this resting position, with no hand in it.`);

@@ -2,6 +2,7 @@
 
 import { $ } from "./link.js";
 import { between, choice, fill, press } from "./page.js";
+import { joined } from "./texts.js";
 import { allowedTraining } from "./training.js";
 import { limitsInWords } from "./words.js";
 
@@ -27,7 +28,7 @@ export function otherLimits({ device, patient }, draft, take) {
 
   function offer([title, limits]) {
     const [nearest, differing] = [allowed(limits, device), said(limits).filter(differs)];
-    const about = (differing.length ? differing : said(limits)).join(" ");
+    const about = joined(differing.length ? differing : said(limits));
     return choice(title, about, "Take", () => take(nearest), false, same(nearest, limits) ? "" : TOO_MUCH);
   }
 

@@ -2,6 +2,7 @@
 
 import { $, ask } from "./link.js";
 import { awaiting } from "./taps.js";
+import { phrase, put, translateAttributes } from "./texts.js";
 
 // A frame tells what a hand is doing by one of these codes.
 export const HAND = { open: "Open", moving: "Moving", held: "Held" };
@@ -19,13 +20,12 @@ export function make(tag, properties = {}, ...children) {
     if (name.includes("-")) element.setAttribute(name, value);
     else element[name] = value;
   }
-  element.append(...children);
+  translateAttributes(element);
+  element.append(...children.map((child) => (child instanceof Node ? child : phrase(child))));
   return element;
 }
 
-export function write(element, text) {
-  if (element.textContent !== text) element.textContent = text;
-}
+export const write = put;
 
 // The element shows only while it has something to say.
 export function say(element, text) {

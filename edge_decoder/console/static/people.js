@@ -7,6 +7,7 @@ import { past } from "./history.js";
 import { $ } from "./link.js";
 import { choice, fill, make, on, say, send, state, write } from "./page.js";
 import { confirmFirst } from "./question.js";
+import { verbatim } from "./texts.js";
 import { treatments } from "./treat.js";
 import { day, lastBackup } from "./words.js";
 
@@ -43,7 +44,7 @@ function damaged(id, error, newer) {
 
 function person({ id, name, last, error, newer }) {
   if (error) return damaged(id, error, newer);
-  return choice(name, last ? `Last here ${day(last)}` : "No visit yet", "›", () => send("Choose", { patient: id }));
+  return choice(verbatim(name), last ? `Last here ${day(last)}` : "No visit yet", "›", () => send("Choose", { patient: id }));
 }
 
 export function patients(view) {

@@ -4,6 +4,7 @@ import { $ } from "./link.js";
 import { LEVELS, choice, fill, move, on, press, say, send, state, write } from "./page.js";
 import { confirmFirst } from "./question.js";
 import { limitsInWords } from "./words.js";
+import { joined } from "./texts.js";
 
 const MOST_ASSIGNED = 10;
 let assigning = false;
@@ -38,7 +39,7 @@ export function treat(view) {
   if (assigningIn !== state.stay) [assigning, count, assigningIn] = [false, 1, state.stay];
   write($("treat-title"), titleOf(name, lapsed));
   const keenness = offers.some(followsEeg) ? [`${LEVELS[sensitivity + 2]} sensitivity.`] : [];
-  write($("summary"), [...limitsInWords(limits, { vibrates: false }), ...keenness, "Stay within reach of the stop button."].join(" "));
+  write($("summary"), joined([...limitsInWords(limits, { vibrates: false }), ...keenness, "Stay within reach of the stop button."]));
   say($("treat-note"), lapsed ? why_not_cleared || "They need a good calibration or check first." : news);
   fill($("treatments"), [offers, assigning, lapsed], () => offers.map((offer, n) => choice(offer.title, offer.about, assigning ? "Assign ›" : "Start ›", () => begin(offer), n === 0 && !lapsed)));
   $("to-prepare").hidden = without === "cap";

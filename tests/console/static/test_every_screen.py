@@ -7,9 +7,27 @@ from playwright.sync_api import expect
 from edge_decoder.bedside import commands as c
 from edge_decoder.causes import Cause
 from tests.console.static.conftest import SERIOUS
+from tests.console.static.marked_language import MARKED, TYPED, WRONG
 from tests.support.stand_in import BAD, GOOD, LEGS
 
 pytestmark = pytest.mark.real_time
+
+
+@pytest.fixture
+def inspect(inspect, tmp_path):
+    """Every text of the console must also have gone through the table, and none that was typed."""
+    (tmp_path / "languages").mkdir()
+    (tmp_path / "languages/en.toml").write_text(MARKED)
+    wrong = set()
+
+    def look(person, text, name):
+        inspect(person, text, name)
+        if "/patient" not in person.page.url:
+            person.page.locator("html[dir]").wait_for()
+            wrong.update(person.page.evaluate(WRONG, TYPED))
+
+    yield look
+    assert wrong == set()
 
 
 def test_the_screens_of_a_visit(desk, inspect, real_report):

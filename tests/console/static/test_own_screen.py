@@ -16,7 +16,7 @@ def test_a_patient_is_added_by_touch_alone(desk):
 
     name = me.page.get_by_label("Code or nickname, not")
     name.tap()
-    types("Capital", "J", *"oss", "Erase", "More letters and signs", "é", "-", "1", "1")
+    types("Capital: Aa", "J", *"oss", "Erase", "More letters and signs", "é", "-", "1", "1")
     expect(name).to_have_value("José-11")
     expect(name).to_be_in_viewport(ratio=1)
     me.sees("Who is it today?")  # and so STOP
