@@ -38,7 +38,7 @@ def spectrum(epoch: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     power = np.abs(np.fft.rfft(level * window[:, None], axis=0)) ** 2
     hz, density = np.fft.rfftfreq(length, 1 / rate_hz), 2 * power / (rate_hz * (window @ window))
     kept = (hz >= BAND_HZ[0] - 0.01) & (hz <= BAND_HZ[1] + 0.01)
-    return hz[kept], density[kept]
+    return np.asarray(hz[kept], np.float64), density[kept]
 
 
 def clean_epochs(
