@@ -1,0 +1,1 @@
+"""The log of the device: starts, faults with their pictures, changes and acceptances."""
