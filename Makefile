@@ -73,7 +73,7 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/.installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[$*]'
 	@touch $@ .venv/.installed
 
 # The offline bundle for a Pi, in dist/. docs/deploy.md explains its variables.

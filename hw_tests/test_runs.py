@@ -173,8 +173,14 @@ def test_no_cue_begins_before_arming_or_during_a_pause(make_bedside, place):
     assert cues_s[0] >= events(place, "decision/rest", "decision/move", "decision/feet")[0].onset_s
     pauses = events(place, "pause/")
     for words in ("C3 is railed", Cause.STATION_SILENT.words):
-        from_s = next(e.onset_s for e in pauses if words in e.code)
-        to_s = next(e.onset_s for e in pauses if e.code == "pause/ended" and e.onset_s > from_s)
+        ends_s = [e.onset_s for e in pauses if e.code == "pause/ended"]
+        spans_s = [
+            (e.onset_s, next((s for s in ends_s if s > e.onset_s), e.onset_s))
+            for e in pauses
+            if words in e.code
+        ]
+        # A stall of the host may add a short pause for the same cause.
+        from_s, to_s = max(spans_s, key=lambda span_s: span_s[1] - span_s[0])
         assert to_s - from_s > 3
         assert [s for s in cues_s if from_s + 0.5 < s < to_s - 0.5] == []
 

@@ -5,10 +5,15 @@ Set EDGE_DECODER_SCREENSHOTS to a folder to keep a picture of every screen, at e
 
 import math
 import os
+import time
 from pathlib import Path
 
 SIZES = ({"width": 1180, "height": 820}, {"width": 800, "height": 480})
 PORTRAIT = {"width": 768, "height": 1024}
+_TAP_HEARD_S = 3.0
+_COUNT_TAPS = "window.heardTaps = 0; document.addEventListener('click', () => heardTaps++, true);"
+# With no graphics card, drawing the EEG costs a browser more than all else that it does.
+_NO_TRACES = "Object.assign(CanvasRenderingContext2D.prototype, { lineTo() {}, stroke() {} });"
 
 
 def keep_picture(page, name):
@@ -20,12 +25,28 @@ def keep_picture(page, name):
 
 
 class Therapist:
-    def __init__(self, browser, service, path="/"):
+    def __init__(self, browser, service, path="/", draws_eeg=False):
         self.service, self.page = service, browser.new_page()
+        self.page.add_init_script(_COUNT_TAPS)
+        if not (draws_eeg or os.environ.get("EDGE_DECODER_SCREENSHOTS")):
+            self.page.add_init_script(_NO_TRACES)
         self.page.goto(service.url + path)
 
-    def tap(self, name):
-        self.page.get_by_role("button", name=name).tap()
+    def tap(self, name, exact=False):
+        """A button that moves just as it is tapped ignores that. The rig counts a second tap."""
+        button, heard = self.page.get_by_role("button", name=name, exact=exact), self._heard_taps()
+        button.tap()
+        while self._heard_taps(after=heard) == heard:
+            assert name not in ("STOP", "Pause"), f"{name} was ignored"
+            self.service.starts.fail(f"a tap on {name} was ignored")
+            button.tap()
+
+    def _heard_taps(self, after=-1):
+        """A busy page may deal with a tap some time after Playwright has sent it."""
+        until_s = time.monotonic() + _TAP_HEARD_S
+        while (heard := self.page.evaluate("heardTaps")) <= after and time.monotonic() < until_s:
+            self.service.watch(0.1)
+        return heard
 
     def sees(self, text, picture=None):
         found = self.page.get_by_text(text).locator("visible=true").first
@@ -66,7 +87,7 @@ class Therapist:
         service.at("verdict")
         assert self.service.view["verdict"]["good"], self.service.view["verdict"]
         self.sees(verdict, picture)
-        self.page.get_by_role("button", name="Treat", exact=True).tap()
+        self.tap("Treat", exact=True)
         self.sees("Start the treatment of", "treat")
         self.tap("Quick treatment")
 
