@@ -19,7 +19,7 @@ LAYERS = [
     "bedside doctor simulation",
     "run reports",
     "guard loop",
-    "messages calibration",
+    "messages calibration device_log",
     "safety decoding lsl backups",
     "patients plugins",
     "recordings model",
