@@ -1,0 +1,1 @@
+"""A course of treatment: its plan, its visits and dose, and its scores and events."""
