@@ -21,6 +21,7 @@ LAYERS = [
     "guard loop",
     "messages calibration device_log",
     "safety decoding lsl backups",
+    "courses",
     "patients plugins",
     "recordings model",
     "methods",
