@@ -1,0 +1,1 @@
+"""Proves that one device stops, and keeps the proof. docs/acceptance.md describes it."""
