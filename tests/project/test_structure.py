@@ -15,9 +15,9 @@ ARCHITECTURE = (ROOT / "docs/architecture.md").read_text()
 LAYERS = [
     "__init__ __main__",
     "cli api service",
-    "console bench",
+    "console bench acceptance",
     "bedside doctor simulation",
-    "run reports",
+    "run reports acceptance/record",
     "guard loop",
     "messages calibration device_log",
     "safety decoding lsl backups",
@@ -43,14 +43,19 @@ def imports(path):
         if isinstance(node, ast.Import | ast.ImportFrom):
             start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             names += [f"{start}{alias.name}.".split(".") for alias in node.names]
-    return {name[1] for name in names if name[0] == "edge_decoder" and name[1]}
+    return {part(name[1:]) for name in names if name[0] == "edge_decoder" and name[1]}
+
+
+def part(names):
+    """A file counts with its folder, unless it has a place of its own in the layers."""
+    return file if (file := "/".join(names[:2])) in DEPTHS else names[0]
 
 
 def test_imports_point_one_way():
     package, wrong = ROOT / "edge_decoder", []
     for path in package.rglob("*.py"):
         inner = path.relative_to(package)
-        own = inner.parts[0].removesuffix(".py")
+        own = part(inner.with_suffix("").parts)
         allowed = PURE.get(own, {name for name in DEPTHS if DEPTHS[name] > DEPTHS[own]})
         wrong += [f"{inner} imports {name}" for name in imports(path) - allowed - {own}]
     wrong += [path for path in (ROOT / "firmware_bridge").rglob("*.py") if imports(path)]
