@@ -13,6 +13,7 @@ from edge_decoder.errors import InputError
 from edge_decoder.patients.needs import Particulars
 from edge_decoder.patients.profiles import Entry, Limits, Verdict
 from edge_decoder.patients.store import Patients
+from edge_decoder.study.participants import participant_in
 from edge_decoder.therapy.protocol import Protocol
 
 _NOT_CLEARED = "This patient needs a good calibration or check first."
@@ -57,6 +58,12 @@ class Visit(OpenRecord):
     @property
     def limits(self) -> Limits:
         return patient_limits.suggested_limits(self._config, self._device, self.patient.limits)
+
+    @property
+    def in_study(self) -> bool:
+        """Whether their next run belongs to a study."""
+        participant = participant_in(self.files(0).folder)
+        return bool(participant and participant.takes_part)
 
     @property
     def has_model(self) -> bool:

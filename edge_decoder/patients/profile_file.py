@@ -2,7 +2,8 @@
 
 That release refuses unknown fields in limits, and ignores them anywhere else. So `training` is
 stored beside the limits that it belongs to. It would close a hand that is trained to open, so such
-limits are stored under another name, and it finds none.
+limits are stored under another name, and it finds none. The same goes for the model of a patient in
+a study, to whom it would give real treatment in either arm.
 """
 
 from pathlib import Path
@@ -14,12 +15,12 @@ from edge_decoder.errors import InputError
 from edge_decoder.files.saving import load_json
 from edge_decoder.patients.profiles import Entry, Figures, Profile
 
-_WITHHELD = "withheld_limits"
+_WITHHELD, _WITHHELD_MODEL = "withheld_limits", "withheld_model"
 _MARK = "particulars"
 """Release 0.1.0 drops this field, with all others that it does not know, whenever it saves."""
 _DROPPED_OF_A_RUN = (
     *("limits", "date_doubtful", "eeg_removed", "moved_by", "ended_in_warm_up"),
-    *("particulars", "driving_electrodes"),
+    *("particulars", "driving_electrodes", "in_study"),
 )
 
 
@@ -27,6 +28,13 @@ def encode_profile(patient: Profile) -> bytes:
     stored = msgspec.to_builtins(patient)
     if patient.limits and patient.limits.training and patient.limits.training.guards_a_hand:
         stored[_WITHHELD], stored["limits"] = stored["limits"], None
+    if patient.enrolled:
+        stored[_WITHHELD_MODEL], stored["model"] = stored["model"], None
+    else:
+        del stored["enrolled"]
+    for entry in stored["history"]:
+        if not entry["in_study"]:
+            del entry["in_study"]
     for owner in (stored, *stored["history"]):
         if owner["limits"] and "training" in owner["limits"]:
             owner["training"] = owner["limits"].pop("training")
@@ -45,6 +53,8 @@ def decode_profile(stored: dict[str, Any]) -> Profile:
             owner["limits"]["training"] = owner["training"]
     if _WITHHELD in stored:
         stored["limits"] = stored[_WITHHELD]
+    if _WITHHELD_MODEL in stored:
+        stored["model"] = stored[_WITHHELD_MODEL]
     return msgspec.convert(stored, Profile)
 
 
@@ -63,6 +73,8 @@ def take_back_dropped(patient: Profile, spare: Profile) -> None:
     """Give a profile that release 0.1.0 has saved what it had before, and that release dropped."""
     patient.particulars = spare.particulars
     patient.other_limits, patient.limits_seen = spare.other_limits, spare.limits_seen
+    if spare.enrolled:
+        patient.enrolled, patient.model = True, patient.model or spare.model
     before = {(entry.number, entry.began): entry for entry in spare.history}
     for entry in patient.history:
         if known := before.get((entry.number, entry.began)):

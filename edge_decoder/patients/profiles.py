@@ -127,6 +127,8 @@ class Entry(Struct):
     """As they were in this run."""
     driving_electrodes: tuple[str, ...] = ()
     """Those of the model that drove the limb, if one did."""
+    in_study: bool = False
+    """Whether the patient took part in a study when it began, and so it is blinded."""
 
     @property
     def timed_by(self) -> MovedBy | None:
@@ -175,6 +177,8 @@ class Profile(Struct, kw_only=True):
     """Those of a restored copy, which differ. No run may begin until `set_limits` clears them."""
     limits_seen: list[str] = field(default_factory=list)
     """The marks of limits that were replaced or questioned, which no restore asks about again."""
+    enrolled: bool = False
+    """Whether they were ever enrolled in a study. The enrolment itself is a file of its own."""
 
     def set_limits(self, limits: Limits) -> None:
         """Take the therapist's choice, which also answers a restore's question."""
@@ -214,6 +218,11 @@ class Files(NamedTuple):
     model: Path
     report: Path
     table: Path
+
+    @property
+    def folder(self) -> Path:
+        """The patient's."""
+        return self.recording.parent
 
     @property
     def warm_up(self) -> Path:

@@ -1,0 +1,1 @@
+"""A controlled study: its definition, allocation, sealed arms and unblinding."""
