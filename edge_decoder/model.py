@@ -161,7 +161,11 @@ def save_model(model: StoredModel, path: Path) -> None:
 
 
 def load_model(path: Path) -> StoredModel:
-    text = read_text(path, "model", _MOST_BYTES)
+    return decode_model(read_text(path, "model", _MOST_BYTES), path)
+
+
+def decode_model(text: str, path: Path) -> StoredModel:
+    """`path` only names the file in an error."""
     try:
         version = msgspec.json.decode(text, type=_Envelope).version
         if version > VERSION:

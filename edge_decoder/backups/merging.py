@@ -29,6 +29,7 @@ def merge(own: PatientCopy, other: PatientCopy) -> MergedProfile:
     if own.profile is None:
         return MergedProfile(theirs, numbers, [])
     mine, merged = own.profile, copy.deepcopy(own.profile)
+    merged.enrolled = mine.enrolled or theirs.enrolled
     known = {entry.number: entry for entry in merged.history}
     added = [entry for entry in theirs.history if entry.number not in known]
     for entry in theirs.history:
@@ -90,6 +91,7 @@ def _complete(entry: Entry, other: Entry) -> None:
             setattr(entry, name, getattr(other, name))
     entry.driving_electrodes = entry.driving_electrodes or other.driving_electrodes
     entry.ended_in_warm_up = entry.ended_in_warm_up or other.ended_in_warm_up
+    entry.in_study = entry.in_study or other.in_study
     entry.fell_back = entry.fell_back or other.fell_back
     entry.date_doubtful = entry.date_doubtful or other.date_doubtful
 

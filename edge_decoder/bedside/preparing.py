@@ -77,6 +77,7 @@ def prepare(
     entry = Entry(number, protocol.purpose, protocol.title, began, limits)
     entry.date_doubtful = calendar.is_doubtful(patient.history[-1].began if patient.history else "")
     entry.moved_by, entry.particulars = main.source.moved_by, patient.particulars
+    entry.in_study = visit.in_study
     if model and entry.moved_by:
         entry.driving_electrodes = tuple(model.channels)
     if in_use:

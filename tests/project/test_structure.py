@@ -19,7 +19,7 @@ LAYERS = [
     "bedside doctor simulation",
     "run reports acceptance/record",
     "guard loop",
-    "messages calibration device_log",
+    "messages calibration device_log study",
     "safety decoding lsl backups",
     "courses",
     "patients plugins",
