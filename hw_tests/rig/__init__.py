@@ -1,1 +1,1 @@
-"""The hardware-in-the-loop rig. docs/rig.md says how to use it."""
+"""The former home of the rig, which is now `edge_decoder.rig`. These modules forward to it."""

@@ -1,20 +1,3 @@
-"""A model for the rig's patient, who is strong and steady so that tests are about the faults."""
+"""Forwards to `edge_decoder.rig.model`, for tests that import it from here."""
 
-from msgspec.structs import replace
-
-from edge_decoder.calibration.calibrate import Request, calibrate
-from edge_decoder.electrodes import DEFAULT_MONTAGE
-from edge_decoder.model import save_model
-from edge_decoder.recordings.readers import open_recording
-from edge_decoder.simulation.patient import SimulatedPatient
-from edge_decoder.simulation.scalp import RATE_HZ, write_simulated
-from edge_decoder.therapy.protocol import alternating
-from edge_decoder.trigger.settings import TriggerSettings
-
-
-def make_model(folder):
-    patient = SimulatedPatient(DEFAULT_MONTAGE, RATE_HZ, seed=7, strength=1.0, artefacts=False)
-    write_simulated(folder / "cued.bdf", DEFAULT_MONTAGE, patient, list(alternating(8, 8, 128)))
-    model = calibrate(Request([open_recording(folder / "cued.bdf")], method="iir-rls")).model
-    save_model(replace(model, trigger=TriggerSettings(0.5, 0.5, 0.0, 1.0)), folder / "model.json")
-    return folder / "model.json"
+from edge_decoder.rig.model import *  # noqa: F403

@@ -15,7 +15,7 @@ FOREVER = float("inf")
 class ScriptedRig:
     """Gives each attempt the next outcome: "moves", "paused", "fades" or "nothing"."""
 
-    config = SimpleNamespace(ergometer=SimpleNamespace(speed_rpm=25.0))
+    config = SimpleNamespace(pedals=True, ergometer=SimpleNamespace(speed_rpm=25.0))
 
     def __init__(self, outcomes):
         self.outcomes, self.notes, self._bouts = list(outcomes), ["pause/earlier"], []
