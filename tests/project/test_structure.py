@@ -16,6 +16,7 @@ LAYERS = [
     "__init__ __main__",
     "cli api service",
     "console bench acceptance",
+    "rig",
     "bedside doctor simulation",
     "run reports acceptance/record",
     "guard loop",
