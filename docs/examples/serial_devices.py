@@ -1,4 +1,4 @@
-"""An amplifier and an actuator of one's own, each on a serial port. See serial_devices.toml."""
+"""An amplifier and two actuators of one's own, on serial ports. The TOML files here name them."""
 
 import math
 
@@ -57,3 +57,24 @@ class LineMotor:
 
     def close(self) -> None:
         self._port.close()
+
+
+class LineHand:
+    """Its device takes a line with a position in percent, or "stop", and answers "ok"."""
+
+    def __init__(self, port: str) -> None:
+        self._port = serial.Serial(port, 115_200, timeout=0.15, exclusive=True)
+
+    def drive(self, level: float) -> None:
+        self._order(f"{100 * level:.1f}")
+
+    def off(self) -> None:
+        self._order("stop")  # a position of 0 would pull the hand open at the robot's full speed
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _order(self, line: str) -> None:
+        self._port.write(f"{line}\n".encode())
+        if (answer := self._port.readline().strip()) != b"ok":
+            raise DeviceError(f"It answered {answer!r}. Check the robot and its cable.")

@@ -208,6 +208,11 @@ class Config(Section, frozen=True):
     def uses_i2c(self) -> bool:
         return any(output.uses_i2c for output in self.outputs().values())
 
+    @property
+    def actuator_is_alone(self) -> bool:
+        """Whether the outside actuator moves a limb that nothing else does."""
+        return any(output.by_actuator for output in self.outputs().values())
+
     def outputs(self) -> dict[str, OutputConfig]:
         """Give every output's table by its name, whether or not that output is fitted."""
         tables = asdict(self).items()

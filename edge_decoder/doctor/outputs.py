@@ -101,7 +101,7 @@ def _close_and_open(jog: Jog, config: Config, side: str) -> Moves[Finding]:
     stroke = orthosis.stroke
     moved, back = ("opened", "closed") if stroke.opens else ("closed", "opened")
     return judged(
-        not orthosis.is_servo,
+        not orthosis.takes_positions,
         what,
         f"It left its {'closed' if stroke.opens else 'open'} switch, and came back to it.",
         f"It should have {moved} to {stroke.goal:.0%}, and {back} again.",

@@ -30,7 +30,7 @@ def check_latch(latch: Latch, config: Config) -> Findings:
     else:
         yield Finding(Severity.OK, "Latch", "No fault is latched.")
     for side, orthosis in config.orthoses().items():
-        if orthosis.is_servo:
+        if orthosis.takes_positions:
             position, rest = latch.content().place(side), latch.content().rest(side)
             cause = Cause.HAND_UNKNOWN if position is None else Cause.HAND_HELD
             good = position is not None and rest in (None, position)

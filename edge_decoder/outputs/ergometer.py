@@ -42,7 +42,7 @@ _AT_ONCE = 1e9  # infinity would give NaN in a step of no length
 class ErgometerConfig(OutputConfig, frozen=True):
     """Describes the ergometer's motor drive and its cadence sensor."""
 
-    drive: Literal["pwm", "mcp4725", "relay", "none"] = "pwm"
+    drive: Literal["pwm", "mcp4725", "relay", "actuator", "none"] = "pwm"
     enable_pin: OutputPin = 17
     speed_pin: OutputPin = 18
     pwm_hz: Annotated[float, Meta(ge=50, le=2000)] = 200.0
@@ -59,6 +59,14 @@ class ErgometerConfig(OutputConfig, frozen=True):
     @property
     def fitted(self) -> bool:
         return self.drive != "none"
+
+    @property
+    def by_actuator(self) -> bool:
+        return self.drive == "actuator"
+
+    @property
+    def has_enable_line(self) -> bool:
+        return self.fitted and not self.by_actuator
 
     @property
     def uses_i2c(self) -> bool:
@@ -96,7 +104,7 @@ class ErgometerConfig(OutputConfig, frozen=True):
         return "feet" if self.fitted else None
 
     def output_lines(self) -> list[OutputLine]:
-        lines = [OutputLine("enable_pin", stop=StopOrder.FIRST)] if self.fitted else []
+        lines = [OutputLine("enable_pin", stop=StopOrder.FIRST)] if self.has_enable_line else []
         if self.drive == "pwm":
             lines.append(OutputLine("speed_pin", Pwm.STEADY))
         return lines
@@ -105,6 +113,9 @@ class ErgometerConfig(OutputConfig, frozen=True):
         return [InputLine("cadence_pin")] if self.fitted else []
 
     def check(self, name: str, config: SharedTables) -> None:
+        for key in ("enable_pin", "speed_pin") if self.by_actuator else ():
+            if getattr(self, key) != getattr(ErgometerConfig(), key):
+                raise InputError(f"{name}.{key} is not used by an outside actuator. Remove it.")
         top_speed_rpm = config.limits.top_speed_rpm
         for key, ceiling in (
             ("limits.top_speed_rpm", top_speed_rpm),
@@ -129,7 +140,9 @@ class ErgometerConfig(OutputConfig, frozen=True):
 
     def devices(
         self, name: str, config: SharedTables, gpio: Gpio, set_chip: SetChip
-    ) -> list["PedalDevice"]:
+    ) -> list["CadenceSensor"]:
+        if self.by_actuator:
+            return [CadenceSensor(self, gpio)]
         return [PedalDevice(self, gpio, set_chip)] if self.fitted else []
 
     def chips(self, adapter: Adapter) -> dict[str, Mcp4725]:
@@ -203,12 +216,29 @@ class SpeedRamp:
         self.rpm = 0.0
 
 
-class PedalDevice(OutputDevice[float]):
-    """Drives the ergometer's enable line and its speed input, and reads its cadence sensor."""
+class CadenceSensor(OutputDevice[float]):
+    """Reads the cadence sensor, if there is one. It is all there is beside an outside actuator."""
 
     name = "the ergometer"
 
+    def __init__(self, config: ErgometerConfig, gpio: Gpio) -> None:
+        self._gpio, self._cadence_pin = gpio, config.cadence_pin
+
+    def apply(self, level: float) -> None:
+        """A sensor drives nothing."""
+
+    def off(self) -> None:
+        """A sensor has nothing to stop."""
+
+    def read(self) -> bool | None:
+        return None if self._cadence_pin is None else self._gpio.read(self._cadence_pin)
+
+
+class PedalDevice(CadenceSensor):
+    """Drives the ergometer's enable line and its speed input, and reads its cadence sensor."""
+
     def __init__(self, config: ErgometerConfig, gpio: Gpio, set_chip: SetChip) -> None:
+        super().__init__(config, gpio)
         set_speed: Callable[[float], None]
         if config.drive == "pwm":
             set_speed = PwmOutput(gpio, config.speed_pin, config.pwm_hz).drive
@@ -217,7 +247,6 @@ class PedalDevice(OutputDevice[float]):
         else:
             set_speed = _at_its_own_speed
         self._ergometer = Ergometer(gpio, config.enable_pin, set_speed, config.full_scale_rpm)
-        self._gpio, self._cadence_pin = gpio, config.cadence_pin
 
     def apply(self, level: float) -> None:
         self._ergometer.drive(level)
@@ -227,9 +256,6 @@ class PedalDevice(OutputDevice[float]):
 
     def obeys(self) -> bool:
         return self._ergometer.obeys()
-
-    def read(self) -> bool | None:
-        return None if self._cadence_pin is None else self._gpio.read(self._cadence_pin)
 
 
 def _at_its_own_speed(share: float) -> None:

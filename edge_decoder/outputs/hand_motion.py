@@ -36,6 +36,8 @@ class Stroke(NamedTuple):
     opens: bool
     travel_s: float
     release_s: float
+    settle_s: float = 0.0
+    """How long the orthosis goes on being told its rest, once it is reckoned to be there."""
 
     @property
     def length(self) -> float:
@@ -72,7 +74,7 @@ class HandMotion:
         self._speed, self._on_far_switch = 0.0, False
         self._on_switch = 0.0  # outward travel, in all bouts, since the rest's switch last let go
         self._doing = _Doing.NOTHING
-        self._returns_s = self._rest_ends_s = -math.inf
+        self._returns_s = self._rest_ends_s = self._away_s = -math.inf
 
     @property
     def push(self) -> Push | None:
@@ -107,7 +109,7 @@ class HandMotion:
         stroke = self._stroke
         if self._doing is _Doing.NOTHING and wanted and may_start and now_s >= self._rest_ends_s:
             way_back = max(stroke.length, abs(self._position - stroke.rest))
-            way_back_s = way_back * stroke.travel_s + 2 * _TURN_S
+            way_back_s = way_back * stroke.travel_s + 2 * _TURN_S + stroke.settle_s
             self._returns_s = min(now_s + self._limits.longest_bout_s, ends_s) - way_back_s
             if now_s < self._returns_s:
                 self._doing = _Doing.LEAVING
@@ -165,9 +167,12 @@ class HandMotion:
 
     def _return_or_rest(self, now_s: float) -> None:
         stroke = self._stroke
-        if self._doing is _Doing.NOTHING or self._at_rest:
+        if not self._at_rest:
+            self._away_s = now_s
+        settled = self._at_rest and now_s >= self._away_s + stroke.settle_s
+        if self._doing is _Doing.NOTHING or settled:
             self.halt(now_s)
-        elif now_s < self._returns_s + _TURN_S:
+        elif self._at_rest or now_s < self._returns_s + _TURN_S:
             self._speed = 0.0
         else:
             slowly = self._doing is _Doing.RELEASING

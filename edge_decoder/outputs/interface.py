@@ -171,6 +171,11 @@ class OutputConfig(Section, frozen=True):
         return True
 
     @property
+    def by_actuator(self) -> bool:
+        """Whether it has no motor of its own, and gives its limits to an outside actuator alone."""
+        return False
+
+    @property
     def uses_i2c(self) -> bool:
         return False
 

@@ -1,4 +1,4 @@
-"""A hand orthosis, on a servo or an H-bridge. Its level is a `Push`.
+"""A hand orthosis, on a servo, an H-bridge or an outside actuator. Its level is a `Push`.
 
 The rules by which the hand moves are in `hand_motion`.
 """
@@ -33,13 +33,17 @@ ORTHOSIS_SIDES = {f"{side}_orthosis": side for side in SIDES}
 """The side of each table that describes an orthosis."""
 SHORTEST_STROKE = 0.1
 """The least share of the whole travel that a hand can be trained over."""
-_BRIDGE_KEYS = ("close_pin", "open_pin", "pwm_pin", "open_switch_pin", "closed_switch_pin")
+_PIN_KEYS: dict[str | None, tuple[str, ...]] = {
+    "servo": ("power_pin", "pwm_pin"),
+    "h-bridge": ("close_pin", "open_pin", "pwm_pin", "open_switch_pin", "closed_switch_pin"),
+}
+_ACTUATOR_SETTLE_S = 0.25  # it is called now and then, and must be told its rest before it is off
 
 
 class OrthosisConfig(OutputConfig, frozen=True):
     """Describes the orthosis on one hand. Without a `kind`, there is none."""
 
-    kind: Literal["servo", "h-bridge"] | None = None
+    kind: Literal["servo", "h-bridge", "actuator"] | None = None
     range: Annotated[float, Meta(ge=0.1, le=1)] = 0.8
     travel_s: Annotated[float, Meta(ge=0.5, le=20)] = 2.0
     release_s: Annotated[float, Meta(ge=2, le=60)] = 5.0
@@ -64,9 +68,19 @@ class OrthosisConfig(OutputConfig, frozen=True):
         return self.kind == "servo"
 
     @property
+    def by_actuator(self) -> bool:
+        return self.kind == "actuator"
+
+    @property
+    def takes_positions(self) -> bool:
+        """Whether it goes where it is told. It has no switches, so only the latch knows where."""
+        return self.is_servo or self.by_actuator
+
+    @property
     def stroke(self) -> Stroke:
         goal = self.range if self.opens_to is None else self.opens_to
-        return Stroke(self.rest, goal, self.opens_to is not None, self.travel_s, self.release_s)
+        opens, settle_s = self.opens_to is not None, _ACTUATOR_SETTLE_S if self.by_actuator else 0.0
+        return Stroke(self.rest, goal, opens, self.travel_s, self.release_s, settle_s)
 
     @property
     def can_rest_closed(self) -> bool:
@@ -74,7 +88,7 @@ class OrthosisConfig(OutputConfig, frozen=True):
 
     def can_rest_at(self, position: float) -> bool:
         """An H-bridge must rest on a switch, or the errors of its reckoning would add up."""
-        return position <= self.range and (self.is_servo or position in (0, 1))
+        return position <= self.range and (self.takes_positions or position in (0, 1))
 
     def resting_at(self, position: float) -> "OrthosisConfig":
         """Give the table for a hand whose limit of extension is not known, so its rest is that."""
@@ -85,7 +99,7 @@ class OrthosisConfig(OutputConfig, frozen=True):
 
     def pin_keys(self) -> tuple[str, ...]:
         """Give the keys of the pins that its kind needs."""
-        return {"servo": ("power_pin", "pwm_pin"), "h-bridge": _BRIDGE_KEYS, None: ()}[self.kind]
+        return _PIN_KEYS.get(self.kind, ())
 
     def servo_pins(self) -> tuple[int, int]:
         assert self.power_pin
@@ -118,9 +132,10 @@ class OrthosisConfig(OutputConfig, frozen=True):
                 raise InputError(f"{name}.{key} is not used by this kind of orthosis. {remedy}.")
         if self.kind is None:
             return
-        if self.is_servo and config.safety.power_sense_pin is None:
+        if self.takes_positions and config.safety.power_sense_pin is None:
+            what = "a servo" if self.is_servo else "an outside actuator"
             raise InputError(
-                f"{name} is a servo, which needs safety.power_sense_pin: a move commanded with no "
+                f"{name} is {what}, which needs safety.power_sense_pin: a move commanded with no "
                 "power would be made up for in a jump."
             )
         if self.release_s < self.travel_s:
@@ -129,10 +144,10 @@ class OrthosisConfig(OutputConfig, frozen=True):
             raise InputError(f"{name}.travel_s must be at least {name}.full_speed_s.")
         if self.open_us == self.closed_us:
             raise InputError(f"{name}.open_us and {name}.closed_us are the same.")
-        if not self.can_rest_at(self.rest) and self.is_servo:
+        if not self.can_rest_at(self.rest) and self.takes_positions:
             raise InputError(f"{name}.rest may not exceed {name}.range.")
         on_switch = self.rest == (1 if self.stroke.opens else 0) and self.can_rest_at(self.rest)
-        if not (self.is_servo or on_switch):
+        if not (self.takes_positions or on_switch):
             raise InputError(
                 f"{name} is an H-bridge, which must rest on a switch. To train closing, set "
                 f"{name}.rest to 0. To train opening, set it and {name}.range to 1."
@@ -141,7 +156,8 @@ class OrthosisConfig(OutputConfig, frozen=True):
         if round(high - low, 9) < SHORTEST_STROKE:
             end = f"above {name}.opens_to" if self.stroke.opens else f"below {name}.range"
             raise InputError(f"{name}.rest must be at least {SHORTEST_STROKE} {end}.")
-        if (least_s := 2 * self.range * self.travel_s + 0.2) > config.limits.longest_bout_s:
+        least_s = 2 * self.range * self.travel_s + 0.2 + self.stroke.settle_s
+        if least_s > config.limits.longest_bout_s:
             raise InputError(
                 f"limits.longest_bout_s must be at least {least_s:g}, for {name} to close and open."
             )
@@ -152,7 +168,7 @@ class OrthosisConfig(OutputConfig, frozen=True):
     def devices(
         self, name: str, config: SharedTables, gpio: Gpio, set_chip: SetChip
     ) -> list["HandDevice"]:
-        return [HandDevice(ORTHOSIS_SIDES[name], self, gpio)] if self.fitted else []
+        return [HandDevice(ORTHOSIS_SIDES[name], self, gpio)] if self.pin_keys() else []
 
 
 class HandLimiter(Limiter[Push]):

@@ -1,5 +1,6 @@
 """An actuator from outside the package. It follows the level of another output, within its limits.
 
+That output may have no motor of its own (`OutputConfig.by_actuator`). The actuator is then alone.
 Its code runs in `plugins.actuator_process`, and none of it is imported here.
 """
 
@@ -40,6 +41,11 @@ _FOLLOWED_TABLES = {
     "right": "right_orthosis",
     "vibration": "vibration",
 }
+_KEYS_FOR_ALONE = {
+    "pedal": "ergometer.drive",
+    "left": "left_orthosis.kind",
+    "right": "right_orthosis.kind",
+}
 _RENEW_S = 0.01
 _CLOSE_PATIENCE_S = 1.0
 
@@ -62,17 +68,27 @@ class ActuatorConfig(OutputConfig, frozen=True):
         return self.driver is not None and self.follows == side
 
     def check(self, name: str, config: SharedTables) -> None:
+        outputs = config.outputs()
+        for follows, key in _KEYS_FOR_ALONE.items():
+            is_followed = self.driver and self.follows == follows
+            if outputs[_FOLLOWED_TABLES[follows]].by_actuator and not is_followed:
+                raise InputError(
+                    f'{key} is "actuator", which needs {name}.driver, and {name}.follows = '
+                    f'"{follows}". There is one actuator, and it moves one limb.'
+                )
         if self == ActuatorConfig():
             return
         check_driver(name, self.driver)
-        followed = config.outputs()[_FOLLOWED_TABLES[self.follows]]
+        followed = outputs[_FOLLOWED_TABLES[self.follows]]
         if not followed.fitted:
             raise InputError(
                 f"{name}.follows is {self.follows!r}, which is not fitted. Describe that "
-                "device: its limits are the actuator's."
+                "device: its limits are the actuator's. If the actuator is alone, set "
+                f'{_KEYS_FOR_ALONE[self.follows]} = "actuator".'
             )
         # Its level is the hand's position, which would leap from off to the rest at every bout.
-        if isinstance(followed, OrthosisConfig) and followed.rest:
+        # Only one that is the orthosis itself is bound to stay where it was switched off.
+        if isinstance(followed, OrthosisConfig) and followed.rest and not followed.by_actuator:
             raise InputError(
                 f"{name}.follows is {self.follows!r}, and can only follow a hand that rests open. "
                 f"Remove {self.follows}_orthosis.rest and {self.follows}_orthosis.opens_to."

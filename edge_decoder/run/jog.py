@@ -190,7 +190,7 @@ def for_release(config: Config, sides: list[str]) -> Specification:
             raise ReasonError(Reason.of(Cause.REST_UNKNOWN, side))
         rests[side] = rest
     if config.actuator.follows not in rests or rests[config.actuator.follows]:
-        config = replace(config, actuator=ActuatorConfig())
+        config = _without_follower(config)
     # A patient may still be pedalling after a treatment, and a fault would leave their hand held.
     limits = replace(config.limits, may_lead=not config.ergometer.bar_to_leading(config))
     return _to_rests(replace(config, limits=limits), rests)
@@ -205,7 +205,12 @@ def for_new_rest(config: Config, sides: list[str]) -> Specification:
         _lower_pins_and_read(config, latch, sides)
         latch.write(None, rests=dict.fromkeys(sides))
     rests = {side: config.orthoses()[side].rest for side in sides}
-    return _to_rests(replace(config, actuator=ActuatorConfig()), rests)
+    return _to_rests(_without_follower(config), rests)
+
+
+def _without_follower(config: Config) -> Config:
+    """An actuator that is alone stays, since motor power may not come on until it is off."""
+    return config if config.actuator_is_alone else replace(config, actuator=ActuatorConfig())
 
 
 def _lower_pins_and_read(config: Config, latch: Latch, sides: list[str]) -> LatchContent:
@@ -216,7 +221,7 @@ def _lower_pins_and_read(config: Config, latch: Latch, sides: list[str]) -> Latc
     if stored.fault:
         raise ReasonError(Reason.of(Cause.STILL_LATCHED, stored.fault.words))
     for side in sides:
-        if config.orthoses()[side].is_servo and stored.place(side) is None:
+        if config.orthoses()[side].takes_positions and stored.place(side) is None:
             raise ReasonError(Reason.of(Cause.HAND_UNKNOWN, side))
     return stored
 
@@ -224,7 +229,9 @@ def _lower_pins_and_read(config: Config, latch: Latch, sides: list[str]) -> Latc
 def _to_rests(config: Config, rests: Mapping[str, float]) -> Specification:
     """Neither a broken chip nor the other side may stand in the way."""
     # As a relay, the drive has no chip, and its enable line is still held low and read back.
-    ergometer = replace(config.ergometer, drive="relay") if config.pedals else config.ergometer
+    ergometer = config.ergometer
+    if ergometer.has_enable_line:
+        ergometer = replace(ergometer, drive="relay")
     orthoses = {f"{side}_orthosis": OrthosisConfig() for side in SIDES}
     for side, rest in rests.items():
         orthoses[f"{side}_orthosis"] = config.orthoses()[side].resting_at(rest)

@@ -29,10 +29,10 @@ def hand_choices(config: Config, side: str) -> HandChoices:
     """`config` is the engineer's own, and has an orthosis on this side."""
     orthosis = config.orthoses()[side]
     shortest = SHORTEST_STROKE / orthosis.range
-    if config.actuator.follows_hand(side):
+    if config.actuator.follows_hand(side) and not orthosis.by_actuator:
         why = f"Another device follows the {side} hand, so it can only rest open, and close."
         return HandChoices(("close",), False, shortest, why)
-    if orthosis.is_servo:
+    if orthosis.takes_positions:
         return HandChoices(("close", "open"), True, shortest, "")
     if orthosis.can_rest_closed:
         why = f"The {side} orthosis can only rest open to train closing, or closed for opening."

@@ -17,7 +17,7 @@ def held_hands(config: Config, stored: LatchContent) -> dict[str, bool]:
     for side, orthosis in config.orthoses().items():
         place, rest = stored.place(side), rest_for_release(orthosis, stored.rest(side))
         if place is None:
-            held[side] = rest is not None and not orthosis.is_servo
+            held[side] = rest is not None and not orthosis.takes_positions
         elif place != stored.rest(side) and stored.rest(side) is not None:
             held[side] = rest is not None
         elif rest not in (None, place):
@@ -45,6 +45,7 @@ def left_at_rest(config: Config, stored: LatchContent, sides: Iterable[str]) -> 
     """Let these orthoses, which a patient does not use, stay where someone else's hand rested."""
     for side in config.orthoses().keys() & sides:
         orthosis, rest = config.orthoses()[side], stored.rest(side)
-        if rest and (orthosis.is_servo or rest == 1) and not config.actuator.follows_hand(side):
+        followed = config.actuator.follows_hand(side) and not orthosis.by_actuator
+        if rest and (orthosis.takes_positions or rest == 1) and not followed:
             config = replace(config, **{f"{side}_orthosis": orthosis.resting_at(rest)})
     return config
