@@ -26,6 +26,8 @@ class Hand(NamedTuple):
     open: bool
     """Whether it is at `rest`. For a hand that is trained to open, that is the closed end."""
     rest: float = 0.0
+    lost: bool = False
+    """Whether `position` is only what was ordered of a device that has failed."""
 
 
 class Stroke(NamedTuple):
@@ -73,7 +75,7 @@ class HandMotion:
         self._homeward = -self._outward
         self._speed, self._on_far_switch = 0.0, False
         self._on_switch = 0.0  # outward travel, in all bouts, since the rest's switch last let go
-        self._doing = _Doing.NOTHING
+        self._doing, self._lost = _Doing.NOTHING, False
         self._returns_s = self._rest_ends_s = self._away_s = -math.inf
 
     @property
@@ -83,11 +85,16 @@ class HandMotion:
     @property
     def hand(self) -> Hand:
         position = min(max(self._position, 0.0), 1.0)
-        return Hand(position, self._doing is not _Doing.NOTHING, self._at_rest, self._stroke.rest)
+        pushing, at_rest = self._doing is not _Doing.NOTHING, self._at_rest and not self._lost
+        return Hand(position, pushing, at_rest, self._stroke.rest, self._lost)
 
     def place(self, position: float) -> None:
         """Take note of where the hand was found, before the first step."""
         self._position, self._at_rest = position, position == self._stroke.rest
+
+    def lose(self) -> None:
+        """Its device has failed. Only a hand that lay at rest is still known to be there."""
+        self._lost = self._doing is not _Doing.NOTHING or not self._at_rest
 
     def sense(self, elapsed_s: float, switches: Switches | None) -> Cause | None:
         """Account for the last `elapsed_s` of the last push. Returns a fault, if any."""

@@ -176,6 +176,12 @@ class Guard:
         for motion in self._hands.values():
             motion.halt(now_s)
 
+    def doubt_devices(self) -> None:
+        """A device has raised an error. An outside actuator may not have done as it was told."""
+        for side, orthosis in self._config.orthoses().items():
+            if orthosis.by_actuator:
+                self._hands[side].lose()
+
     def release(self, now_s: float) -> None:
         """Begin to open held hands, as a person asks. `step` stops that unless it is armed."""
         for motion in self._hands.values():

@@ -121,12 +121,13 @@ def _size(path: Path) -> int | None:
         return None
 
 
-def positions_to_store(hands: Mapping[str, Hand]) -> dict[str, float]:
+def positions_to_store(hands: Mapping[str, Hand]) -> dict[str, float | None]:
+    return {side: None if hand.lost else _position_to_store(hand) for side, hand in hands.items()}
+
+
+def _position_to_store(hand: Hand) -> float:
     """A jammed H-bridge may be reckoned at rest though it is off its switch. It counts as held."""
-    return {
-        side: 1 - hand.rest if hand.position == hand.rest and not hand.open else hand.position
-        for side, hand in hands.items()
-    }
+    return 1 - hand.rest if hand.position == hand.rest and not hand.open else hand.position
 
 
 def rests_to_store(hands: Mapping[str, Hand]) -> dict[str, float]:
