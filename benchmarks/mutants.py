@@ -73,6 +73,7 @@ TESTS = [
     "tests/safety/test_outputs.py",
     "tests/outputs/test_kinds.py",
     "tests/outputs/test_new_kind.py",
+    "tests/outputs/test_alone.py",
     "tests/plugins/test_plugins.py",
 ]
 PYTEST_OPTIONS = ["--noconftest", "--assert=plain", "--tb=no", "-p", "no:cacheprovider"]

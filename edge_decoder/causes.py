@@ -128,8 +128,8 @@ WORDING = {
         "The {0} hand is not at rest. Run `edge-decoder release` to bring it back slowly."
     ),
     Cause.HAND_UNKNOWN: (
-        "Nothing tells where the {0} servo stopped, and it would jump when switched on. Free the "
-        "hand, turn the servo to open, and run `edge-decoder release --side {0} --by-hand`."
+        "Nothing tells where the {0} orthosis stopped, and it would jump when switched on. Free "
+        "the hand, open the orthosis fully, and run `edge-decoder release --side {0} --by-hand`."
     ),
     Cause.REST_ELSEWHERE: (
         "The {0} orthosis is not set to this resting position. Take the hand out of it, and run "

@@ -71,7 +71,7 @@ def run_in_terminal(
             say(ending.reason.words)
     for side, hand in ending.hands.items():
         if not (hand.open or rig):
-            warn(Reason.of(Cause.HAND_HELD, side).words)
+            warn(Reason.of(Cause.HAND_UNKNOWN if hand.lost else Cause.HAND_HELD, side).words)
     if ending.fault:
         raise InputError(ending.fault.words if rig else ending.with_remedy)
     return ending

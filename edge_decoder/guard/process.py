@@ -65,6 +65,7 @@ class GuardProcess:
             while guard.state not in (State.ENDED, State.FAULT):
                 self._tick()
         except Exception as error:
+            guard.doubt_devices()
             self._trip(Reason.of_error(error, Cause.GUARD_FAILED))
         try:
             self._outputs.apply(Demand())
