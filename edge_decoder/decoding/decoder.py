@@ -21,7 +21,7 @@ from edge_decoder.methods.cued.scorer import CueScorer
 from edge_decoder.model import StoredModel
 from edge_decoder.therapy.scoring import Block
 from edge_decoder.trigger.catalogue import make_rule
-from edge_decoder.trigger.rule import CueTracker, class_index
+from edge_decoder.trigger.rule import CueTracker, DecisionRule, class_index
 from edge_decoder.trigger.within_cues import WithinCues
 
 
@@ -40,11 +40,12 @@ class StreamDecoder:
         full_scale_uv: float = math.inf,
         cues: Iterable[Block] = (),
         within_cues: bool = False,
+        rule: DecisionRule | None = None,
     ) -> None:
         """An adaptive method learns from `cues`, in memory. The model itself never changes.
 
         With `within_cues`, the trigger is off outside the cues of `open_cue`, and comes on at most
-        once in each.
+        once in each. A `rule` takes the place of the one that the model names.
         """
         method, task = find_method(model.method), Task(model.channels, list(model.classes))
         self._model, self._labels = model, task.classes
@@ -56,7 +57,7 @@ class StreamDecoder:
         """Its verdict is current between hops too."""
         self._calibrated = partial(method.scorer, model.parameters, task)
         self._scorer, self._agreement = self._calibrated(), CueAgreement()
-        self._rule, self._cues = make_rule(model.trigger, method.hop_s), CueTracker()
+        self._rule, self._cues = rule or make_rule(model.trigger, method.hop_s), CueTracker()
         if within_cues:
             self._rule = WithinCues(self._rule)
         cued = model.trigger and model.trigger.cued

@@ -14,6 +14,7 @@ from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.recordings.shown_cues import shown_cues
 from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.scoring import Block
+from edge_decoder.trigger.rule import DecisionRule
 from edge_decoder.trigger.settings import SENSITIVITIES
 
 _HUM_MARGIN = 3.0
@@ -87,7 +88,9 @@ def play(
         progress(len(samples.lost) / recording.signal_length)
 
 
-def decoder_as_run(recording: RecordingFile, model: StoredModel) -> StreamDecoder:
+def decoder_as_run(
+    recording: RecordingFile, model: StoredModel, rule: DecisionRule | None = None
+) -> StreamDecoder:
     """Build a decoder that has been told all that the live one was: settings, cues, sensitivity."""
     checking = msgspec.structs.replace(model, trigger=None)  # a check runs it so, to move nothing
     if checking.fingerprint in _stored(recording, notes.MODEL):
@@ -100,6 +103,7 @@ def decoder_as_run(recording: RecordingFile, model: StoredModel) -> StreamDecode
         recording.full_scale_uv,
         taught_as_run(recording),
         within_cues=bool(_stored(recording, notes.WITHIN_CUES)),
+        rule=rule,
     )
     for cue in shown_cues(recording):
         decoder.open_cue(cue.start_s, cue.end_s)

@@ -2,6 +2,7 @@
 
 import time
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import msgspec
@@ -15,6 +16,7 @@ from edge_decoder.model import StoredModel
 from edge_decoder.recordings import movements, notes
 from edge_decoder.recordings.bdf_writer import BdfWriter
 from edge_decoder.recordings.run_report import Histogram, RunReport, save_report
+from edge_decoder.recordings.sealed_hops import SealedHopsWriter, Sealer
 from edge_decoder.recordings.shown_cues import cut_note, shown_note
 from edge_decoder.run.announcer import Announcer
 from edge_decoder.run.leg_log import LegLog
@@ -40,8 +42,12 @@ class Journal:
         announcer: Announcer | None = None,
         moved_by: MovedBy | None = None,
         began: datetime | None = None,
+        seal: Sealer | None = None,
     ) -> None:
-        """With no `model` there is no EEG, and the samples say which limbs were moving."""
+        """With no `model` there is no EEG, and the samples say which limbs were moving.
+
+        Only a blinded treatment has a `seal`.
+        """
         self._path, self._announcer = path, announcer
         channels = config.amplifier.channels if model else [movements.CHANNEL]
         self._channels = len(channels)
@@ -74,6 +80,9 @@ class Journal:
             self.report.own_turns = self.report.own_s = 0.0
         if moved_by:  # first, so that even the shortest recording says it
             self.recorder.note(0, notes.MOVED_BY + moved_by)
+        self._sealed = SealedHopsWriter(path, seal) if seal else None
+        if self._sealed:
+            self.recorder.note(0, notes.BLIND + self._sealed.run)
         if model:
             self.recorder.note(0, notes.MODEL + model.fingerprint)
             for key, value in msgspec.structs.asdict(config.quality).items():
@@ -106,6 +115,8 @@ class Journal:
             if note != self._decision_note:
                 self._decision_note = note
                 self.recorder.note(decision.time_s, note)
+        if self._sealed and batch.blind_hops:
+            self.recorder.also(partial(self._sealed.append, batch.blind_hops))
         for lost, data in batch.chunks:
             counts = np.frombuffer(data, np.int32).reshape(-1, self._channels)
             self.recorder.append(counts, lost)
@@ -157,6 +168,8 @@ class Journal:
             self._announce(time.monotonic(), notes.FAULT + ending.fault.words)
         elif ending.kind is EndKind.STOP and ending.reason.cause is not self._status.ending:
             self._note_end(self._status.time_s, ending.reason.cause)
+        if self._sealed:
+            self.recorder.also(self._sealed.close)
         self.recorder.close()
         fault = ending.fault or self.failure
         self.report.fault = fault.words if fault else None

@@ -19,6 +19,7 @@ from edge_decoder.model import StoredModel
 from edge_decoder.processes.child import Child
 from edge_decoder.processes.link import Link, wait
 from edge_decoder.recordings import notes
+from edge_decoder.recordings.sealed_hops import Sealer
 from edge_decoder.run.announcer import Announcer
 from edge_decoder.run.journal import Journal
 from edge_decoder.run.specification import Ending, EndKind, RunControls
@@ -26,6 +27,7 @@ from edge_decoder.safety.guard import State
 from edge_decoder.therapy.moved_by import CUE_TIMED, ON_INTENT, moved_by
 from edge_decoder.therapy.movement.catalogue import POLICIES
 from edge_decoder.therapy.protocol import Plan
+from edge_decoder.trigger.surrogate_settings import Blinding
 
 _PATIENCE_S = 1.0
 
@@ -61,7 +63,7 @@ class LoopLink:
         self.moved_by = moved_by(movement) if treats else None
         self.scored = bool(model.trigger) or adapt
         self.programme = m.Programme(self.plan, adapt, movement, m.Steer(running=False))
-        self._seed, self._seconds = seed, seconds or math.inf
+        self.seed, self._seconds = seed, seconds or math.inf
         self.now: Callable[[], datetime] = datetime.now
         self.on_batch: Callable[[m.Batch], None] = lambda _: None
         self.stream: m.Streaming | None = None
@@ -74,6 +76,12 @@ class LoopLink:
         self._failure: Reason | None = None
         self._orders, self._steer_due_s = self.programme.at_first, 0.0
         self._loop_done = False
+        self._seal: Sealer | None = None
+
+    def blind(self, blinding: Blinding, seal: Sealer) -> None:
+        """Makes it a blinded treatment, whose true decisions are sealed. Call it before `start`."""
+        self.programme = msgspec.structs.replace(self.programme, blinding=blinding)
+        self._seal = seal
 
     @property
     def pid(self) -> int:
@@ -171,9 +179,10 @@ class LoopLink:
                 self._announcer,
                 self.moved_by,
                 self.now(),
+                self._seal,
             )
-            if self._seed is not None:
-                self.journal.recorder.note(0, f"{notes.SEED}{self._seed}")
+            if self.seed is not None:
+                self.journal.recorder.note(0, f"{notes.SEED}{self.seed}")
         elif isinstance(message, m.Batch):
             if self.journal:
                 self.renewals += 1

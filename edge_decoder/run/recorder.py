@@ -45,6 +45,10 @@ class Recorder:
     def note(self, onset_s: float, text: str, duration_s: float = 0.0) -> None:
         self._put(partial(self._writer.note, onset_s, text, duration_s))
 
+    def also(self, job: Callable[[], None]) -> None:
+        """Has another file of the run written in turn. If that fails, so does the recording."""
+        self._put(job)
+
     def close(self) -> None:
         self._jobs.put(None)
         self._thread.join(0.1 if self.failure else _STALLED_S)

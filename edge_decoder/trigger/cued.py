@@ -23,7 +23,7 @@ _STAGE_LIKENESS_S, _LEAST_LIKENESS = 1.0, 0.015
 _WIDENING = 0.35
 _DWELL_S = 0.35  # it outlasts the time that the quality checks take to notice lost power
 # What is reported for a cue's hops, on the scale of the self-paced scores.
-_NO_EVIDENCE, _NEARLY, _PER_DEVIATION = -0.6, 0.99, 0.25
+NO_EVIDENCE, _NEARLY, _PER_DEVIATION = -0.6, 0.99, 0.25
 
 
 def stage_at(since_s: float) -> int:
@@ -85,6 +85,8 @@ class CuedRule:
         self._evidence = self._no_evidence()
         self._started_choice: int | None = None
         self.on = False
+        self.let_go = False
+        """Whether the self-paced trigger switched off in the latest step."""
 
     @property
     def undisturbed(self) -> bool:
@@ -109,6 +111,7 @@ class CuedRule:
             self._self_paced.step(None)  # nothing is carried into a cue, or out of it
         was_on = self._self_paced.on
         score = self._self_paced.step(raw, steady, choice)
+        self.let_go = was_on and not self._self_paced.on
         if cue is None:
             self.on = self._self_paced.on
             return score
@@ -116,7 +119,7 @@ class CuedRule:
             self._evidence.distrust()
             self.on = False
             return None
-        if was_on and not self._self_paced.on:  # it never lets go later than that trigger does
+        if self.let_go or (cued and cued.lets_go):  # it never lets go later than that trigger does
             self.on = False
         if cued:
             self._decide(cued, time_s - cue.start_s, steady)
@@ -138,9 +141,9 @@ class CuedRule:
         if self.on:
             return threshold + _PER_DEVIATION * (self._evidence.excess - self._cued.release)
         if self._started_choice is not None:
-            return _NO_EVIDENCE
+            return NO_EVIDENCE
         share = min(self._evidence.level / self._cued.limit_at(self._sensitivity), _NEARLY)
-        return max(_NO_EVIDENCE + share * (threshold - _NO_EVIDENCE), -1.0)
+        return max(NO_EVIDENCE + share * (threshold - NO_EVIDENCE), -1.0)
 
     def _no_evidence(self) -> Evidence:
         return Evidence(self._cued.resting, self._cued.release, self._hop_s)

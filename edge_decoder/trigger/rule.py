@@ -26,6 +26,8 @@ class CueScore(NamedTuple):
     """The class that the cue's hops so far speak for."""
     clean: bool = True
     """Whether the signal was free even of slight muscle. Only then is the score evidence."""
+    lets_go: bool = False
+    """Whether a movement must end, for a rule that is not given the self-paced scores."""
 
 
 class DecisionRule(Protocol):

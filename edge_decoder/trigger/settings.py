@@ -13,6 +13,9 @@ USUAL_SHARE = 0.15
 UNASKED_FACTORS = {-2: 0.25, -1: 0.55, 0: 1.0, 1: 1.45, 2: 2.0}
 """What each level multiplies the cued rule's share of unasked starts by."""
 
+CUED_HOP_S = 0.032
+"""The hop of every model that has a cued part."""
+
 STAGES = 8
 """A cue is divided into so many stages, because an attempt changes as it goes on."""
 
