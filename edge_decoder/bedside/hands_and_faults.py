@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable
 
 from edge_decoder.bedside.controls import ConsoleControls, WatchedControls
+from edge_decoder.bedside.logbook import Logbook
 from edge_decoder.bedside.state import Activity, StateStore
 from edge_decoder.causes import SPASM_STOPS, Cause, Reason
 from edge_decoder.config.keys import Config
@@ -19,8 +20,15 @@ from firmware_bridge.errors import DeviceError
 class HandsAndFaults:
     """Keeps the state true to the latch. Call it only while the hardware is free."""
 
-    def __init__(self, config: Config, state: StateStore, controls: ConsoleControls) -> None:
+    def __init__(
+        self,
+        config: Config,
+        state: StateStore,
+        controls: ConsoleControls,
+        log: Logbook | None = None,
+    ) -> None:
         self._config, self._state, self._controls = config, state, controls
+        self._log = log or Logbook(config.storage.path)
 
     def read_latch(self) -> None:
         """Brings the fault and the held hands up to date with what the guard has stored."""
@@ -32,9 +40,12 @@ class HandsAndFaults:
             rests[side] = None if rest is None else round(rest / orthosis.range, 6)
         self._state.change(fault=stored.fault, held=held_hands(self._config, stored), rests=rests)
 
-    def clear_fault(self) -> None:
+    def clear_fault(self, who: str = "") -> None:
         with self._latch() as latch:
+            fault = latch.read()
             latch.write(None)
+        if fault:
+            self._log.note_cleared(fault, who)
         self.read_latch()
 
     def note_opened_by_hand(self, side: str) -> None:

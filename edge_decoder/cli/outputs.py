@@ -1,4 +1,4 @@
-"""`safe-off`, `clear-fault` and `release`. None imports numpy."""
+"""`safe-off`, `clear-fault` and `release`. None imports numpy, and `safe-off` not even the log."""
 
 import contextlib
 from typing import Annotated
@@ -11,7 +11,6 @@ from edge_decoder.config.file import load_config, load_wiring
 from edge_decoder.errors import InputError
 from edge_decoder.processes.child import termination_flag
 from edge_decoder.run.jog import for_new_rest, for_release, require_finish
-from edge_decoder.run.run import carry_out
 from edge_decoder.run.specification import RunControls
 from edge_decoder.safety import wiring
 from edge_decoder.safety.latch import Latch, end_running_guard, outwait_guard
@@ -55,10 +54,20 @@ def safe_off(config_file: o.ConfigFile = None) -> None:
 
 def clear_fault(config_file: o.ConfigFile = None) -> None:
     """Clear a latched fault, once its cause has been dealt with."""
-    with contextlib.closing(Latch(load_config(config_file).storage.path)) as latch:
+    from edge_decoder.device_log.entries import terminal_user
+    from edge_decoder.device_log.events import EventLog
+    from edge_decoder.device_log.writing import UNWRITTEN
+
+    storage = load_config(config_file).storage.path
+    with contextlib.closing(Latch(storage)) as latch:
         fault = latch.read()
         latch.write(None)
     say(f"Cleared: {fault.words}" if fault else "No fault is latched.")
+    if fault:
+        log = EventLog(storage)
+        log.note_cleared(fault, terminal_user())
+        if not log.settle():
+            warn(f"warning: {UNWRITTEN}")
 
 
 def release(
@@ -76,6 +85,8 @@ def release(
     ] = False,
 ) -> None:
     """Slowly bring a hand that was left held in its orthosis back to rest."""
+    from edge_decoder.run.logged import carry_out_logged
+
     if by_hand and empty:
         raise InputError("--by-hand moves nothing, and --empty moves the orthosis. Give only one.")
     config = load_config(config_file)
@@ -94,5 +105,5 @@ def release(
     specification = (for_new_rest if empty else for_release)(config, sides)
     opens = not any(each.rest for each in specification.config.orthoses().values())
     say(f"{'Opening' if opens else 'Moving to rest'} slowly. The stop button or Ctrl-C stops it.")
-    require_finish(carry_out(specification, RunControls(termination_flag())))
+    require_finish(carry_out_logged(specification, RunControls(termination_flag()), warn))
     say("Open." if opens else "At rest.")

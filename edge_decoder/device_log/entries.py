@@ -7,8 +7,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-MOST_CHARACTERS = 1000
-OWN_SCREEN = "the device's own screen"
+MOST_CHARACTERS = 4000
+OWN_SCREEN = "the device's own screen or browser"
 START_BUTTON = "the start button"
 
 
@@ -54,3 +54,9 @@ def terminal_user() -> str:
         name = f"number {os.getuid()}"
     caller = os.environ.get("SUDO_USER", name)
     return f"terminal user {name}" if caller == name else f"terminal user {caller}, as {name}"
+
+
+def storable(text: str) -> str:
+    """A file's name can hold bytes that are no text."""
+    text = text.strip().encode(errors="replace").decode()
+    return text if len(text) <= MOST_CHARACTERS else f"{text[: MOST_CHARACTERS - 1]}…"

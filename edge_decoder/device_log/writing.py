@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from edge_decoder.device_log.entries import MOST_CHARACTERS, EntryKind, LogEntry
+from edge_decoder.device_log.entries import EntryKind, LogEntry, storable
 from edge_decoder.device_log.folder import LogFolder
 from edge_decoder.errors import InputError
 from edge_decoder.patients.calendar import Calendar
@@ -40,8 +40,8 @@ class DeviceLog:
             kind=kind,
             date=calendar.now().isoformat(timespec="seconds"),
             date_doubtful=calendar.is_doubtful(),
-            words=_storable(words),
-            who=_storable(who),
+            words=storable(words),
+            who=storable(who),
             **fields,
         )
 
@@ -52,9 +52,3 @@ class DeviceLog:
             return self.folder.add_entry(entry.kind, entry)
         except (InputError, OSError):
             return None
-
-
-def _storable(text: str) -> str:
-    """A file's name can hold bytes that are no text."""
-    text = text.strip().encode(errors="replace").decode()
-    return text if len(text) <= MOST_CHARACTERS else f"{text[: MOST_CHARACTERS - 1]}…"
