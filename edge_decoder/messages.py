@@ -142,6 +142,13 @@ class Batch(_Message, frozen=True):
     progress: Progress = Progress()
 
 
+class SeenLease(Struct, frozen=True, array_like=True):
+    """Tells of the newest lease that reached the guard."""
+
+    sampled_s: float
+    move: bool
+
+
 class Status(_Message, frozen=True):
     """Tells the station what the guard is doing."""
 
@@ -164,6 +171,9 @@ class Status(_Message, frozen=True):
     outputs_on: list[str] = []
     """The name of each output's table, if that output is on."""
     legs: Legs = Legs()
+    lease: SeenLease | None = None
+    pins: dict[str, bool] = {}
+    """What the guard last read, by the names in `guard/readings.py`."""
 
 
 class ShowLight(_Message, frozen=True):

@@ -9,6 +9,7 @@ from edge_decoder.bedside.controls import ConsoleControls, WatchedControls
 from edge_decoder.bedside.given_limits import completed
 from edge_decoder.bedside.hands_and_faults import HandsAndFaults
 from edge_decoder.bedside.live_view import LiveRun
+from edge_decoder.bedside.logbook import Logbook
 from edge_decoder.bedside.navigation import Navigation
 from edge_decoder.bedside.preparing import PreparedRun, Stage, prepare
 from edge_decoder.bedside.results import Results
@@ -32,11 +33,17 @@ class Actions:
     """Accepts or refuses the slow commands, and gives the station the work that they ask for."""
 
     def __init__(
-        self, config: Config, state: StateStore, navigation: Navigation, controls: ConsoleControls
+        self,
+        config: Config,
+        state: StateStore,
+        navigation: Navigation,
+        controls: ConsoleControls,
+        log: Logbook,
     ) -> None:
         self._config, self._state, self._navigation = config, state, navigation
         self._controls, self._results = controls, Results(config, state, navigation)
-        self._left_behind = HandsAndFaults(config, state, controls)
+        self._left_behind = HandsAndFaults(config, state, controls, log)
+        self._log = log
         self._safe_off_mark: int | None = None
 
     def accept(self, command: c.Action) -> Work:
@@ -114,7 +121,9 @@ class Actions:
         return patient_limits.limited(self._config, self._state.now.device, limits)
 
     def _run_jog(self, specification: Specification, controls: WatchedControls) -> Work:
-        ending = carry_out(specification, controls)
+        watch = self._log.watch_jog(specification.config)
+        ending = carry_out(specification, controls, watch.observe)
+        watch.note(ending, self._log)
         self._left_behind.take_ending(ending, if_stopped=Cause.JOG_STOPPED)
         yield  # which makes this a generator, so that the jog waits until it is accepted
 
@@ -197,9 +206,11 @@ class Actions:
 
     def _run_stage(self, stage: Stage, controls: WatchedControls, before: Ending | None) -> Ending:
         shown, beeper = self._show(stage, controls), CueBeeper()
+        watch = self._log.watch_run(stage.config, stage.source, shown)
 
         def observe(run: Run) -> None:
             shown.observe(run)
+            watch.observe(run)
             # A guard that has only just begun may have missed the signal of `safe-off`.
             if before and shown.live.updated_s < (run.armed_s or math.inf) + _SAFE_OFF_TAKES_S:
                 self._heed_safe_off(controls)
@@ -216,6 +227,7 @@ class Actions:
             spasms=before.spasms if before else NO_SPASMS,
         )
         ending = carry_out(specification, controls, observe)
+        watch.note(ending, self._log)
         # While the run is still shown, so that no frame leaves a held hand out.
         self._left_behind.take_ending(ending, if_stopped=Cause.RUN_STOPPED)
         return ending

@@ -32,6 +32,13 @@ class Moving(_Command, frozen=True):
     seen_s: float
 
 
+class Signed(_Command, frozen=True, kw_only=True):
+    """Goes into the device's log, with the screen that it came from."""
+
+    by: str = ""
+    """The console's server fills it in, whatever the page has sent."""
+
+
 class AddPatient(_Command, frozen=True):
     """Adds a patient, and chooses them."""
 
@@ -108,8 +115,12 @@ class OpenedByHand(_Command, frozen=True):
     side: Side
 
 
-class ClearFault(_Command, frozen=True):
+class ClearFault(Signed, frozen=True):
     """Clears the latched fault."""
+
+
+class CheckStopButton(Signed, frozen=True):
+    """Waits for the stop button to be pressed and released. Nothing moves."""
 
 
 class Dismiss(_Command, frozen=True):
@@ -186,7 +197,7 @@ class Unassign(_Command, frozen=True):
     """Ends the start button's assignment."""
 
 
-class ShutDown(_Command, frozen=True):
+class ShutDown(Signed, frozen=True):
     """Ends the service."""
 
 
@@ -213,7 +224,7 @@ Steering = Pause | Resume | Finish | SetSensitivity | OpenHands
 
 Action = Start | TryOut | MoveRest | ShowReport | Judge
 Archival = BackUp | Restore | RemoveOldEeg
-Slow = Action | Archival
+Slow = Action | Archival | CheckStopButton
 """These take long, and the station refuses all but the urgent commands meanwhile."""
 
 Urgent = OpenHands | OpenedByHand | ClearFault | Dismiss | ShutDown

@@ -18,6 +18,7 @@ from edge_decoder.therapy.protocol import Purpose, Task
 Screen = Literal[
     "patients", "patient", "electrodes", "limits", "prepare", "verdict", "treat", "report", "off"
 ]
+StopStep = Literal["free", "press", "release"]
 
 
 class Activity(Enum):
@@ -35,6 +36,7 @@ class Activity(Enum):
     BACKING_UP = auto()
     RESTORING = auto()
     REMOVING_EEG = auto()
+    CHECKING_STOP = auto()
 
 
 _ON_HARDWARE = {
@@ -188,6 +190,8 @@ class BedsideState(Struct, frozen=True):
     assigned: AssignedPatient | None = None
     storage: StorageState = StorageState()
     date: DateState = DateState()
+    stop_step: StopStep | None = None
+    """What the check of the stop button is waiting for."""
     damage: dict[str, list[str]] = {}
     """Sentences on stored files that are damaged or were lost, by who found them."""
 

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
 
+from edge_decoder.acceptance.record import standing_of
 from edge_decoder.backups.layout import is_practice
 from edge_decoder.backups.work import Content
 from edge_decoder.bedside import commands as c
@@ -24,13 +25,18 @@ from edge_decoder.bedside.controls import ConsoleControls, WatchedControls
 from edge_decoder.bedside.electrodes import ElectrodeWatch
 from edge_decoder.bedside.hands_and_faults import HandsAndFaults
 from edge_decoder.bedside.inbox import BUSY, Inbox
+from edge_decoder.bedside.logbook import Logbook
 from edge_decoder.bedside.navigation import Navigation
 from edge_decoder.bedside.start_button import ButtonWish, StartButton
 from edge_decoder.bedside.state import ON_FILES, Activity, StateStore, Work
+from edge_decoder.bedside.stop_check import StopCheck
 from edge_decoder.bedside.traces import TracePiece
 from edge_decoder.bedside.view import View, view_of
 from edge_decoder.causes import Cause, Reason, ReasonError
 from edge_decoder.config.keys import Config
+from edge_decoder.device_log.entries import START_BUTTON
+from edge_decoder.device_log.release import this_release
+from edge_decoder.device_log.writing import UNWRITTEN
 from edge_decoder.errors import InputError
 from firmware_bridge.errors import DeviceError
 
@@ -59,6 +65,7 @@ class Station:
         self.controls = ConsoleControls(config.console.silence_s, clock)
         self.closing = threading.Event()
         self.shutting_down, self.is_practice = False, is_practice(storage)
+        self.shut_down_by = ""
         self.turned_s = clock()
         """When it last looked for something to do."""
         self.warnings: list[str] = []
@@ -68,8 +75,11 @@ class Station:
         self.patients, self.calendar = self._navigation.patients, self._navigation.calendar
         self.archiving = Archiving(config, self._state, self._navigation, clock)
         self._card = CardWatch(config, storage, self._state, self.calendar, clock)
-        self._actions = Actions(config, self._state, self._navigation, self.controls)
-        self._left_behind = HandsAndFaults(config, self._state, self.controls)
+        self.log = Logbook(storage, self.calendar)
+        self.acceptance = standing_of(config, storage, this_release())
+        self._stop_check = StopCheck(config, self._state, self.log, clock)
+        self._actions = Actions(config, self._state, self._navigation, self.controls, self.log)
+        self._left_behind = HandsAndFaults(config, self._state, self.controls, self.log)
         self._button = StartButton(config, self._state)
         self._electrodes = ElectrodeWatch(config, self._state, clock)
         self._inbox = Inbox(self._state, self.controls, self.closing)
@@ -131,6 +141,7 @@ class Station:
     def _look_around(self) -> None:
         """Brings the state up to date with all that time, or another program, may have changed."""
         self._navigation.refresh()
+        self._state.note_damage("log", [UNWRITTEN] if self.log.failed else [])
         if self._card.step():
             self._left_behind.read_latch()
 
@@ -168,20 +179,23 @@ class Station:
         if isinstance(command, c.Action):
             self._begin(self._actions.accept(command))
             return
+        if isinstance(command, c.CheckStopButton):
+            self._begin(self._stop_check.accept(command.by))
+            return
         match command:
             case c.OpenHands(epoch):
                 self._left_behind.refuse_if_faulty()
                 controls = self.controls.begin(epoch, at_console=True)
                 self._left_behind.open_hands(controls, lambda: accepted.set_result(None))
             case c.ClearFault():
-                self._left_behind.clear_fault()
+                self._left_behind.clear_fault(command.by)
             case c.OpenedByHand(side):
                 self._left_behind.note_opened_by_hand(side)
             case c.VerifyBackup(size, sha256, name):
                 self.archiving.verify(Content(size, sha256), name)
                 self._card.look_soon()
             case c.ShutDown():
-                self._shut_down()
+                self._shut_down(command.by)
             case c.Go("electrodes") | c.SetParticulars():
                 self._navigation.obey(command)
                 self._navigation.refresh()
@@ -233,7 +247,7 @@ class Station:
     def _serve_button(self) -> None:
         wish = self._button.poll(not self._work and self._navigation.button_may_start())
         if wish is ButtonWish.SHUT_DOWN:
-            self._shut_down()
+            self._shut_down(START_BUTTON)
         elif wish:
             controls = self.controls.begin(self.controls.epoch, at_console=False)
             self._state.change(notice=None)
@@ -252,13 +266,13 @@ class Station:
             self._state.change(notice=_reason_for(error))
         self._button.beep_if_it_went_wrong()
 
-    def _shut_down(self) -> None:
+    def _shut_down(self, who: str) -> None:
         self._state.change(screen="off", activity=None, progress=None, run=None)
-        self.shutting_down = True
+        self.shutting_down, self.shut_down_by = True, who
         self.closing.set()
 
     def _free_hardware(self) -> None:
-        with contextlib.closing(self._button):
+        with contextlib.closing(self._button), contextlib.closing(self._stop_check):
             self._electrodes.close()
 
 

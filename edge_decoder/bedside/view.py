@@ -14,6 +14,7 @@ from edge_decoder.bedside.state import (
     Electrode,
     OfferedProtocol,
     Screen,
+    StopStep,
     StorageState,
 )
 from edge_decoder.patients.profiles import Verdict
@@ -31,6 +32,7 @@ _BUSY = {
     Activity.BACKING_UP: "Making the backup",
     Activity.RESTORING: "Restoring",
     Activity.REMOVING_EEG: "Removing old EEG",
+    Activity.CHECKING_STOP: "Checking the stop button",
 }
 
 
@@ -63,6 +65,7 @@ class View(Struct, frozen=True, kw_only=True):
     assigned: AssignedPatient | None
     storage: StorageState
     date: DateState
+    stop_step: StopStep | None
     damage: list[str]
 
 
@@ -95,6 +98,7 @@ def view_of(state: BedsideState, epoch: int, warnings: list[str], damage: list[s
         assigned=state.assigned,
         storage=state.storage,
         date=state.date,
+        stop_step=state.stop_step,
         damage=[*(words for found in state.damage.values() for words in found), *damage],
     )
 

@@ -21,6 +21,7 @@ from edge_decoder.host import Health
 from edge_decoder.messages import Status
 from edge_decoder.processes.child import termination_flag
 from edge_decoder.run.journal import Journal
+from edge_decoder.run.logged import carry_out_logged
 from edge_decoder.run.recorded import RecordedSource
 from edge_decoder.run.run import Run, carry_out
 from edge_decoder.run.specification import Ending, EndKind, RunControls, Specification
@@ -55,7 +56,10 @@ def run_in_terminal(
         with status_line() as show:
             display = _Display(config, source, emulation, show)
             specification = Specification(config, source, math.inf, os.environ)
-            ending = carry_out(specification, controls, display.observe)
+            if rig:  # a fault on the rig is none of this device's
+                ending = carry_out(specification, controls, display.observe)
+            else:
+                ending = carry_out_logged(specification, controls, warn, display.observe, source)
         if source.journal and source.journal.report.samples:
             if decisions_file:
                 write_decisions(decisions, decisions_file)

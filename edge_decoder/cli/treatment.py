@@ -73,6 +73,7 @@ def run(
         unwatched_pedals,
     )
     from edge_decoder.model import load_model
+    from edge_decoder.run.logged import note_setup
     from edge_decoder.run.protocol_runs import for_protocol
     from edge_decoder.run.specification import EndKind
     from edge_decoder.simulation.rig import describe, fully_fitted
@@ -128,6 +129,8 @@ def run(
             warn(f"warning: {unwatched}")
     for missing in missing_protections(config) + ([] if emulate else denied_rights()):
         warn(f"warning: {missing}")
+    if not emulate:
+        note_setup(load_config(config_file), warn)  # without this run's own options
     ending = run_in_terminal(config, source, script, decisions_file)
     has_outcome = needs_eeg and not (source.treats and model)
     if protocol and has_outcome and ending.armed and ending.kind is EndKind.FINISH:

@@ -16,9 +16,11 @@ from starlette.types import ASGIApp
 from edge_decoder.bedside.commands import Command
 from edge_decoder.bedside.station import Station
 from edge_decoder.config.keys import ConsoleConfig
+from edge_decoder.console.askers import signed
 from edge_decoder.console.backup_routes import BackupRoutes
 from edge_decoder.console.gate import COOKIE, STATIC, STOP, Gate, is_own_screen, refusal
 from edge_decoder.console.languages import LanguageRoutes
+from edge_decoder.console.log_routes import LogRoutes
 from edge_decoder.console.pages import Pages
 from edge_decoder.console.pairing import CODE_S, Pairing, TooSoonError
 from edge_decoder.console.patient_routes import PatientRoutes
@@ -56,7 +58,7 @@ class _Routes:
     async def command(self, request: Request) -> Response:
         command = _COMMANDS.decode(await request.body())
         need_control(self._pages, request)
-        return await ask_station(self._station, command)
+        return await ask_station(self._station, signed(command, request, self._pairing))
 
     async def date(self, request: Request) -> Response:
         told = msgspec.json.decode(await request.body(), type=_TabletDate)
@@ -120,6 +122,7 @@ def make_app(station: Station, pairing: Pairing, config: ConsoleConfig) -> ASGIA
             Route("/api/forget", routes.forget, **posted),
             *PatientRoutes(station).routes,
             *BackupRoutes(station, pages).routes,
+            *LogRoutes(station, pairing).routes,
             *LanguageRoutes(station).routes,
         ],
         exception_handlers=dict.fromkeys((*bad_input, OSError), _refuse),

@@ -7,6 +7,7 @@ import time
 from edge_decoder import messages as m
 from edge_decoder.causes import Cause, Reason, ReasonError
 from edge_decoder.errors import InputError
+from edge_decoder.guard.readings import seen_lease, seen_pins
 from edge_decoder.host import GUARD_PRIORITY
 from edge_decoder.outputs.orthosis import ORTHOSIS_SIDES
 from edge_decoder.processes import child
@@ -46,7 +47,8 @@ class GuardProcess:
         self._outputs = Outputs(gpio, config, self._bus)
         if stored := self._latch.read():
             raise ReasonError(Reason.of(Cause.STILL_LATCHED, stored.words))
-        switches = limit_switches(self._outputs.sense())
+        self._senses, self._lease = self._outputs.sense(), b""
+        switches = limit_switches(self._senses)
         positions = find_hands(config, self._latch.content(), switches, setup.held_hands)
         self._guard = Guard(config, time.monotonic(), positions, setup.spasms)
         self._panel = Panel(self._guard, time.monotonic())
@@ -96,6 +98,7 @@ class GuardProcess:
         if self._loop in readable:
             for message in self._loop.receive():
                 guard.hear_loop(message, time.monotonic())
+                self._lease = message
         self._stopped_outside = self._terminated.is_set()
         if self._end_asked or self._stopped_outside:
             guard.end()
@@ -104,8 +107,8 @@ class GuardProcess:
         panel = self._panel if self._has_panel else None
         if panel and panel.step(time.monotonic(), self._outputs.sense_panel()) and self._waiting:
             self._arm()
-        senses, now_s = self._outputs.sense(), time.monotonic()
-        demand = guard.step(now_s, senses)
+        self._senses, now_s = self._outputs.sense(), time.monotonic()
+        demand = guard.step(now_s, self._senses)
         if panel:
             self._outputs.apply(with_signals(demand, *panel.signals(now_s, self._waiting)))
         else:
@@ -182,6 +185,8 @@ class GuardProcess:
                 self._stopped_outside,
                 list(levels),
                 guard.legs.report(),
+                lease=seen_lease(self._lease),
+                pins=seen_pins(self._senses),
             )
             self._station.send(m.encode(status))
 

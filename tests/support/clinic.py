@@ -7,6 +7,7 @@ from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import patient_limits
 from edge_decoder.bedside.actions import Actions
 from edge_decoder.bedside.controls import ConsoleControls
+from edge_decoder.bedside.logbook import Logbook
 from edge_decoder.bedside.navigation import Navigation
 from edge_decoder.bedside.state import StateStore
 from edge_decoder.causes import Cause, Reason
@@ -36,7 +37,7 @@ class Clinic:
         self.state = StateStore(patient_limits.describe_device(config, emulated=True))
         self.navigation = Navigation(config, folder, self.state)
         self.controls = ConsoleControls(2.0)
-        self.actions = Actions(config, self.state, self.navigation, self.controls)
+        self.actions = Actions(config, self.state, self.navigation, self.controls, Logbook(folder))
         known = self.navigation.patients.ids()
         self.navigation.obey(c.Choose(*known) if known else c.AddPatient("A"))
         self.navigation.obey(c.SetLimits(LEGS))

@@ -8,6 +8,7 @@ import functools
 import html
 import time
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 from unittest import mock
 
@@ -85,6 +86,7 @@ class StandIn:
         self.legs = None
         """Set it to a `LiveLegs`, and the run shows that."""
         self.movements = []
+        self.guard, self.closing = SimpleNamespace(status=None), False
         self.armed_s = None
         """An observer takes this object for the run."""
         self.runs = []
