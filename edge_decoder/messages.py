@@ -15,6 +15,7 @@ from edge_decoder.safety.legs import Legs
 from edge_decoder.safety.spasms import NO_SPASMS, Spasms
 from edge_decoder.therapy.protocol import ON_INTENT, Plan
 from edge_decoder.therapy.sequencer import Shown
+from edge_decoder.trigger.surrogate_settings import Blinding
 
 
 class _Message(Struct, frozen=True, tag=True, array_like=True):
@@ -43,6 +44,7 @@ class Programme(Struct, frozen=True):
     movement: str = ON_INTENT
     """The name of the movement policy."""
     at_first: Steer = Steer()
+    blinding: Blinding | None = None
 
 
 class Setup(_Message, frozen=True):
@@ -140,6 +142,8 @@ class Batch(_Message, frozen=True):
     problem: str
     outage: str = ""
     progress: Progress = Progress()
+    blind_hops: bytes = b""
+    """What a blinded treatment's hops keep secret. It is only ever sealed."""
 
 
 class SeenLease(Struct, frozen=True, array_like=True):

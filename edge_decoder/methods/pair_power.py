@@ -18,8 +18,9 @@ from edge_decoder.kernels.design import band_pass
 from edge_decoder.methods import base
 from edge_decoder.methods.base import Method, Parameters, Stored, Task, TrainingHops
 from edge_decoder.methods.examples import Examples, examples
+from edge_decoder.trigger.settings import CUED_HOP_S
 
-HOP_S = 0.032  # so that at any rate, two hops are at most 40 ms apart
+HOP_S = CUED_HOP_S  # so that at any rate, two hops are at most 40 ms apart
 WINDOW_S = 0.5  # of clean signal after damage, before it decides again
 EDGES_HZ = (7, 9, 11, 13, 16, 20, 24, 29, 35)
 BANDS = len(EDGES_HZ) - 1
