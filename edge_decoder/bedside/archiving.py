@@ -1,11 +1,11 @@
-"""Backs up, restores and removes old EEG, as work for the station's thread.
+"""Backs up, restores, exports and removes old EEG, as work for the station's thread.
 
 No run can begin meanwhile, and the work stands still while a held hand is being opened.
 """
 
 import contextlib
 import itertools
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,20 +18,25 @@ from edge_decoder.backups.old_eeg import EegRemoved, remove_old_eeg
 from edge_decoder.backups.restoring import Restored, restore
 from edge_decoder.backups.sealing import PassphraseError
 from edge_decoder.backups.stream import BackupMade, BackupStream
-from edge_decoder.backups.to_file import back_up
+from edge_decoder.backups.to_file import back_up, unused
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside.analysis import jobs
+from edge_decoder.bedside.background import in_background
 from edge_decoder.bedside.download import Download
 from edge_decoder.bedside.navigation import Navigation
 from edge_decoder.bedside.state import Activity, StateStore, Work
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
+from edge_decoder.export.dataset import BidsDataset
+from edge_decoder.export.to_folder import write_dataset
+from edge_decoder.export.to_zip import zipped_dataset
 from edge_decoder.reports.sources import discard_if_outdated
 from edge_decoder.reports.stored import rename_in_reports
 from edge_decoder.safety.latch import guard_is_armed
 
 _LONGEST_STALL_S = 60.0
 _UPLOAD = ".upload.part"
+_PULL_THE_STICK = "You can pull the stick out now."
 
 _Outcome = TypeVar("_Outcome", Restored, EegRemoved)
 
@@ -64,6 +69,10 @@ class Archiving:
                 now = self._navigation.calendar.now()
                 saving = back_up(self._storage, _stick(stick), patient, passphrase, now)
                 activity, job = Activity.BACKING_UP, self._save(saving)
+            case c.ExportBids(stick, shift_dates):
+                dataset = BidsDataset(self._storage, self._config, shift_dates)
+                folder = None if stick is None else _stick(stick)
+                activity, job = Activity.EXPORTING, self._export(dataset, folder)
             case c.Restore():
                 activity, job = Activity.RESTORING, self._restore(self._source(command), command)
             case _:
@@ -85,32 +94,56 @@ class Archiving:
             self.upload.unlink()
 
     def _send(self, stream: BackupStream) -> Work:
-        self._sent, self.download = None, (download := Download(stream.name))
-        self._show(download=download.ticket, unverified="")
-        try:
-            for piece in itertools.chain(filter(None, stream.pieces()), [None]):
+        self._sent = None
+        self._show(unverified="")
+        yield from self._offer(stream.name, filter(None, stream.pieces()), stream)
+        self._sent = stream
+        self._show(unverified=stream.name)
+
+    def _export(self, dataset: BidsDataset, stick: Path | None) -> Work:
+        """Reading one long recording takes a Pi seconds, so that is done in the background."""
+        name = dataset.name_on(self._navigation.calendar.now())
+        if stick is None:
+            zipped = zipped_dataset(dataset, name, self._storage)
+            with contextlib.closing(in_background(zipped)) as pieces:
+                yield from self._offer(f"{name}.zip", (each or b"" for each in pieces), dataset)
+            self._show(outcome=dataset.sentences(f"{name}.zip"))
+            return
+        target = unused(stick / name)
+        with contextlib.closing(in_background(write_dataset(dataset, target))) as steps:
+            for _ in steps:
+                self._state.change(progress=dataset.progress)
+                yield
                 self._give_way()
-                yield from self._until(partial(download.offer, piece))
-                self._state.change(progress=stream.progress)
+        self._show(outcome=[*dataset.sentences(target.name), _PULL_THE_STICK])
+
+    def _offer(self, name: str, pieces: Iterable[bytes], maker: BackupStream | BidsDataset) -> Work:
+        """An empty piece says that the next is not ready."""
+        self.download = download = Download(name)
+        self._show(download=download.ticket)
+        try:
+            for piece in itertools.chain(pieces, [None]):
+                self._give_way()
+                if piece != b"":
+                    yield from self._until(partial(download.offer, piece))
+                self._state.change(progress=maker.progress)
                 yield
             yield from self._until(download.await_end)
         finally:
             download.abandon()
             self.download = None
             self._show(download="")
-        self._sent = stream
-        self._show(unverified=stream.name)
 
     def _until(self, done: Callable[[], object]) -> Work:
         due_s = self._clock() + _LONGEST_STALL_S
         while not done():
             if self._clock() > due_s:
-                raise InputError("The tablet stopped taking the backup. Make it again.")
+                raise InputError("The tablet stopped taking the file. Make it again.")
             yield
 
     def _save(self, saving: work.Work[BackupMade]) -> Work:
         made = yield from self._pump(saving)
-        self._show(outcome=[*made.sentences, "You can pull the stick out now."])
+        self._show(outcome=[*made.sentences, _PULL_THE_STICK])
 
     def _source(self, command: c.Restore) -> Path:
         if command.stick is None:

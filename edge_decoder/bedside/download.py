@@ -1,4 +1,4 @@
-"""Hands a backup's bytes from the station's thread to the request that downloads them."""
+"""Hands a backup or a dataset from the station's thread to the request that downloads them."""
 
 import queue
 import secrets
@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from edge_decoder.errors import InputError
 
+OVER = "That download is over. Make the backup or the export again."
 _WAIT_S = 0.05
 
 
@@ -39,7 +40,7 @@ class Download:
         """It serves one request."""
         right = secrets.compare_digest(ticket.encode(), self.ticket.encode())
         if not (right and self._claim.acquire(blocking=False)):
-            raise InputError("That download is over. Make the backup again.")
+            raise InputError(OVER)
         return self._read()
 
     def _read(self) -> Iterator[bytes]:
@@ -52,4 +53,4 @@ class Download:
                 self._complete.set()
                 return
             yield piece
-        raise InputError("The backup was stopped.")
+        raise InputError("The download was stopped.")

@@ -1,4 +1,4 @@
-"""The routes by which backups travel between the device and a tablet, and the list of sticks."""
+"""The routes by which backups and exports travel to and from a tablet, and the list of sticks."""
 
 import asyncio
 import contextlib
@@ -14,11 +14,13 @@ from edge_decoder.backups.ledger import ledger_or_blank
 from edge_decoder.backups.old_eeg import removable
 from edge_decoder.backups.work import Digester
 from edge_decoder.bedside.commands import VerifyBackup
+from edge_decoder.bedside.download import OVER
 from edge_decoder.bedside.station import Station
 from edge_decoder.console.gate import UPLOAD, VERIFY
 from edge_decoder.console.pages import Pages
 from edge_decoder.console.replies import as_json, ask_station, need_control
 from edge_decoder.errors import InputError
+from edge_decoder.export.pseudonyms import list_of_labels
 from edge_decoder.reports.downloads import attachment
 
 _SPARE_BYTES = 50_000_000
@@ -35,6 +37,7 @@ class BackupRoutes:
         self.routes = [
             Route("/api/backups", self._overview),
             Route("/api/backups/download/{ticket}", self._download),
+            Route("/api/export/labels.csv", self._labels),
             Route(VERIFY, self._verify, methods=["POST"]),
             Route(UPLOAD, self._upload, methods=["POST"]),
         ]
@@ -52,12 +55,18 @@ class BackupRoutes:
 
     def _download(self, request: Request) -> Response:
         if not (download := self._archiving.download):
-            raise InputError("That download is over. Make the backup again.")
+            raise InputError(OVER)
         saved_as = {"content-disposition": attachment(download.name)}
         if request.method == "HEAD":
             return Response(b"", 200, saved_as, "application/zip")
         pieces = download.claim(request.path_params["ticket"])
         return StreamingResponse(pieces, 200, saved_as, "application/zip")
+
+    def _labels(self, request: Request) -> Response:
+        if self._station.uses_hardware:
+            raise InputError("A run is under way. Ask for the list when it has ended.")
+        saved_as = {"content-disposition": attachment("edge-decoder-labels.csv")}
+        return Response(list_of_labels(self._station.patients), 200, saved_as, "text/csv")
 
     async def _verify(self, request: Request) -> Response:
         need_control(self._pages, request)

@@ -1,4 +1,4 @@
-// Backing up, restoring, and making room on the card.
+// Backing up, restoring, exporting for research, and making room on the card.
 
 import { forget, known, polled } from "./fetched.js";
 import { $ } from "./link.js";
@@ -16,7 +16,7 @@ let here = {};
 
 // `back` is the panel to return to, if any.
 export function openBackups({ one = state.view.patient, alone = false, back = null } = {}) {
-  here = { one, alone, back, restoring: false, encrypted: false, worked: false, tried: null };
+  here = { one, alone, back, part: "backing-up", encrypted: false, shifted: false, worked: false, tried: null };
   forgetPassphrases();
   state.panel = "backups";
 }
@@ -50,6 +50,11 @@ async function backUp(stick) {
   if (!(await work("BackUp", fields))) expectDownload(false);
 }
 
+async function exportTo(stick) {
+  expectDownload(stick === null);
+  if (!(await work("ExportBids", { stick, shift_dates: here.shifted }))) expectDownload(false);
+}
+
 function restore(fields) {
   here.tried = fields;
   $("unlock").value = "";
@@ -72,6 +77,12 @@ function found(stick, { file, size: bytes, made, whole, encrypted, problem }) {
 
 const quiet = (words) => make("p", { className: "quiet" }, words);
 
+function offerSticks(list, sticks, verb, act) {
+  const described = sticks.map(({ name, free_bytes }) => [name, `${size(free_bytes)} free`]);
+  const toStick = ([name, free]) => choice(`To the stick ${name}`, free, verb, () => act(name));
+  fill(list, described, () => (sticks.length ? described.map(toStick) : [quiet(NO_STICK)]));
+}
+
 function backingUp({ sticks, ages_s }) {
   const { one, alone, encrypted } = here;
   $("only-one").hidden = !one;
@@ -81,9 +92,12 @@ function backingUp({ sticks, ages_s }) {
   press($("encrypt"), encrypted);
   $("passphrases").hidden = !encrypted;
   say($("age-of-one"), alone && lastBackupOf(one.name, ages_s[one.id]));
-  const described = sticks.map(({ name, free_bytes }) => [name, `${size(free_bytes)} free`]);
-  const toStick = ([name, free]) => choice(`To the stick ${name}`, free, "Back up ›", () => backUp(name));
-  fill($("to-sticks"), described, () => (sticks.length ? described.map(toStick) : [quiet(NO_STICK)]));
+  offerSticks($("to-sticks"), sticks, "Back up ›", backUp);
+}
+
+function exporting({ sticks }) {
+  press($("shift-dates"), here.shifted);
+  offerSticks($("export-to-sticks"), sticks, "Export ›", exportTo);
 }
 
 function restoring({ sticks }) {
@@ -91,6 +105,8 @@ function restoring({ sticks }) {
   const none = sticks.length ? "The stick holds no backup." : NO_STICK;
   fill($("from-sticks"), [all, none], () => (all.length ? all.map((each) => found(...each)) : [quiet(none)]));
 }
+
+const PARTS = { "backing-up": backingUp, restoring, exporting };
 
 function outcome({ outcome, needs, unverified }) {
   $("outcome").hidden = !outcome.length;
@@ -107,12 +123,12 @@ export function backups({ storage }, entering) {
   const { answer, error } = polled("backups");
   write($("card-words"), error ?? joined([lastBackup(storage.backup_age_s), room(storage.treatments)]));
   outcome(storage);
-  press($("show-backing-up"), !here.restoring);
-  press($("show-restoring"), here.restoring);
-  $("backing-up").hidden = !answer || here.restoring;
-  $("restoring").hidden = !answer || !here.restoring;
+  for (const part of Object.keys(PARTS)) {
+    press($(`show-${part}`), part === here.part);
+    $(part).hidden = !answer || part !== here.part;
+  }
   $("remove-eeg").disabled = !answer;
-  if (answer) (here.restoring ? restoring : backingUp)(answer);
+  if (answer) PARTS[here.part](answer);
 }
 
 function askToRemove() {
@@ -133,8 +149,9 @@ async function verify(file) {
 
 on("open-backups", () => openBackups({ back: "device" }));
 on("close-backups", () => (state.panel = here.back));
-on("show-backing-up", () => (here.restoring = false));
-on("show-restoring", () => (here.restoring = true));
+for (const part of Object.keys(PARTS)) on(`show-${part}`, () => (here.part = part));
+on("shift-dates", () => (here.shifted = !here.shifted));
+on("export-to-tablet", () => exportTo(null));
 on("everyone", () => (here.alone = false));
 on("only-one", () => (here.alone = true));
 on("encrypt", () => (here.encrypted = !here.encrypted));

@@ -43,7 +43,7 @@ export function sendFile(path, file, busy) {
 export const expectDownload = (wanted) => (wantsDownload = wanted);
 export const downloadPath = (ticket) => `/api/backups/download/${ticket}`;
 
-// A ticket serves once, so only the page that asked for the backup takes it.
+// A ticket serves once, so only the page that asked for the file takes it.
 export function takeDownload({ download }) {
   if (!download || !wantsDownload) return;
   wantsDownload = false;
