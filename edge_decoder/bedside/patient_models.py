@@ -7,8 +7,9 @@ from typing import NamedTuple
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.loop.model_checks import check_fitness
-from edge_decoder.model import StoredModel, load_model
+from edge_decoder.model import StoredModel
 from edge_decoder.patients.profiles import Files, Profile
+from edge_decoder.study.models import load_patient_model
 
 _OLD_DEFAULT = "pair-power"
 _CANNOT_LEARN = (
@@ -42,13 +43,13 @@ def model_in_use(patient: Profile, files: Callable[[int], Files], config: Config
     for entry in reversed(patient.since_calibration()):
         if entry.learned and entry.learned.fingerprint:
             with contextlib.suppress(InputError):
-                model = load_model(files(entry.number).model)
+                model = load_patient_model(files(entry.number).model)
                 check_fitness(model, config)
                 # A changed digit leaves the file readable.
                 if model.fingerprint == entry.learned.fingerprint:
                     return ModelInUse(entry.number, model, fell_back)
             fell_back = True
-    return ModelInUse(patient.model, load_model(files(patient.model).model), fell_back)
+    return ModelInUse(patient.model, load_patient_model(files(patient.model).model), fell_back)
 
 
 class ModelState(NamedTuple):
@@ -70,7 +71,7 @@ def model_state(patient: Profile, files: Callable[[int], Files], config: Config)
     except InputError:
         return ModelState(False, _LOST)
     try:
-        model = load_model(files(patient.model).model)
+        model = load_patient_model(files(patient.model).model)
     except InputError:
         return ModelState(True, _ONLY_LEARNED, "", in_use.model.channels)
     damage = _LEARNING_LOST if in_use.fell_back else ""

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import open_input, read_text
-from edge_decoder.model import StoredModel, load_model
+from edge_decoder.model import StoredModel
 from edge_decoder.patients.profiles import Entry, Files, Limits, Profile
 from edge_decoder.patients.store import Patients
 from edge_decoder.recordings import notes
@@ -18,6 +18,8 @@ from edge_decoder.recordings.movements import what_moved
 from edge_decoder.reports.settings import LIMB_OUTPUTS
 from edge_decoder.reports.sources import got_no_further, read_own
 from edge_decoder.reports.table_reading import figures_in, limits_in, particulars_in
+from edge_decoder.study.models import load_patient_model, sealed_path
+from edge_decoder.study.participants import participant_in
 from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.protocol import TASKS, Purpose
 
@@ -40,7 +42,7 @@ def rebuild_profile(patients: Patients, key: str) -> None:
     patient.history = runs.entries(patients.numbers(key))
     with contextlib.suppress(InputError):
         patient.name = patients.free_name(runs.name[:40], key)
-    patient.model = runs.good_calibration
+    patient.model, patient.enrolled = runs.good_calibration, runs.participant is not None
     patient.other_limits = runs.last_limits
     for entry in patient.history:  # an electrode that was left out for a wound must stay out
         patient.particulars = entry.particulars or patient.particulars
@@ -62,6 +64,7 @@ class _Runs:
 
     def __init__(self, patients: Patients, key: str) -> None:
         self._patients, self._key = patients, key
+        self.participant = participant_in(patients.files(key, 0).folder)
         self.name = ""
         self.good_calibration: int | None = None
         self.last_limits: Limits | None = None
@@ -72,12 +75,14 @@ class _Runs:
         found = []
         for number in numbers:
             files = self._patients.files(self._key, number)
-            if _recordings(files) or any(path.exists() for path in files):
+            if any(path.exists() for path in _all_of(files)):
                 entry = self._from_recording(number, files)
                 self._complete_from_table(entry, files.table)
                 entry.ended_in_warm_up = got_no_further(entry, files)
+                if self.participant:
+                    entry.in_study = self.participant.took_part_at(entry.began)
                 with contextlib.suppress(InputError):
-                    self._take_model(entry, load_model(files.model))
+                    self._take_model(entry, load_patient_model(files.model))
                 found.append(entry)
         return found
 
@@ -92,7 +97,8 @@ class _Runs:
         moved = [limb for name, limb in LIMB_OUTPUTS.items() if f"{notes.OUTPUT}{name}/on" in codes]
         tasks = tuple(task for task in TASKS if notes.CUE + task in codes or task in moved)
         used = (self._users[code] for code in codes if code in self._users)
-        unmodelled: Purpose = "calibration" if tasks or files.model.exists() else "rest"
+        stored_a_model = files.model.exists() or sealed_path(files.model).exists()
+        unmodelled: Purpose = "calibration" if tasks or stored_a_model else "rest"
         purpose, source = next(used, (unmodelled, None))
         only_of_treatments = (files.report, files.table, files.warm_up, files.cool_down)
         if moved_by or any(path.exists() for path in only_of_treatments):
@@ -136,10 +142,14 @@ def _recordings(files: Files) -> list[Path]:
     return [path for path in (files.warm_up, files.recording, files.cool_down) if path.exists()]
 
 
+def _all_of(files: Files) -> list[Path]:
+    return [*files, files.warm_up, files.cool_down, sealed_path(files.model)]
+
+
 def _began(files: Files) -> str:
     with contextlib.suppress(InputError, OSError, ValueError):
         with open_input(next(iter(_recordings(files)), files.recording), "recording") as file:
             start = file.read(_START_AT + 16)[_START_AT:].decode()
         return datetime.strptime(start, "%d.%m.%y%H.%M.%S").astimezone().isoformat()
-    changed_s = min(path.stat().st_mtime for path in (*files, *_recordings(files)) if path.exists())
+    changed_s = min(path.stat().st_mtime for path in _all_of(files) if path.exists())
     return datetime.fromtimestamp(changed_s).astimezone().isoformat(timespec="seconds")

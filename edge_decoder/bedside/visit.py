@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from edge_decoder.bedside import patient_limits, standing
 from edge_decoder.bedside.open_record import OpenRecord
 from edge_decoder.bedside.patient_models import ModelInUse, model_in_use, model_state
@@ -13,7 +15,9 @@ from edge_decoder.errors import InputError
 from edge_decoder.patients.needs import Particulars
 from edge_decoder.patients.profiles import Entry, Limits, Verdict
 from edge_decoder.patients.store import Patients
-from edge_decoder.study.participants import participant_in
+from edge_decoder.study.participants import Participant, participant_in
+from edge_decoder.study.terms import StudyTerms, terms_for
+from edge_decoder.study.upkeep import put_in_order
 from edge_decoder.therapy.protocol import Protocol
 
 _NOT_CLEARED = "This patient needs a good calibration or check first."
@@ -52,22 +56,46 @@ class Visit(OpenRecord):
         self.calibrations: list[int] = []
         """The numbers of this visit's calibrations, for these limbs and the cap as it sits."""
         self.unjudged: UnjudgedRun | None = None
+        self.folder = patients.files(key, 0).folder
+        self._study_damage = put_in_order(self.folder)
         super().__init__(patients, key)
-        self._model_state = model_state(self.patient, self.files, config)
+        self.participant: Participant | None = None
+        self.terms: StudyTerms | None = None
+        """What their study allows, while they take part in one."""
+        self.read_study()
+
+    def read_study(self) -> None:
+        """Reads how they stand in a study, and with that whether their model can be opened."""
+        self.participant = participant_in(self.folder)
+        self.terms = terms_for(self.folder, self.participant)
+        self.patient.enrolled |= self.participant is not None
+        self._model_state = model_state(self.patient, self.files, self._config)
 
     @property
     def limits(self) -> Limits:
-        return patient_limits.suggested_limits(self._config, self._device, self.patient.limits)
+        config, device, own = self._config, self._device, self.patient.limits
+        limits = patient_limits.suggested_limits(config, device, own)
+        if not (self.terms and (study := self.terms.definition)):
+            return limits
+        if not own and study.locked.minutes:
+            limits = replace(limits, minutes=min(study.locked.minutes, device.most_minutes))
+        return self.terms.within(limits, device.tasks)
+
+    @property
+    def sensitivity(self) -> int:
+        study = self.terms.definition if self.terms else None
+        return study.locked.sensitivity if study else self.patient.sensitivity
 
     @property
     def in_study(self) -> bool:
         """Whether their next run belongs to a study."""
-        participant = participant_in(self.files(0).folder)
-        return bool(participant and participant.takes_part)
+        return self.terms is not None
 
     @property
     def has_model(self) -> bool:
         number = self.patient.model
+        if self._study_problem:
+            return False
         if number is None or not self._model_state.usable or standing.is_retired(self.patient):
             return False
         same_limbs = self.patient.entry(number).limits.tasks == self.limits.tasks
@@ -81,14 +109,34 @@ class Visit(OpenRecord):
     @property
     def damage(self) -> list[str]:
         """Sentences on what is wrong with this patient's files."""
-        return [*filter(None, [self._model_state.damage]), *self._file_damage]
+        of_model = self._study_problem or self._model_state.damage
+        return [*filter(None, [of_model]), *self._study_damage, *self._file_damage]
+
+    @property
+    def _study_problem(self) -> str:
+        return self.terms.problem if self.terms else ""
 
     @property
     def cleared(self) -> bool:
         since_s = self._cleared_s
         return self.has_model and since_s is not None and self._clock() - since_s < _CLEARED_S
 
+    def protocols(self, on_device: dict[str, Protocol]) -> dict[str, Protocol]:
+        """Gives the device's protocols, with the study's in place of any that share a name."""
+        study = self.terms.definition if self.terms else None
+        return on_device | study.protocols if study else on_device
+
+    def may_have(self, protocol: Protocol) -> bool:
+        return not self.terms or self.terms.allows(protocol)
+
+    def refuse_outside_study(self, protocol: Protocol) -> None:
+        if self.terms:
+            self.terms.check_protocol(protocol)
+            self.terms.check_particulars(self.patient.particulars)
+
     def refuse_unless_cleared(self) -> None:
+        if self._study_problem:
+            raise InputError(self._study_problem)
         if not self.cleared:
             raise InputError(f"{self._why_not_cleared()} {_NOT_CLEARED}".strip())
 
@@ -100,7 +148,7 @@ class Visit(OpenRecord):
             id=self.key,
             name=self.patient.name,
             limits=self.limits,
-            sensitivity=self.patient.sensitivity,
+            sensitivity=self.sensitivity,
             limits_set=self.limits_set,
             has_model=self.has_model,
             cleared=self.cleared,
@@ -132,7 +180,7 @@ class Visit(OpenRecord):
         self._cleared_s, self.calibrations, self.unjudged = None, [], None
 
     def set_limits(self, limits: Limits) -> None:
-        patient_limits.limited(self._config, self._device, limits)
+        self._limited(limits)
         other_limbs = limits.tasks != self.limits.tasks
         self.patient.set_limits(limits)
         self.save()
@@ -141,6 +189,8 @@ class Visit(OpenRecord):
 
     def set_particulars(self, particulars: Particulars) -> None:
         particulars.check(self._device.electrodes)
+        if self.terms and particulars.hemisphere != self.patient.particulars.hemisphere:
+            self.terms.check_particulars(particulars)
         self.patient.particulars = particulars
         self.save()
 
@@ -151,11 +201,18 @@ class Visit(OpenRecord):
         """Gives the configuration with this patient's limits in it, or refuses."""
         if self.patient.limits is None or self.patient.other_limits:
             raise InputError("Set this patient's limits first.")
-        return patient_limits.limited(self._config, self._device, self.patient.limits)
+        return self._limited(self.patient.limits)
+
+    def _limited(self, limits: Limits) -> Config:
+        if self.terms:
+            self.terms.check_limits(limits, self._device.tasks)
+        return patient_limits.limited(self._config, self._device, limits)
 
     def model_for(self, protocol: Protocol, fitted: Config) -> ModelInUse | None:
         """Refuses a protocol that the model may not serve. A rest is judged with it if it can."""
-        self._model_state = model_state(self.patient, self.files, self._config)
+        self.read_study()
+        self.refuse_outside_study(protocol)
+        self.patient.sensitivity = self.sensitivity
         if protocol.needs_model and (protocol.treats or not self.has_model):
             self.refuse_unless_cleared()
         if protocol.purpose == "calibration" or protocol.is_timed or not self.has_model:
@@ -199,6 +256,8 @@ class Visit(OpenRecord):
         return entry.verdict
 
     def _why_not_cleared(self) -> str:
+        if self._study_problem:
+            return self._study_problem
         if standing.is_retired(self.patient):
             return standing.RETIRED
         if not self._model_state.usable:

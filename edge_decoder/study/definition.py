@@ -1,6 +1,5 @@
 """What a study's owner decides once. docs/studies.md describes the file."""
 
-import math
 import os
 from pathlib import Path
 from typing import Annotated, Literal
@@ -67,10 +66,6 @@ class _Design(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     @property
     def smallest_block(self) -> int:
         return sum(arm.ratio for arm in self.arms)
-
-    @property
-    def stratum_count(self) -> int:
-        return math.prod(map(len, self.strata.values()))
 
 
 class _WrittenDefinition(_Design, frozen=True, kw_only=True):

@@ -1,4 +1,4 @@
-"""Enrols a patient, ends their part, and keeps their folder in order in between."""
+"""Enrols a patient in a study, and ends their part in it. Neither can be undone."""
 
 import contextlib
 import os
@@ -13,16 +13,11 @@ from edge_decoder.study.allocation import arm_at
 from edge_decoder.study.checked_files import load_checked, save_checked
 from edge_decoder.study.definition import Definition
 from edge_decoder.study.membership import JOIN_AGAIN, Register, Studies
-from edge_decoder.study.models import seal_models
 from edge_decoder.study.participants import participant_in, studies_of
 from edge_decoder.study.records import DEPARTURE, ENROLMENT, Departure, Enrolment, WhyLeft
 from edge_decoder.study.sealing import derive
+from edge_decoder.study.upkeep import put_in_order
 
-_MENDED = "The enrolment was missing or damaged, and has come back from this device's register."
-_TWICE = (
-    "This patient was enrolled on two devices, as {} and as {}. The first of these applies here. "
-    "Tell the study's owner before the next treatment."
-)
 _REWOUND = (
     "This device's register of the study is older than the enrolment of {}, as after a card was "
     "copied. An engineer must remove {} and join the study again."
@@ -77,58 +72,14 @@ def depart(folder: Path, why: WhyLeft, time: str) -> None:
     except NewerFileError:
         raise
     except InputError:
-        save_checked(Departure(time=time, why=why), folder / DEPARTURE)
-
-
-def put_in_order(folder: Path) -> list[str]:
-    """Finish what a power cut, a restore or an earlier release has left. Give sentences on it."""
-    if not participant_in(folder):
-        return []
-    sentences: list[str] = []
-    patients = Patients(folder.parent.parent)
-    try:
-        try:
-            sentences += _mend_enrolment(folder)
-        finally:
-            seal_models(folder)
-        profile = patients.load(folder.name)
-        if not profile.enrolled:
-            profile.enrolled = True
-            patients.save(folder.name, profile)
-    except (InputError, OSError) as error:
-        sentences.append(str(error))
-    return sentences + _enrolled_twice(folder)
-
-
-def _mend_enrolment(folder: Path) -> list[str]:
-    try:
-        load_checked(folder / ENROLMENT, Enrolment, "enrolment")
-    except NewerFileError:
-        return []
-    except InputError:
-        # A restore puts the archive's copy beside a damaged one that still looks like JSON.
-        if found := studies_of(folder).registered(folder.name):
-            save_checked(found, folder / ENROLMENT)
-            return [_MENDED]
-        if len(copies := _kept_enrolments(folder)) == 1:
-            save_checked(copies[0], folder / ENROLMENT)
-    return []
-
-
-def _kept_enrolments(folder: Path) -> list[Enrolment]:
-    found = []
-    for path in sorted(folder.glob(f"{ENROLMENT}.kept-*")):
-        with contextlib.suppress(InputError):
-            found.append(load_checked(path, Enrolment, "enrolment"))
-    return found
-
-
-def _enrolled_twice(folder: Path) -> list[str]:
-    participant = participant_in(folder)
-    if not (participant and participant.enrolment and participant.takes_part):
-        return []
-    others = [each.code for each in _kept_enrolments(folder) if each != participant.enrolment]
-    return [_TWICE.format(participant.code, others[0])] if others else []
+        pass  # there is none, or only a damaged one
+    departure, studies = Departure(time=time, why=why), studies_of(folder)
+    save_checked(departure, folder / DEPARTURE)
+    if enrolment := participant.enrolment:
+        with contextlib.suppress(InputError):  # it is only a copy, and the device may have no key
+            register = studies.register(enrolment.study_id)
+            departures = register.departures | {enrolment.code: departure}
+            studies.save_register(enrolment.study_id, replace(register, departures=departures))
 
 
 def _check_stratum(definition: Definition, stratum: Mapping[str, str]) -> None:

@@ -12,7 +12,7 @@ from edge_decoder.errors import InputError, NewerFileError
 from edge_decoder.files.saving import sync_folder
 from edge_decoder.study.checked_files import load_checked, save_checked
 from edge_decoder.study.definition import Definition
-from edge_decoder.study.records import Enrolment
+from edge_decoder.study.records import Departure, Enrolment
 from edge_decoder.study.sealing import derive
 from edge_decoder.study.study_file import OpenedStudy, StudyFile
 
@@ -44,6 +44,8 @@ class Register(Struct, frozen=True, kw_only=True):
     """It is drawn with each new register, so no other device or register has the same sequences."""
     enrolments: dict[str, Enrolment] = {}
     """By the patient's ID, in the order in which they were made."""
+    departures: dict[str, Departure] = {}
+    """By the participant's code."""
     ended: str | None = None
     """When the whole study was unblinded here."""
 
@@ -118,8 +120,11 @@ class Studies:
 
     def damage(self) -> list[str]:
         """Gives a sentence for each file that cannot be used."""
-        sentences = []
-        for study_id in self.ids():
+        try:
+            ids, sentences = self.ids(), []
+        except InputError as error:
+            return [str(error)]
+        for study_id in ids:
             for load in (self.membership, self.register):
                 try:
                     load(study_id)

@@ -21,7 +21,7 @@ from edge_decoder.study.participants import (
     Blind,
     blind_for_device,
     blind_if_lifted,
-    participant_in,
+    takes_part,
 )
 from edge_decoder.study.records import SEALED_MODEL, WITHHELD_MODEL
 
@@ -60,8 +60,7 @@ def load_unblinded_model(path: Path) -> StoredModel:
 
 
 def save_patient_model(model: StoredModel, path: Path) -> None:
-    participant = participant_in(path.parent)
-    if participant and participant.takes_part:
+    if takes_part(path.parent):
         data = msgspec.json.format(msgspec.json.encode(model)) + b"\n"
         _save_sealed(data, sealed_path(path), blind_for_device(path.parent))
     else:
@@ -74,7 +73,7 @@ def seal_models(folder: Path) -> None:
     On a device that lacks the key, they are only put out of that release's sight until it comes.
     """
     found = [match for name in sorted(os.listdir(folder)) if (match := _UNSEALED.fullmatch(name))]
-    if not (found and (participant := participant_in(folder)) and participant.takes_part):
+    if not (found and takes_part(folder)):
         return
     blind = None
     with contextlib.suppress(InputError):

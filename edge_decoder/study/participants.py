@@ -6,6 +6,7 @@ depends on it may be shown or stored unsealed. `blind_if_lifted` is for reports 
 
 import contextlib
 import os
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,6 +53,16 @@ class Participant(NamedTuple):
         """Whether their next run belongs to the study."""
         return self.departure is None
 
+    def took_part_at(self, time: str) -> bool:
+        """Goes by the dates alone, for a run whose entry cannot say."""
+        try:
+            when = datetime.fromisoformat(time)
+            if self.enrolment and when < datetime.fromisoformat(self.enrolment.enrolled):
+                return False
+            return not self.departure or when < datetime.fromisoformat(self.departure.time)
+        except (ValueError, TypeError):
+            return True
+
 
 class Blind:
     """Opens one participant's arm and sealed data. It never shows them in a traceback or a log."""
@@ -95,6 +106,11 @@ def participant_in(folder: Path) -> Participant | None:
         except InputError:
             damage = damage or _NO_DEPARTURE
     return Participant(enrolment, departure, _unblinding(folder, enrolment), damage)
+
+
+def takes_part(folder: Path) -> bool:
+    participant = participant_in(folder)
+    return participant is not None and participant.takes_part
 
 
 def membership_for(folder: Path, enrolment: Enrolment) -> Membership:

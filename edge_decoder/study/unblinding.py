@@ -10,13 +10,13 @@ from edge_decoder.study.checked_files import load_checked, save_checked
 from edge_decoder.study.enrolling import depart
 from edge_decoder.study.membership import Studies, study_key_of
 from edge_decoder.study.participants import Participant, participant_in
-from edge_decoder.study.records import UNBLINDING, Unblinding, WhyUnblinded
+from edge_decoder.study.records import ENROLMENT, UNBLINDING, Unblinding, WhyUnblinded
 from edge_decoder.study.study_file import OpenedStudy
 
 
 def participants_of(storage: Path, study_id: str) -> dict[Path, Participant]:
     folders = (storage / PATIENTS / key for key in patient_ids(storage))
-    found = ((folder, participant_in(folder)) for folder in folders)
+    found = ((each, participant_in(each)) for each in folders if (each / ENROLMENT).exists())
     return {
         folder: each
         for folder, each in found
@@ -45,7 +45,10 @@ def unblind(folder: Path, opened: OpenedStudy, why: WhyUnblinded, note: str, tim
 
 def close_enrolment(studies: Studies, study_id: str, time: str) -> None:
     """This comes before anyone is unblinded, since known arms would give the next one away."""
-    register = studies.register(study_id)
+    try:
+        register = studies.register(study_id)
+    except InputError:
+        return  # without one, this device enrols nobody
     if not register.ended:
         studies.save_register(study_id, replace(register, ended=time))
 
