@@ -36,7 +36,7 @@ def back_up(
     """Write a verified backup. `target` is a new file, or a folder such as a stick's."""
     stream = BackupStream(storage, patient, passphrase, now)
     if target.is_dir():
-        target = _unused(target / stream.name)
+        target = unused(target / stream.name)
     _check_target(storage, target)
     draft = target.with_name(f".edge-decoder-{secrets.token_hex(4)}.part")
     try:
@@ -89,7 +89,7 @@ def _settle(file: BinaryIO) -> int:
     return file.tell()
 
 
-def _unused(path: Path) -> Path:
+def unused(path: Path) -> Path:
     free, count = path, 1
     while os.path.lexists(free):
         count += 1

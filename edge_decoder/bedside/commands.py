@@ -178,6 +178,13 @@ class VerifyBackup(_Command, frozen=True):
     name: str
 
 
+class ExportBids(_Command, frozen=True):
+    """Exports all patients as a BIDS dataset, to a USB stick or else to the tablet."""
+
+    stick: str | None = None
+    shift_dates: bool = False
+
+
 class RemoveOldEeg(_Command, frozen=True):
     """Removes the old recordings that are in a verified backup."""
 
@@ -223,7 +230,7 @@ Steering = Pause | Resume | Finish | SetSensitivity | OpenHands
 """These reach a run that is under way. The others wait for none."""
 
 Action = Start | TryOut | MoveRest | ShowReport | Judge
-Archival = BackUp | Restore | RemoveOldEeg
+Archival = BackUp | Restore | RemoveOldEeg | ExportBids
 Slow = Action | Archival | CheckStopButton
 """These take long, and the station refuses all but the urgent commands meanwhile."""
 

@@ -36,6 +36,7 @@ class Activity(Enum):
     BACKING_UP = auto()
     RESTORING = auto()
     REMOVING_EEG = auto()
+    EXPORTING = auto()
     CHECKING_STOP = auto()
 
 
@@ -147,11 +148,11 @@ class StorageState(Struct, frozen=True):
     backup_age_s: float | None = None
     """That of the last verified backup of the whole device. None if there has been none."""
     download: str = ""
-    """The ticket with which a page fetches the backup that is being made for it."""
+    """The ticket with which a page fetches the backup or the dataset that is being made for it."""
     unverified: str = ""
     """The name of a backup that a tablet has fetched, and not yet sent back to be verified."""
     outcome: list[str] = []
-    """Sentences on the latest backup, restore or removal."""
+    """Sentences on the latest backup, restore, removal or export."""
     needs: str = ""
     """It is "passphrase" or "skip_damaged" if the latest restore could be repeated with that."""
 

@@ -32,6 +32,7 @@ _BUSY = {
     Activity.BACKING_UP: "Making the backup",
     Activity.RESTORING: "Restoring",
     Activity.REMOVING_EEG: "Removing old EEG",
+    Activity.EXPORTING: "Exporting for research",
     Activity.CHECKING_STOP: "Checking the stop button",
 }
 

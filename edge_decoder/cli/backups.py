@@ -24,7 +24,7 @@ from edge_decoder.patients.profiles import Profile
 from edge_decoder.patients.store import Patients
 from edge_decoder.safety.latch import guard_is_armed
 
-_Practice = Annotated[
+Practice = Annotated[
     bool, typer.Option("--emulate", help="Act on the practice patients of `serve --emulate`.")
 ]
 _PassphraseFile = Annotated[
@@ -40,14 +40,14 @@ def backup(
     ] = None,
     encrypt: Annotated[bool, typer.Option("--encrypt", help="Ask for a passphrase.")] = False,
     passphrase_file: _PassphraseFile = None,
-    emulate: _Practice = False,
+    emulate: Practice = False,
 ) -> None:
     """Save the patients and your own protocols to one file, and verify it."""
     from edge_decoder.backups.to_file import back_up
 
     config = load_config(config_file)
     storage = storage_of(config, emulate)
-    _give_way(config)
+    give_way(config)
     if not storage.is_dir():
         raise InputError(f"There is no folder {storage} to back up. Check storage.folder.")
     key = None if patient is None else _patient_called(patient, Patients(storage))
@@ -56,7 +56,7 @@ def backup(
         passphrase = _typed("Passphrase: ")
         if _typed("The same again: ") != passphrase:
             raise InputError("The two passphrases differ. Try again.")
-    made = _carry_out(back_up(storage, out, key, passphrase), "Backing up", config)
+    made = work_through(back_up(storage, out, key, passphrase), "Backing up", config)
     say(*made.sentences)
     if not made.complete:
         raise InputError(
@@ -73,7 +73,7 @@ def restore(
     skip_damaged: Annotated[
         bool, typer.Option("--skip-damaged", help="Restore a damaged archive's sound files.")
     ] = False,
-    emulate: _Practice = False,
+    emulate: Practice = False,
 ) -> None:
     """Merge a backup or an export into this device's patients. No run is lost."""
     from edge_decoder.backups import restoring
@@ -81,7 +81,7 @@ def restore(
 
     config = load_config(config_file)
     storage = storage_of(config, emulate)
-    _give_way(config)
+    give_way(config)
     passphrase = _from_file(passphrase_file)
     with open_archive(archive) as opened:
         if opened.label and opened.label.salt and passphrase is None:
@@ -91,7 +91,7 @@ def restore(
             hand_over(storage, config.storage.path)
         work = restoring.restore(storage, archive, passphrase, skip_damaged=skip_damaged)
         try:
-            restored = _carry_out(work, "Restoring", config)
+            restored = work_through(work, "Restoring", config)
         except DamagedFileError as error:
             raise InputError(f"{error} The option for that is --skip-damaged.") from error
         say(*restored.sentences)
@@ -111,7 +111,7 @@ def _give_present_name(patients: Patients, key: str) -> None:
         hand_over(report, patients.root.parent)
 
 
-def _carry_out(work: Work[T], what: str, config: Config) -> T:
+def work_through(work: Work[T], what: str, config: Config) -> T:
     done = 0.0
     with contextlib.closing(work), progress(what) as advance:
         while True:
@@ -120,12 +120,12 @@ def _carry_out(work: Work[T], what: str, config: Config) -> T:
             except StopIteration as end:
                 outcome: T = end.value
                 return outcome
-            _give_way(config)
+            give_way(config)
             advance(share - done)
             done = share
 
 
-def _give_way(config: Config) -> None:
+def give_way(config: Config) -> None:
     if guard_is_armed(config.storage.path):
         raise InputError(
             "A run is under way and needs the card, so nothing was done. Try again when it ends."

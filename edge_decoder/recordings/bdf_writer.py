@@ -17,12 +17,11 @@ from numpy.typing import NDArray
 from edge_decoder.errors import InputError
 from edge_decoder.files.saving import sync_folder
 from edge_decoder.recordings import notes
-from edge_decoder.recordings.edf_header import BDF_MARK, FILE_FIELDS, RECORD_COUNT_AT, SIGNAL_FIELDS
+from edge_decoder.recordings.edf_header import RECORD_COUNT_AT, encode_header, header_day
 from firmware_bridge.amplifiers.base import FULL_SCALE_COUNTS
 
 NOTE_BYTES = 300  # per record; notes that do not fit go into later ones
 _LONGEST_TEXT_BYTES = 200
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 def refuse_existing(path: Path) -> None:
@@ -139,7 +138,7 @@ class BdfWriter:
 
     def _header(self, channels: Sequence[str], full_scale_uv: float) -> bytes:
         now = self._began
-        day = f"{now.day:02}-{_MONTHS[now.month - 1]}-{now.year}"
+        day = header_day(now)
         equipment = f"{notes.EQUIPMENT}{notes.VERSION} {'' if self._eeg else notes.NO_EEG}"
         file: dict[str, object] = {
             "patient": "X X X X",
@@ -170,13 +169,7 @@ class BdfWriter:
             "samples per record": NOTE_BYTES // 3,
         }
         signals = [*({"label": name, **eeg} for name in channels), annotations]
-        text = "".join(
-            str(row.get(name, "")).ljust(width)[:width]
-            for rows, widths in (([file], FILE_FIELDS), (signals, SIGNAL_FIELDS))
-            for name, width in widths.items()
-            for row in rows
-        )
-        return BDF_MARK + text.encode("ascii")[len(BDF_MARK) :]
+        return encode_header(file, signals)
 
 
 def _seconds(value: float) -> str:

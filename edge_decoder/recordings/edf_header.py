@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from datetime import date
 from typing import BinaryIO
 
 from edge_decoder.recordings.formats import limits
@@ -16,6 +17,7 @@ FILE_FIELDS |= {"variant": 44, "record count": 8, "record duration": 8, "signal 
 SIGNAL_FIELDS = {"label": 16, "transducer": 80, "unit": 8, "physical minimum": 8}
 SIGNAL_FIELDS |= {"physical maximum": 8, "digital minimum": 8, "digital maximum": 8}
 SIGNAL_FIELDS |= {"filters": 80, "samples per record": 8, "reserved": 32}
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,21 @@ def read_header(file: BinaryIO) -> EdfHeader:
         record_s,
         signals,
     )
+
+
+def encode_header(file: dict[str, object], signals: list[dict[str, object]]) -> bytes:
+    """Lay out a BDF header. A field that is not given is blank."""
+    text = "".join(
+        str(row.get(name, "")).ljust(width)[:width]
+        for rows, widths in (([file], FILE_FIELDS), (signals, SIGNAL_FIELDS))
+        for name, width in widths.items()
+        for row in rows
+    )
+    return BDF_MARK + text.encode("ascii")[len(BDF_MARK) :]
+
+
+def header_day(day: date) -> str:
+    return f"{day.day:02}-{_MONTHS[day.month - 1]}-{day.year}"
 
 
 def _read_fields(file: BinaryIO, widths: dict[str, int], count: int) -> list[dict[str, str]]:

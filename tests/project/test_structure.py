@@ -18,6 +18,7 @@ LAYERS = [
     "console bench acceptance",
     "rig",
     "bedside doctor simulation",
+    "export",
     "run reports acceptance/record",
     "guard loop",
     "messages calibration device_log study",
