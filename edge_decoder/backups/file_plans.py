@@ -3,7 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from edge_decoder.backups.patient_copies import PatientCopy, run_and_ending, run_file
+from edge_decoder.backups.patient_copies import (
+    MODEL,
+    SEALED_MODEL,
+    PatientCopy,
+    run_and_ending,
+    run_file,
+)
 from edge_decoder.backups.soundness import looks_sound
 from edge_decoder.backups.work import EMPTY, Content, Work
 
@@ -41,6 +47,8 @@ def plan_files(
         parts = run_and_ending(source)
         name = run_file(numbers[parts[0]], parts[1]) if parts else source
         here = own.files.get(name)
+        if name.endswith(MODEL) and name.replace(MODEL, SEALED_MODEL) in own.files:
+            continue  # It has been sealed since, for a study.
         if here is None:
             # Here it may be in use, though the other device had set it aside.
             if ".kept-" not in name or content not in own.files.values():

@@ -15,6 +15,8 @@ from edge_decoder.patients.profile_file import decode_profile
 from edge_decoder.patients.profiles import Entry, Profile
 
 RECORDING, RUN_REPORT, MODEL = ".bdf", ".bdf.json", "-model.json"
+SEALED_MODEL = "-sealed-model.json"
+"""That of a patient in a study."""
 SAME_RUN_S = 600.0
 """A profile that was rebuilt dates a run by its recording, which begins a little later."""
 
@@ -62,7 +64,7 @@ def run_file(number: int, ending: str) -> str:
 def is_original(name: str) -> bool:
     """Say whether a file is written once and cannot be remade, unlike a report."""
     parts = run_and_ending(name)
-    return parts is not None and parts[1] in (RECORDING, RUN_REPORT, MODEL)
+    return parts is not None and parts[1] in (RECORDING, RUN_REPORT, MODEL, SEALED_MODEL)
 
 
 def profile_from(data: bytes) -> Profile | None:

@@ -167,6 +167,34 @@ class Restore(_Command, frozen=True):
     skip_damaged: bool = False
 
 
+class Enrol(_Command, frozen=True):
+    """Enrols the chosen patient in a study, which allocates their arm for good."""
+
+    study: str
+    stratum: dict[str, str] = {}
+
+
+class LeaveStudy(_Command, frozen=True):
+    """Ends the chosen patient's part in their study, and leaves their arm sealed."""
+
+    why: Literal["completed", "withdrawn"]
+
+
+class Unblind(Signed, frozen=True):
+    """Unblinds the chosen patient, in an emergency. The note says who asks, and why."""
+
+    passphrase: Annotated[str, Meta(max_length=200)]
+    note: Notes
+
+
+class EndStudy(Signed, frozen=True):
+    """Ends a study on this device, and unblinds all its patients here."""
+
+    study: str
+    passphrase: Annotated[str, Meta(max_length=200)]
+    note: Notes
+
+
 class VerifyBackup(_Command, frozen=True):
     """Compares the digest of a tablet's saved file with the backup that was sent to it.
 
@@ -231,12 +259,14 @@ Steering = Pause | Resume | Finish | SetSensitivity | OpenHands
 
 Action = Start | TryOut | MoveRest | ShowReport | Judge
 Archival = BackUp | Restore | RemoveOldEeg | ExportBids
-Slow = Action | Archival | CheckStopButton
+Slow = Action | Archival | CheckStopButton | Unblind | EndStudy
 """These take long, and the station refuses all but the urgent commands meanwhile."""
 
 Urgent = OpenHands | OpenedByHand | ClearFault | Dismiss | ShutDown
 """These belong to no one screen, and do not wait for an analysis."""
 
-_Records = AddPatient | EditPatient | Choose | Delete | Rebuild | Assign | Unassign
+_Records = (
+    AddPatient | EditPatient | Choose | Delete | Rebuild | Assign | Unassign | Enrol | LeaveStudy
+)
 Command = Steering | Slow | Urgent | _Records | Go | SetLimits | SetParticulars | SetDate | KeepDate
 AnyCommand = Command | VerifyBackup

@@ -17,6 +17,7 @@ from edge_decoder.patients.assignment import Assignments
 from edge_decoder.patients.calendar import Calendar
 from edge_decoder.patients.protocols import is_own, load_protocols
 from edge_decoder.patients.store import Patients
+from edge_decoder.study.participants import takes_part
 from edge_decoder.therapy.protocol import Protocol
 
 
@@ -50,7 +51,9 @@ class Navigation:
             "protocols",
             [_of_protocol(why, name in self._protocols) for name, why in spoilt.items()],
         )
-        if assigned := self.assignments.current():
+        assigned = self.assignments.current()
+        # A study brings its own protocols.
+        if assigned and not takes_part(self.patients.root / assigned.patient):
             name = assigned.protocol
             removed = assigned.own_protocol and not is_own(name, self._own_protocols)
             if removed or name in spoilt or name not in self._protocols:
@@ -64,9 +67,10 @@ class Navigation:
         return self._visit
 
     def protocol(self, name: str) -> Protocol:
-        if name not in self._protocols:
+        known = self._visit.protocols(self._protocols) if self._visit else self._protocols
+        if name not in known:
             raise InputError("There is no such protocol.")
-        return self._protocols[name]
+        return known[name]
 
     def choose(self, key: str) -> None:
         self._visit = Visit(self._config, self._state.now.device, self.patients, key, self._clock)
@@ -128,8 +132,13 @@ class Navigation:
     def _show_patient(self, **other_changes: object) -> None:
         chosen = self._visit.chosen() if self._visit else None
         limits = chosen.limits if chosen else None
-        suitable = offers.offers(self._protocols.values(), self._config, limits)
+        suitable = offers.offers(self._offered(), self._config, limits)
         self._state.change(patient=chosen, offers=suitable, **other_changes)
+
+    def _offered(self) -> list[Protocol]:
+        if not (visit := self._visit):
+            return list(self._protocols.values())
+        return list(filter(visit.may_have, visit.protocols(self._protocols).values()))
 
     def _go(self, screen: Screen) -> None:
         if screen == "patients":
@@ -181,6 +190,7 @@ class Navigation:
             raise InputError("This device has no start button.")
         if not (protocol.treats and protocol.suits(visit.limits.tasks)):
             raise InputError("That is no treatment for this patient.")
+        visit.refuse_outside_study(protocol)
         if not protocol.is_timed:
             visit.refuse_unless_cleared()
         elif offers.is_unwatched(self._config, visit.limits):

@@ -8,6 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from edge_decoder.bedside.live_view import LiveRun
+from edge_decoder.bedside.study_standing import StudyStanding
 from edge_decoder.causes import Reason
 from edge_decoder.decoding.contact import Grade
 from edge_decoder.patients.needs import Particulars
@@ -38,6 +39,7 @@ class Activity(Enum):
     REMOVING_EEG = auto()
     EXPORTING = auto()
     CHECKING_STOP = auto()
+    UNBLINDING = auto()
 
 
 _ON_HARDWARE = {
@@ -129,6 +131,7 @@ class ChosenPatient(Struct, frozen=True):
     """It says that treatment by intent has become possible, until a check has tried that."""
     unjudged: bool = False
     """Whether their latest run still waits for its verdict, because its analysis was stopped."""
+    study: StudyStanding | None = None
 
 
 class AssignedPatient(Struct, frozen=True):

@@ -30,6 +30,7 @@ from edge_decoder.bedside.navigation import Navigation
 from edge_decoder.bedside.start_button import ButtonWish, StartButton
 from edge_decoder.bedside.state import ON_FILES, Activity, StateStore, Work
 from edge_decoder.bedside.stop_check import StopCheck
+from edge_decoder.bedside.studying import Studying
 from edge_decoder.bedside.traces import TracePiece
 from edge_decoder.bedside.view import View, view_of
 from edge_decoder.causes import Cause, Reason, ReasonError
@@ -80,6 +81,7 @@ class Station:
         self._stop_check = StopCheck(config, self._state, self.log, clock)
         self._actions = Actions(config, self._state, self._navigation, self.controls, self.log)
         self._left_behind = HandsAndFaults(config, self._state, self.controls, self.log)
+        self._studying = Studying(self._state, self._navigation, clock)
         self._button = StartButton(config, self._state)
         self._electrodes = ElectrodeWatch(config, self._state, clock)
         self._inbox = Inbox(self._state, self.controls, self.closing)
@@ -194,6 +196,10 @@ class Station:
             case c.VerifyBackup(size, sha256, name):
                 self.archiving.verify(Content(size, sha256), name)
                 self._card.look_soon()
+            case c.Enrol() | c.LeaveStudy():
+                self._studying.obey(command)
+            case c.Unblind() | c.EndStudy():
+                self._begin(self._studying.accept(command))
             case c.ShutDown():
                 self._shut_down(command.by)
             case c.Go("electrodes") | c.SetParticulars():

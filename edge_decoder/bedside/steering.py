@@ -12,7 +12,7 @@ def steer(command: c.AnyCommand, state: BedsideState, controls: ConsoleControls)
     if not (state.run and isinstance(command, c.Steering)):
         return False
     check_aim(command, state)
-    legs = state.run.live.legs
+    legs, study = state.run.live.legs, state.patient.study if state.patient else None
     match command:
         case c.Resume() if legs and legs.waiting and not legs.settled:
             raise InputError("The legs have not settled yet. Wait until they are still.")
@@ -30,6 +30,8 @@ def steer(command: c.AnyCommand, state: BedsideState, controls: ConsoleControls)
             controls.release(epoch)
         case c.Finish():
             controls.finish()
+        case c.SetSensitivity() if study and study.takes_part:
+            raise InputError("The study has locked the sensitivity.")
         case c.SetSensitivity(level):
             controls.run.sensitivity = level
     return True

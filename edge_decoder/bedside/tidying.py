@@ -6,6 +6,7 @@ from edge_decoder.backups.changes import recover
 from edge_decoder.bedside.rebuilding import rebuild_profile
 from edge_decoder.errors import InputError
 from edge_decoder.patients.store import Patients
+from edge_decoder.study.upkeep import put_in_order
 
 
 def tidy_up(storage: Path, patients: Patients) -> list[str]:
@@ -33,4 +34,6 @@ def tidy_up(storage: Path, patients: Patients) -> list[str]:
             sentences += patients.reconcile(key)
         except InputError as error:
             sentences.append(f"The spare copy of {patient.name}'s profile was unusable. {error}")
+    for key in keys:
+        sentences += put_in_order(patients.root / key)
     return sentences

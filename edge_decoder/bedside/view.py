@@ -30,6 +30,7 @@ _BUSY = {
     Activity.WRITING_REPORT: "Writing the report",
     Activity.LEARNING: "Learning from this treatment",
     Activity.BACKING_UP: "Making the backup",
+    Activity.UNBLINDING: "Checking the passphrase, and unblinding",
     Activity.RESTORING: "Restoring",
     Activity.REMOVING_EEG: "Removing old EEG",
     Activity.EXPORTING: "Exporting for research",

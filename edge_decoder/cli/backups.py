@@ -27,7 +27,7 @@ from edge_decoder.safety.latch import guard_is_armed
 Practice = Annotated[
     bool, typer.Option("--emulate", help="Act on the practice patients of `serve --emulate`.")
 ]
-_PassphraseFile = Annotated[
+PassphraseFile = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A file whose first line is the passphrase.")
 ]
 
@@ -39,7 +39,7 @@ def backup(
         str | None, typer.Option(metavar="NAME", help="Only this patient, by name or ID.")
     ] = None,
     encrypt: Annotated[bool, typer.Option("--encrypt", help="Ask for a passphrase.")] = False,
-    passphrase_file: _PassphraseFile = None,
+    passphrase_file: PassphraseFile = None,
     emulate: Practice = False,
 ) -> None:
     """Save the patients and your own protocols to one file, and verify it."""
@@ -51,10 +51,10 @@ def backup(
     if not storage.is_dir():
         raise InputError(f"There is no folder {storage} to back up. Check storage.folder.")
     key = None if patient is None else _patient_called(patient, Patients(storage))
-    passphrase = _from_file(passphrase_file)
+    passphrase = passphrase_in(passphrase_file)
     if encrypt and passphrase is None:
-        passphrase = _typed("Passphrase: ")
-        if _typed("The same again: ") != passphrase:
+        passphrase = typed_unseen("Passphrase: ")
+        if typed_unseen("The same again: ") != passphrase:
             raise InputError("The two passphrases differ. Try again.")
     made = work_through(back_up(storage, out, key, passphrase), "Backing up", config)
     say(*made.sentences)
@@ -69,7 +69,7 @@ def restore(
         Path, typer.Argument(metavar="ZIP", help="A backup, or a patient's export.")
     ],
     config_file: o.ConfigFile = None,
-    passphrase_file: _PassphraseFile = None,
+    passphrase_file: PassphraseFile = None,
     skip_damaged: Annotated[
         bool, typer.Option("--skip-damaged", help="Restore a damaged archive's sound files.")
     ] = False,
@@ -78,14 +78,15 @@ def restore(
     """Merge a backup or an export into this device's patients. No run is lost."""
     from edge_decoder.backups import restoring
     from edge_decoder.backups.archive import DamagedFileError, open_archive
+    from edge_decoder.study.upkeep import put_in_order
 
     config = load_config(config_file)
     storage = storage_of(config, emulate)
     give_way(config)
-    passphrase = _from_file(passphrase_file)
+    passphrase = passphrase_in(passphrase_file)
     with open_archive(archive) as opened:
         if opened.label and opened.label.salt and passphrase is None:
-            passphrase = _typed(f"{archive.name} is encrypted. Passphrase: ")
+            passphrase = typed_unseen(f"{archive.name} is encrypted. Passphrase: ")
     with sole_use(storage):
         if emulate:
             hand_over(storage, config.storage.path)
@@ -97,6 +98,8 @@ def restore(
         say(*restored.sentences)
         for key in restored.changed:
             _give_present_name(Patients(storage), key)
+            for sentence in put_in_order(Patients(storage).root / key):
+                warn(f"warning: {sentence}")
 
 
 def _give_present_name(patients: Patients, key: str) -> None:
@@ -142,11 +145,11 @@ def _patient_called(wanted: str, patients: Patients) -> str:
     raise InputError(f"No patient is called {wanted[:60]!r}. Give a name that the console lists.")
 
 
-def _from_file(path: Path | None) -> str | None:
+def passphrase_in(path: Path | None) -> str | None:
     return read_text(path, "passphrase file", 10_000).partition("\n")[0] if path else None
 
 
-def _typed(prompt: str) -> str:
+def typed_unseen(prompt: str) -> str:
     if not sys.stdin.isatty():
         raise InputError("A passphrase is needed, and there is no terminal. Use --passphrase-file.")
     return getpass.getpass(prompt)

@@ -16,6 +16,7 @@ from edge_decoder.cli import (
     outputs,
     recordings,
     service,
+    study,
     treatment,
 )
 from edge_decoder.cli.terminal import warn
@@ -52,6 +53,7 @@ for command in (
     outputs.release,
 ):
     app.command()(command)
+app.add_typer(study.app, name="study")
 
 
 def main() -> None:

@@ -25,6 +25,7 @@ from edge_decoder.console.pages import Pages
 from edge_decoder.console.pairing import CODE_S, Pairing, TooSoonError
 from edge_decoder.console.patient_routes import PatientRoutes
 from edge_decoder.console.replies import NoControlError, as_json, ask_station, need_control
+from edge_decoder.console.study_routes import StudyRoutes
 from edge_decoder.errors import InputError
 from edge_decoder.patients.calendar import Instant, UtcOffset
 
@@ -123,6 +124,7 @@ def make_app(station: Station, pairing: Pairing, config: ConsoleConfig) -> ASGIA
             *PatientRoutes(station).routes,
             *BackupRoutes(station, pages).routes,
             *LogRoutes(station, pairing).routes,
+            *StudyRoutes(station).routes,
             *LanguageRoutes(station).routes,
         ],
         exception_handlers=dict.fromkeys((*bad_input, OSError), _refuse),

@@ -10,8 +10,8 @@ from pathlib import Path
 from edge_decoder.config.file import load_config
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
-from edge_decoder.model import load_model
 from edge_decoder.patients.store import Patients
+from edge_decoder.study.models import load_patient_model
 from firmware_bridge.buses.hardware_pwm import overlay
 
 
@@ -21,7 +21,7 @@ def unreadable_patients(storage: Path) -> list[str]:
     for key in patients.ids():
         try:
             if (number := patients.load(key).model) is not None:
-                load_model(patients.files(key, number).model)
+                load_patient_model(patients.files(key, number).model)
         except InputError:
             found.append(key)
     return sorted(found)

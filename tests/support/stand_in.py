@@ -20,7 +20,6 @@ from edge_decoder.bedside.live_view import HandState, LiveCue, LiveRun
 from edge_decoder.bedside.station import Station
 from edge_decoder.causes import FINISHES, STOPS, Cause, Reason
 from edge_decoder.config.file import parse_config
-from edge_decoder.model import save_model
 from edge_decoder.patients.profiles import Figures, Limits, Verdict
 from edge_decoder.patients.store import Patients
 from edge_decoder.recordings.run_report import RunReport, save_report
@@ -29,6 +28,7 @@ from edge_decoder.reports.table import table_of
 from edge_decoder.run.jog import Jog
 from edge_decoder.run.specification import Ending, EndKind
 from edge_decoder.safety.latch import Latch, peek_latch
+from edge_decoder.study.models import save_patient_model
 from edge_decoder.therapy.contingency import CueCounts
 from tests.support.stored_patients import write_recording
 
@@ -231,7 +231,7 @@ class _Analysis:
         if entry.purpose == "calibration":
             (task, *_) = entry.limits.tasks
             classes = {"rest": ["cue/rest"], task: [f"cue/{task}"]}
-            save_model(replace(stand_in.model, classes=classes), files.model)
+            save_patient_model(replace(stand_in.model, classes=classes), files.model)
         return jobs.Answer(verdict=stand_in.verdict)
 
     def close(self):

@@ -18,12 +18,13 @@ import { putReportAway, report } from "./report.js";
 import { run } from "./run.js";
 import { sounder } from "./sound.js";
 import { prepare, verdict } from "./steps.js";
+import { followStudy, study } from "./study.js";
 import { settle } from "./taps.js";
 import { followBrowser } from "./texts.js";
 import { takeDownload, transfer } from "./transfer.js";
 import { treat } from "./treat.js";
 
-const SCREENS = { patients, patient, electrodes, limits, prepare, verdict, treat, report, run, working, device, backups, particulars, question, off };
+const SCREENS = { patients, patient, electrodes, limits, prepare, verdict, treat, report, run, working, device, backups, particulars, study, question, off };
 const STEPS = { patients: 0, patient: 0, electrodes: 1, limits: 2, prepare: 3, verdict: 3, treat: 4, report: 5 };
 const sound = sounder([$("sound"), $("run-sound")], true);
 let latest;
@@ -75,6 +76,7 @@ function draw(frame) {
   Object.assign(state, { view, seen_s: frame.time_s });
   latest = { ...frame, traces: null };
 
+  followStudy(view);
   const screen = choose(frame);
   const entering = screen !== shown;
   shown = screen;

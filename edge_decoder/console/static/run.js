@@ -76,7 +76,7 @@ export function run(view, entering, frame) {
   $("meter").setAttribute("aria-valuenow", level.toFixed(2));
   $("meter").classList.toggle("on", live.detected);
   $("mark").style.left = `${100 * share(live.threshold ?? 0)}%`;
-  $("tuning").hidden = live.purpose !== "treatment";
+  $("tuning").hidden = live.purpose !== "treatment" || Boolean(view.patient?.study?.takes_part);
   write($("level-name"), LEVELS[live.sensitivity + 2]);
   fill($("gauges"), gauges(view), (all) =>
     all.map(([name, value, look]) => make("div", { className: `card ${look}` }, make("small", {}, name), make("b", {}, value))),
