@@ -10,6 +10,7 @@ from edge_decoder.bedside import patient_limits, standing
 from edge_decoder.bedside.open_record import OpenRecord
 from edge_decoder.bedside.patient_models import ModelInUse, model_in_use, model_state
 from edge_decoder.bedside.state import ChosenPatient, Device
+from edge_decoder.bedside.study_standing import standing_of
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.patients.needs import Particulars
@@ -163,6 +164,7 @@ class Visit(OpenRecord):
             calibrated_with=tuple(self._model_state.channels) if self.has_model else (),
             news=standing.news(self.patient) if self.has_model else "",
             unjudged=self.unjudged is not None,
+            study=self.participant and standing_of(self.participant, self.terms, self.patient),
         )
 
     def save(self) -> None:
