@@ -33,6 +33,7 @@ from edge_decoder.export.to_zip import zipped_dataset
 from edge_decoder.reports.sources import discard_if_outdated
 from edge_decoder.reports.stored import rename_in_reports
 from edge_decoder.safety.latch import guard_is_armed
+from edge_decoder.study.upkeep import put_in_order
 
 _LONGEST_STALL_S = 60.0
 _UPLOAD = ".upload.part"
@@ -182,6 +183,7 @@ class Archiving:
         if (assigned := navigation.assignments.current()) and assigned.patient in changed:
             navigation.assignments.end("a restore has changed that patient's records")
         for key in changed:
+            put_in_order(navigation.patients.root / key)  # choosing the patient names what is left
             with contextlib.suppress(InputError):  # choosing the patient names what is wrong
                 patients = navigation.patients
                 patients.reconcile(key)

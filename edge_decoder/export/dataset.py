@@ -16,7 +16,8 @@ from edge_decoder.export import descriptions
 from edge_decoder.export.events import EVENTS
 from edge_decoder.export.participants import PatientRecords, session_of
 from edge_decoder.export.pseudonyms import Pseudonym
-from edge_decoder.export.runs import DatasetFile, RunExport, runs_of
+from edge_decoder.export.run_export import DatasetFile, RunExport
+from edge_decoder.export.runs import runs_of
 from edge_decoder.export.scores import ratings_in, scores_in
 from edge_decoder.export.settings import device_settings
 from edge_decoder.export.tables import BidsTable, Row, as_json, read_back, scratch_file

@@ -9,7 +9,8 @@ from edge_decoder.export.participants import (
     WHO,
     participant_columns,
 )
-from edge_decoder.export.runs import OUTCOME_COLUMNS, TASKS
+from edge_decoder.export.run_export import OUTCOME_COLUMNS
+from edge_decoder.export.runs import TASKS
 from edge_decoder.export.scores import RATING_COLUMNS, SCORE_COLUMNS
 from edge_decoder.export.settings import LIMIT_COLUMNS, software_version
 from edge_decoder.export.tables import BidsTable, TableColumn, as_json
@@ -30,7 +31,8 @@ _RUN = {
 _IN_STUDY = {"in_study": TableColumn("1 if the run belongs to the patient's study.")}
 _TRUE_DECISION = TableColumn(
     f"{TRIAL_COLUMNS['detected'].description} In a study it is the true decision, whatever moved "
-    "the limb, and is n/a until the patient is unblinded."
+    "the limb, and is n/a until the patient is unblinded. In a sham arm, one that begins over "
+    "0.3 s after the limb began to move may have been caused by the movement."
 )
 
 
