@@ -15,16 +15,13 @@ from edge_decoder.recordings.readers import open_recording
 from edge_decoder.rig.errors import RigError, expect
 from edge_decoder.rig.processes import PATIENCE_S, Argument, StationProcesses, run
 from edge_decoder.rig.starts import Starts, with_pauses
+from edge_decoder.rig.subject import MOVERS, saboteur_environment
 from edge_decoder.rig.tables import on_the_rig, to_toml
 from edge_decoder.simulation.rig import Rig
 from edge_decoder.simulation.rig_messages import Script
 from firmware_bridge.buses.header import EMULATED
 
 PATIENT = Script(strength=1.0, artefacts=False, passive=0.0)
-MOVERS = ("driven", "left_hand", "right_hand")
-"""All that can move a limb, by the names of `Rig.spans`."""
-MOTORS = ("left_motor", "right_motor", "only_motor")
-"""The vibration motors. The last is a lone DRV2605L's."""
 
 Environment = Mapping[str, str] | None
 
@@ -71,7 +68,7 @@ class Bedside:
     def spawn(self, *arguments: Argument, environment: Environment = None) -> None:
         """Start any command as the station, and return at once."""
         arguments = (*arguments, "--config", self.config_file)
-        self._started = StationProcesses(arguments, self.folder / "sabotage", environment or {})
+        self._started = StationProcesses(arguments, saboteur_environment(self.folder, environment))
 
     def start(self, *options: Argument, environment: Environment = None) -> None:
         """Start `run`, and wait until it is armed and decoding."""
@@ -105,6 +102,10 @@ class Bedside:
             except RigError as error:
                 raise RigError(f"{error}\n{self.output}") from None
         self.starts.succeed()
+
+    def relax(self) -> float:
+        """Let the patient stop trying. Returns the time."""
+        return self.rig.set(intends=False)
 
     def signal(self, role: str, number: signal.Signals) -> float:
         """To the "station", the "loop", the "guard" or the "actuator". Returns the time."""

@@ -2,8 +2,8 @@
 
 from edge_decoder.causes import Cause
 from edge_decoder.config.file import Tables
-from edge_decoder.rig.bedside import Bedside
-from edge_decoder.rig.faults import KILL, QUICK, needing, send
+from edge_decoder.rig.faults import KILL, QUICK, needing
+from edge_decoder.rig.injections import jam_hand_and_release, send
 
 OPENING: Tables = {
     "left_orthosis": {"rest": 0.7, "opens_to": 0.3, "release_s": 2},
@@ -11,18 +11,9 @@ OPENING: Tables = {
 }
 
 
-def jam_hand_on_its_way_back(bedside: Bedside) -> float:
-    """The fault is due when the bridge has pushed for half a travel more than it should need."""
-    bedside.wait_until(lambda: not bedside.on("right_hand"), "limit of extension")
-    pushes = len(bedside.rig.spans("right_hand"))
-    bedside.rig.set(hands_jammed=True, intends=False)
-    bedside.wait_until(lambda: len(bedside.rig.spans("right_hand")) > pushes, "way back")
-    return bedside.rig.spans("right_hand")[-1][0] + (0.4 + 0.5) * 1.5
-
-
 OPENING_FAULTS = {
     "opening, guard killed": needing(OPENING, send("guard", KILL), QUICK, Cause.GUARD_ENDED.words),
     "opening, orthosis jams": needing(
-        OPENING, jam_hand_on_its_way_back, QUICK, Cause.NOT_RETURNING.words
+        OPENING, jam_hand_and_release, QUICK, Cause.NOT_RETURNING.words
     ),
 }

@@ -11,12 +11,13 @@ from pathlib import Path
 
 import psutil
 
+from edge_decoder.rig.errors import RigError
+
 COMMAND = [sys.executable, "-m", "edge_decoder"]
 PATIENCE_S = 90.0
 
 Argument = str | Path
 
-_SABOTEUR = Path(__file__).with_name("saboteur")
 _MODULES = {
     "guard": "edge_decoder.guard.process",
     "loop": "edge_decoder.loop.process",
@@ -32,21 +33,15 @@ def run(*arguments: Argument, cwd: Path | None = None) -> subprocess.CompletedPr
 
 
 class StationProcesses:
-    """Starts a station with the saboteur inside, reads what it says, and finds its children."""
+    """Starts a station, reads what it says, and finds its children."""
 
-    def __init__(
-        self, arguments: Sequence[Argument], order: Path, environment: Mapping[str, str]
-    ) -> None:
-        """The saboteur takes its orders from the file `order`."""
-        # Without this process's own path, the children could run another checkout.
-        paths = [str(_SABOTEUR), environment.get("PYTHONPATH"), os.environ.get("PYTHONPATH")]
-        ours = {"PYTHONPATH": os.pathsep.join(filter(None, paths)), "RIG_SABOTAGE": str(order)}
+    def __init__(self, arguments: Sequence[Argument], environment: Mapping[str, str]) -> None:
         self.station = subprocess.Popen(
             [*COMMAND, *arguments],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            env={**os.environ, **environment, **ours},
+            env=environment,
         )
         assert self.station.stdout
         self._pipe, self._said = self.station.stdout, b""
@@ -72,11 +67,12 @@ class StationProcesses:
         return set(self._by_role)
 
     def pid(self, role: str) -> int:
-        return self._by_role[role].pid
+        return self._find(role).pid
 
     def signal(self, role: str, number: signal.Signals) -> float:
+        process = self._find(role)
         now_s = time.monotonic()
-        self._by_role[role].send_signal(number)
+        process.send_signal(number)
         return now_s
 
     def release(self) -> None:
@@ -95,6 +91,11 @@ class StationProcesses:
                 process.kill()
         self.station.wait()
         self.release()
+
+    def _find(self, role: str) -> psutil.Process:
+        if role not in self._by_role and role not in self.find_children():
+            raise RigError(f"This run has no {role}, but only: {', '.join(self._by_role)}.")
+        return self._by_role[role]
 
 
 def _alive(process: psutil.Process) -> bool:

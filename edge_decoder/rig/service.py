@@ -20,10 +20,11 @@ from edge_decoder.patients.store import Patients
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.reports.timeline import TreatmentTimeline, read_timeline
-from edge_decoder.rig.bedside import MOVERS, PATIENT, Bedside, Environment
+from edge_decoder.rig.bedside import PATIENT, Bedside, Environment
 from edge_decoder.rig.errors import RigError, expect
 from edge_decoder.rig.processes import Argument
 from edge_decoder.rig.starts import Starts, with_pauses
+from edge_decoder.rig.subject import MOVERS
 from edge_decoder.simulation.follower import CueFollower
 from edge_decoder.simulation.rig_messages import Script
 

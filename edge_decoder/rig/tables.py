@@ -38,8 +38,8 @@ def on_the_rig(config: Config | None, settings: Tables | None = None) -> Config:
     return parse_config(tables, "the rig")
 
 
-def to_toml(config: Config) -> str:
-    lines = [f"version = {config.version}"]
+def to_toml(config: Config | Tables) -> str:
+    lines = [f"version = {msgspec.to_builtins(config)['version']}"]
     for name, table in _tables_of(config).items():
         lines.append(f"[{name}]")
         lines += [f"{k} = {_toml_value(v)}" for k, v in table.items() if v is not None]
@@ -56,7 +56,7 @@ def _borrowed(config: Config) -> Config:
     return replace(config, amplifier=amplifier, actions=ActionsConfig(), lsl=lsl)
 
 
-def _tables_of(config: Config) -> Tables:
+def _tables_of(config: Config | Tables) -> Tables:
     return {name: t for name, t in msgspec.to_builtins(config).items() if name != "version"}
 
 

@@ -6,6 +6,7 @@ from edge_decoder.config.keys import Config, OrthosisConfig
 from edge_decoder.outputs.ergometer import SPEED
 from edge_decoder.safety.latch import Latch
 from edge_decoder.simulation.harness import Harness
+from edge_decoder.simulation.lone_actuator import LEVEL_LINE, RUN_LINE, ActuatorHand, open_lines
 from edge_decoder.simulation.rig_messages import Conditions
 from firmware_bridge.actuators.drv2605l import ADDRESS
 from firmware_bridge.emulators.drv2605l import Drv2605lChip
@@ -15,6 +16,7 @@ from firmware_bridge.emulators.mcp4725 import Mcp4725Chip
 from firmware_bridge.emulators.orthosis import BridgeHand, EmulatedHand, ServoHand
 from firmware_bridge.emulators.pins import PinChange
 
+_CUTOFF_S, _SENSE_LAG_S = 0.15, 0.03
 _WIRES: dict[str, Wire] = {
     "ergometer.enable_pin": "enable",
     "ergometer.speed_pin": "speed",
@@ -30,7 +32,11 @@ class Actuators:
         ergometer, vibration = config.ergometer, config.vibration
         self._outputs = config.output_pins()
         self._wires = {pin: _WIRES[key] for key, pin in self._outputs.items() if key in _WIRES}
-        self._lines = {pin: PinChange(now_s, pin, 0.0) for pin in self._outputs.values()}
+        if ergometer.by_actuator:
+            self._wires |= {RUN_LINE: "enable", LEVEL_LINE: "speed"}
+        self._lone_actuator = open_lines(config)
+        pins = (RUN_LINE, LEVEL_LINE, *self._outputs.values())
+        self._lines = {pin: PinChange(now_s, pin, 0.0) for pin in pins}
         self._conditions = Conditions()
         self.machine = Machine(ergometer.full_scale_rpm, now_s)
         if ergometer.drive == "relay":
@@ -71,12 +77,13 @@ class Actuators:
         machine.stop_closed, machine.cutoff_welded = not c.stop_pressed, c.cutoff_welded
         machine.runaway_rpm, machine.load, machine.pushed_rpm = c.runaway_rpm, c.load, c.pushed_rpm
         machine.own_rpm = c.own_rpm
+        machine.fit_cutoff(c.cutoff_s or _sound_cutoff_s(self._config))
         if c.spasms > before.spasms:
             machine.begin_spasm(c.spasm_s)
         # The button's second contact grounds the pin. Open, it is left to the guard's pull-up.
-        opened = c.stop_pressed or c.stop_wire_cut
+        opened = (c.stop_pressed or c.stop_wire_cut) and not c.stop_wire_shorted
         self._harness.hold(self._config.safety.stop_pin, None if opened else False)
-        if self._config.pedals:
+        if self._config.ergometer.has_enable_line:
             self._harness.hold(self._config.ergometer.enable_pin, c.enable_shorted or None)
         for hand in self.hands.values():
             hand.jammed = c.hands_jammed
@@ -90,7 +97,10 @@ class Actuators:
 
     def step(self, now_s: float) -> None:
         machine, ergometer = self.machine, self._config.ergometer
-        for change in self._harness.changes(now_s):
+        changes = self._harness.changes(now_s)
+        if self._lone_actuator:
+            changes = sorted(changes + self._lone_actuator.changes(), key=lambda each: each.time_s)
+        for change in changes:
             if wire := self._wires.get(change.pin):
                 machine.set_wire(wire, change.duty, change.time_s)
             if change.pin in self._lines:
@@ -137,7 +147,17 @@ def note_hands_at_rest(config: Config) -> None:
             latch.write(None, rests, rests)
 
 
+def _sound_cutoff_s(config: Config) -> float:
+    """It is the manual's circuit, unless the configuration describes a quicker one."""
+    safety = config.safety
+    if safety.cutoff_s > _CUTOFF_S + _SENSE_LAG_S:
+        return _CUTOFF_S
+    return min(_CUTOFF_S, (safety.heartbeat_gap_s + safety.cutoff_s) / 2)
+
+
 def _hand(config: OrthosisConfig, now_s: float) -> EmulatedHand:
+    if config.by_actuator:
+        return ActuatorHand(now_s)
     if config.is_servo:
         return ServoHand(*config.servo_pins(), config.open_us, config.closed_us, now_s)
     return BridgeHand(config.bridge_pins(), config.full_speed_s, now_s)

@@ -11,7 +11,6 @@ import msgspec
 from msgspec.structs import replace
 
 from edge_decoder.config.keys import (
-    ActuatorConfig,
     AmplifierConfig,
     Config,
     OrthosisConfig,
@@ -23,6 +22,7 @@ from edge_decoder.errors import InputError
 from edge_decoder.processes.child import Child
 from edge_decoder.processes.link import wait
 from edge_decoder.simulation.actuators import note_hands_at_rest
+from edge_decoder.simulation.lone_actuator import actuator_on_rig
 from edge_decoder.simulation.rig_messages import PORT_NAME, Conditions, RigReport, RigSetup, Script
 from edge_decoder.therapy.scoring import Block, Span, spans_on
 from firmware_bridge.amplifiers.catalogue import AMPLIFIERS, CYTON
@@ -68,7 +68,8 @@ def describe(config: Config, recording: Path | None, needs_eeg: bool = True) -> 
     fed = f"fed by {source}" if needs_eeg else "with no amplifier"
     text = f"Emulated rig, {fed}. No real pin is driven."
     if actuator.driver:
-        really = "is REALLY driven" if actuator.when_emulated else "is left out"
+        unused = "is replaced by an emulated one" if config.actuator_is_alone else "is left out"
+        really = "is REALLY driven" if actuator.when_emulated else unused
         text += f" {actuator.who} {really}."
     return text
 
@@ -105,8 +106,7 @@ class Rig:
             config,
             amplifier=amplifier,
             gpio=gpio,
-            # The rig's stop button and cut-off would not stop a real device.
-            actuator=config.actuator if config.actuator.when_emulated else ActuatorConfig(),
+            actuator=actuator_on_rig(config, self.folder),
             # A fault on the rig is no fault of the real device, nor the other way round.
             storage=StorageConfig(str(self.folder)),
             watchdog=WatchdogConfig(),
@@ -116,7 +116,7 @@ class Rig:
         self.cues: list[Block] = []
         self.transitions: list[Transition] = []
         self.latest = RigReport(0.0, 0.0, [], [], 0.0, {}, False)
-        self._conditions = Conditions()
+        self.conditions = Conditions()
         # Any other amplifier stays real. The rig then has a board that nobody starts.
         board = amplifier if amplifier.is_board else AmplifierConfig()
         script = replace(script, board_in_use=script.board_in_use and amplifier.is_board)
@@ -130,9 +130,9 @@ class Rig:
 
     def set(self, **changes: Any) -> float:
         """Change some of the Conditions. Returns the monotonic time at which they took effect."""
-        self._conditions = replace(self._conditions, **changes)
+        self.conditions = replace(self.conditions, **changes)
         sent_s = time.monotonic()
-        self._child.link.send(msgspec.msgpack.encode(self._conditions))
+        self._child.link.send(msgspec.msgpack.encode(self.conditions))
         while self.latest.changed_s < sent_s:
             self.catch_up()
         return self.latest.changed_s

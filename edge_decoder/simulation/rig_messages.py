@@ -102,6 +102,10 @@ class Conditions(Struct, frozen=True):
     spasms: int = 0
     """Raising this makes the legs hold the pedals still, for `spasm_s`."""
     spasm_s: float = 1.5
+    cutoff_s: float | None = None
+    """How long the cut-off holds after the last heartbeat. None for one that suits the wiring."""
+    stop_wire_shorted: bool = False
+    """The guard reads the stop button as released, whatever is done to it or to its wire."""
 
 
 class RigReport(Struct, frozen=True):

@@ -59,6 +59,10 @@ class Machine:
         self._wires[wire] = duty
         self._switch()
 
+    def fit_cutoff(self, seconds: float) -> None:
+        """From the next heartbeat on, the cut-off holds for this long."""
+        self._cutoff_s = seconds
+
     def begin_spasm(self, seconds: float) -> None:
         """The legs hold the pedals still from now on, and let go after this long."""
         self._spasm_ends_s = self._now_s + seconds

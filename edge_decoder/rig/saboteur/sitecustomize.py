@@ -29,7 +29,11 @@ def _replace_score(score: Callable[[], object]) -> None:
             stamp.write_text(repr(time.monotonic()))
         return score()
 
-    _loaded("edge_decoder.methods.beta_power").Discriminant.score = stamped
+    scorers = [_loaded("edge_decoder.methods.base").Scorer]
+    while scorers:
+        scorer = scorers.pop()
+        scorer.score = stamped
+        scorers += scorer.__subclasses__()
 
 
 def _replace_lease(change: Callable[[Any, Any], bytes]) -> None:

@@ -1,0 +1,63 @@
+"""What a fault is injected into, and the names under which the rig reports its outputs."""
+
+import os
+import signal
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Protocol
+
+from edge_decoder.config.keys import Config
+from edge_decoder.simulation.rig import Rig
+
+MOVERS = ("driven", "left_hand", "right_hand")
+"""All that can move a limb, by the names of `Rig.spans`."""
+MOTORS = ("left_motor", "right_motor", "only_motor")
+"""The vibration motors. The last is a lone DRV2605L's."""
+
+_SABOTEUR = Path(__file__).with_name("saboteur")
+
+
+class FaultSubject(Protocol):
+    """Gives a row of the fault matrix all that it may touch. `Bedside` is one."""
+
+    @property
+    def rig(self) -> Rig: ...
+
+    @property
+    def folder(self) -> Path:
+        """The folder that was given to `saboteur_environment`."""
+
+    @property
+    def recording(self) -> Path: ...
+
+    def signal(self, role: str, number: signal.Signals) -> float: ...
+
+    def sabotage(self, role: str, how: str) -> float: ...
+
+    def pid(self, role: str) -> int: ...
+
+    def wait_until(self, condition: Callable[[], object], what: str) -> None: ...
+
+    def watch(self, seconds: float) -> None: ...
+
+    def relax(self) -> float:
+        """End the wish to move, so that the outputs wind down as usual. Returns the time."""
+
+
+def movers(config: Config) -> dict[str, str]:
+    """Give the name in `Rig.spans` of each limb that this wiring can move."""
+    names = zip(("feet", "left", "right"), MOVERS, strict=True)
+    return {limb: name for limb, name in names if limb in config.limbs()}
+
+
+def saboteur_environment(folder: Path, others: Mapping[str, str] | None = None) -> dict[str, str]:
+    """Give a whole environment in which a Python and its children have the saboteur inside.
+
+    To use it, write the name of one of its functions into `folder / "sabotage"`, and send SIGUSR1.
+    The process then makes the file "sabotage.PID" there.
+    """
+    others = others or {}
+    # Without this process's own path, the children could run another checkout.
+    paths = [str(_SABOTEUR), others.get("PYTHONPATH"), os.environ.get("PYTHONPATH")]
+    path = os.pathsep.join(filter(None, paths))
+    return {**os.environ, **others, "PYTHONPATH": path, "RIG_SABOTAGE": str(folder / "sabotage")}
