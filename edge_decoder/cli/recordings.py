@@ -69,6 +69,12 @@ def replay(
             "--as-run", help="Use a run's stored settings and cues, and check its decisions."
         ),
     ] = False,
+    true: Annotated[
+        bool,
+        typer.Option(
+            "--true", help="With --as-run, after unblinding: give a study's true decisions."
+        ),
+    ] = False,
     cues: Annotated[
         str | None,
         typer.Option(
@@ -93,19 +99,36 @@ def replay(
     from edge_decoder.decoding.table import write_decisions
     from edge_decoder.files.saving import check_replaceable
     from edge_decoder.model import load_model, save_model
+    from edge_decoder.study.models import load_unblinded_model
+    from edge_decoder.study.records import SEALED_MODEL
 
     if adapted and (not as_run or adapted == decisions_file):
         raise InputError("--adapted needs --as-run, and a file of its own.")
+    if true and not as_run:
+        raise InputError("--true needs --as-run.")
     if as_run and cues is not None:
         raise InputError("--as-run takes its cues from the recording. Leave out --cues.")
     for out in filter(None, (decisions_file, adapted)):
         check_replaceable(out, [recording, model_file, *filter(None, [config, events])])
-    model, quality = load_model(model_file), load_config(config).quality
+    # Whether a sealed model may be opened depends on the recording.
+    model = None if model_file.name.endswith(SEALED_MODEL) else load_model(model_file)
+    quality = load_config(config).quality
     opened = o.opened(recording, o.hints(names, rate, unit, stream, events))
 
     from edge_decoder.calibration.classes import unnamed_cues
+    from edge_decoder.cli import study_replay
     from edge_decoder.decoding import replay as replaying
     from edge_decoder.decoding.decoder import StreamDecoder
+    from edge_decoder.recordings.true_decisions import blinded_run
+
+    blinded = as_run and blinded_run(opened) is not None
+    if true and not blinded:
+        raise InputError(f"{recording} is no blinded treatment. Leave out --true.")
+    if adapted and blinded:
+        raise InputError("A blinded treatment teaches its model nothing. Leave out --adapted.")
+    if not model:
+        load = study_replay.model_of_blinded if blinded else load_unblinded_model
+        model = load(model_file.absolute())
 
     tally, quality = _Tally(), replaying.tolerating_hum(quality, model.hum_uv)
     with progress("Replaying") as advance:
@@ -118,7 +141,9 @@ def replay(
         if adapted and not replaying.taught_as_run(opened):
             raise InputError(f"Nothing was learned in {recording}: that needs `run --blocks`.")
         decisions = replaying.play(opened, model, decoder, advance)
-        if as_run:
+        if blinded:
+            decisions = study_replay.replay_blinded(opened, model, true, advance)
+        elif as_run:
             decisions = replaying.checked_against_live(decisions, opened)
         decisions = tally.count(decisions)
         try:
@@ -129,7 +154,9 @@ def replay(
         except FloatingPointError as error:
             raise InputError(f"The model {model_file} is damaged: {error}.") from error
     say(*tally.lines(opened.recorder_s(opened.duration_s)))
-    if as_run:
+    if blinded:
+        say(study_replay.TRUE if true else study_replay.DRIVING)
+    elif as_run:
         say("These are the decisions that were made live.")
     if decisions_file:
         say(f"Saved {decisions_file}.")

@@ -8,6 +8,7 @@ from edge_decoder.messages import Programme, Progress, Steer
 from edge_decoder.safety.lease import BOTH
 from edge_decoder.therapy.protocol import Cue, Kind
 from edge_decoder.therapy.sequencer import Sequencer, Shown
+from edge_decoder.trigger.surrogate import ArmSource
 
 _LONGEST_GAP_S = 1.0  # no cue is shown while no samples come
 _LONGEST_PAUSE_S = 2.0  # a burst of muscle, with the recovery from it, must not cost a trial
@@ -17,9 +18,15 @@ class LoopCues:
     """Steps through a run's cues as the samples come, for as long as the station wants that."""
 
     def __init__(
-        self, programme: Programme, classes: list[str], decoder: StreamDecoder, config: Config
+        self,
+        programme: Programme,
+        classes: list[str],
+        decoder: StreamDecoder,
+        config: Config,
+        arm: ArmSource | None = None,
     ) -> None:
-        """`classes` are those that can move a limb."""
+        """`classes` are those that can move a limb. Only a blinded treatment has an `arm`."""
+        self._arm = arm
         self._programme, self._decoder = programme, decoder
         self._sequencer, self._motors = Sequencer(programme.plan), config.vibration.motors()
         self._at_will = Shown(0.0, math.inf, Cue(Kind.FREE, math.inf, allows=tuple(classes)))
@@ -57,6 +64,8 @@ class LoopCues:
         for shown in begun:
             if shown.cue.is_instruction:
                 self._decoder.open_cue(shown.start_s, shown.end_s)
+                if self._arm:
+                    self._arm.expect(shown.start_s, shown.cue.kind is Kind.TRY)
             if self._teaches(shown):
                 self._decoder.expect(shown.block)
 

@@ -27,6 +27,8 @@ from edge_decoder.safety.lease import Lease, pack
 from edge_decoder.therapy.moved_by import CUE_TIMED
 from edge_decoder.therapy.movement.catalogue import POLICIES
 from edge_decoder.therapy.protocol import is_wholly_cued
+from edge_decoder.trigger.blind import BlindRule, pack_hops
+from edge_decoder.trigger.surrogate import ArmSource
 from firmware_bridge.actuators.patterns import PATTERNS
 from firmware_bridge.amplifiers.base import AmplifierDriver, Chunk
 
@@ -61,19 +63,27 @@ class Loop:
         cued_rule = bool(model.trigger and model.trigger.cued)
         self.within_cues = cued_rule and is_wholly_cued(programme.plan)
         """Whether the trigger is off outside the cues to try and to rest."""
+        self._blind: BlindRule | None = None
+        arm = None
+        if programme.blinding:
+            if not (self.within_cues and model.trigger and model.trigger.cued):
+                raise InputError("Only a treatment that is wholly cued can be blinded.")
+            arm = ArmSource(programme.blinding, model.trigger.cued, method.hop_s)
+            self._blind = BlindRule(model.trigger, method.hop_s, arm)
         self._decoder = StreamDecoder(
             model,
             amplifier.rate_hz,
             config.quality,
             amplifier.full_scale_uv,
             within_cues=self.within_cues,
+            rule=self._blind,
         )
         check_pace(method.hop_s, config)
         self._decoder.warm_up()
         self.adapting = programme.adapt and method.adapts
         """Whether the decoder really learns from this run's cues."""
         programme = replace(programme, adapt=self.adapting)
-        self._cues = LoopCues(programme, list(self._actions), self._decoder, config)
+        self._cues = LoopCues(programme, list(self._actions), self._decoder, config, arm)
         self._policy = POLICIES[programme.movement]()
         self.steer = self._cues.steer
         self._moved: str | None = None
@@ -127,7 +137,8 @@ class Loop:
         chunks = [(chunk.lost_before, chunk.counts.tobytes()) for chunk in self._unsent]
         self._unsent = []
         outage, progress = self._amplifier.outage, self._cues.take_progress()
-        batch = Batch(chunks, self._sampled_s, decisions, problem, outage, progress)
+        secret = pack_hops(self._blind.take_hops()) if self._blind else b""
+        batch = Batch(chunks, self._sampled_s, decisions, problem, outage, progress, secret)
         if not self._to_station(encode(batch)):
             raise InputError("The recording has fallen too far behind. Restart the device.")
 

@@ -11,6 +11,7 @@ from edge_decoder.recordings import notes
 from edge_decoder.recordings.movements import what_moved
 from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.recordings.run_report import RunReport, report_path
+from edge_decoder.recordings.true_decisions import blinded_run
 from edge_decoder.reports import lacks
 from edge_decoder.reports.rhythm import Rhythm, rhythms, why_no_rhythm
 from edge_decoder.reports.settings import SIDES, training_of
@@ -59,6 +60,7 @@ class Findings:
     """How much of a damaged recording is sound. None if it is whole, or cannot be read at all."""
     cued: bool = False
     """Whether a cue was begun, even if none was completed."""
+    blinded: bool = False
     rhythms: list[Rhythm] = field(default_factory=list)
     no_rhythm: str | None = None
     limbs: list[LimbFigures] = field(default_factory=list)
@@ -87,6 +89,7 @@ def find(entry: Entry, files: Files) -> Findings:
     noted = what_moved(main.recording) if main.recording else None
     noted = noted or (main.run.moved_by if main.run else None)
     found.moved_by = noted or entry.timed_by or entry.moved_by
+    found.blinded = entry.in_study and not _is_timed(found)
     found.stages = _stages(entry, files, None if found.warm_up_only else main)
     found.spasms = spasms_of(found.stages)
     _find_ending(found, entry, main)
@@ -101,8 +104,11 @@ def find(entry: Entry, files: Files) -> Findings:
     recording, timeline, tasks = main.recording, main.timeline, entry.limits.tasks
     if main.lost_s:
         found.left_s = timeline.seconds - total_s(timeline.damaged)
+    found.blinded = found.blinded or blinded_run(recording) is not None
     found.cued = any(event.code.startswith(_SIGNS_OF_CUES) for event in recording.events)
-    if noted and not entry.particulars:  # The release that notes this can also leave some out.
+    if found.blinded:  # Beside the hits, the rhythm would tell whether they follow the EEG.
+        found.no_rhythm = "left out in a study"
+    elif noted and not entry.particulars:  # The release that notes this can also leave some out.
         found.no_rhythm = "it is no longer known which electrodes were worn"
     elif recording.channels:
         left_out = entry.particulars.left_out if entry.particulars else ()

@@ -14,7 +14,7 @@ from edge_decoder.calibration.calibrate import Request, calibrate
 from edge_decoder.calibration.learning import Learning, Lesson, going_back, learn
 from edge_decoder.calibration.readiness import find_readiness
 from edge_decoder.errors import InputError
-from edge_decoder.model import StoredModel, load_model, save_model
+from edge_decoder.model import StoredModel
 from edge_decoder.patients.profiles import Entry, Files, Learned, Profile, Verdict
 from edge_decoder.patients.store import Patients
 from edge_decoder.processes import child
@@ -23,6 +23,7 @@ from edge_decoder.recordings import notes
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.reports.places import treatments_up_to
+from edge_decoder.study.models import load_patient_model, save_patient_model
 from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.scoring import REST
 
@@ -38,7 +39,7 @@ def answers(job: Job, progress: Callable[[float], None]) -> Iterator[Answer]:
 
     def model() -> StoredModel | None:
         number = entry.ran_with
-        return load_model(patients.files(job.patient, number).model) if number else None
+        return load_patient_model(patients.files(job.patient, number).model) if number else None
 
     if entry.purpose == "treatment":
         yield _reported(job, patients, patient, entry)
@@ -83,7 +84,7 @@ def _readiness(
 
     found = find_readiness(newest_first(), entry.limits.tasks, job.config, progress, job.channels)
     if found.model:
-        save_model(found.model, patients.files(job.patient, entry.number).model)
+        save_patient_model(found.model, patients.files(job.patient, entry.number).model)
     return Learned(found.readiness.value, found.words)
 
 
@@ -114,7 +115,7 @@ def _stored(learning: Learning, files: Files) -> Learned:
     code = learning.lesson.name.lower()
     if learning.lesson is Lesson.NOTHING:
         return Learned(code, learning.words)
-    save_model(learning.model, files.model)
+    save_patient_model(learning.model, files.model)
     return Learned(code, learning.words, learning.model.fingerprint)
 
 
@@ -134,7 +135,7 @@ def _calibrated(
         result = calibrate(request, progress)
     except InputError as error:
         return verdicts.of_failure(str(error))
-    save_model(result.model, files.model)
+    save_patient_model(result.model, files.model)
     return verdicts.of_calibration(result)
 
 
