@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from edge_decoder.bedside import offers
+from edge_decoder.bedside.blinding import blind_treatment
 from edge_decoder.bedside.navigation import Navigation
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
@@ -15,6 +16,7 @@ from edge_decoder.patients.profiles import Entry, Limits
 from edge_decoder.recordings.space import check_space
 from edge_decoder.run.protocol_runs import for_gentle_passive, for_protocol
 from edge_decoder.run.recorded import RecordedSource
+from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.protocol import Protocol
 
 _PASSIVE = "passive"
@@ -83,9 +85,14 @@ def prepare(
     if in_use:
         entry.model, entry.ran_with = patient.model, in_use.number
         entry.fell_back = in_use.fell_back
+    blinded = entry.in_study and entry.moved_by is MovedBy.INTENT
+    if blinded:
+        blind_treatment(main.source, protocol, entry, patient, visit.files)
     visit.enter(entry)
     calibrates = protocol.is_timed and protocol.needs_eeg and not visit.has_model
-    return PreparedRun(entry, warm_up, main, cool_down, calibrates or bool(model and model.learns))
+    # What a model learns from a treatment depends on when the limb moved, and so on the arm.
+    learns = bool(model and model.learns) and not blinded
+    return PreparedRun(entry, warm_up, main, cool_down, calibrates or learns)
 
 
 class _Gentle(NamedTuple):
