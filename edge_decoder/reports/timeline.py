@@ -73,6 +73,15 @@ class TreatmentTimeline:
         counts += count_cues(self._rests(), [a for a, _ in self.withheld()])
         return counts if counts.measured else None
 
+    def judged_cues(self) -> dict[Block, bool]:
+        """Give each cue that counts, and whether it had a hit or an unasked start."""
+        kinds = ((self._tries(), self._caused()), (self._rests(), self.withheld()))
+        return {
+            cue: any(cue.start_s <= on_s < cue.end_s for on_s, _ in starts)
+            for cues, starts in kinds
+            for cue in cues
+        }
+
     def withheld(self) -> list[Span]:
         """Give the detections in cues to rest that would have moved the limb in a cue to try.
 
