@@ -26,16 +26,16 @@ class RhythmPeak(NamedTuple):
 
 
 def spectrum(epoch: Floats, rate_hz: float) -> tuple[Floats, Floats]:
-    """From (samples, channels) to frequencies, and the power at each in each channel.
+    """From (samples,) or (samples, channels) to frequencies, and the power at each.
 
     It is the periodogram of the detrended epoch under a Hann window. scipy's would make every
     verdict and report wait for the import of scipy.signal.
     """
     length = len(epoch)
     slope = np.arange(length) - (length - 1) / 2
-    level = epoch - epoch.mean(axis=0) - np.outer(slope, slope @ epoch / (slope @ slope))
+    level = epoch - epoch.mean(axis=0) - np.multiply.outer(slope, slope @ epoch) / (slope @ slope)
     window = np.hanning(length + 1)[:-1]
-    power = np.abs(np.fft.rfft(level * window[:, None], axis=0)) ** 2
+    power = np.abs(np.fft.rfft(level.T * window).T) ** 2
     hz, density = np.fft.rfftfreq(length, 1 / rate_hz), 2 * power / (rate_hz * (window @ window))
     kept = (hz >= BAND_HZ[0] - 0.01) & (hz <= BAND_HZ[1] + 0.01)
     return np.asarray(hz[kept], np.float64), density[kept]

@@ -17,9 +17,9 @@ def test_the_noise_is_white_noise_through_scipys_filter_at_unit_power(sections):
     assert made == pytest.approx(signal.sosfilt(sections, white, axis=0)[4000:] / gain, abs=1e-9)
 
 
-@pytest.mark.parametrize("length", [250, 501])
-def test_the_spectrum_is_scipys_periodogram(length):
-    epoch = np.random.default_rng(2).standard_normal((length, 2)).cumsum(axis=0) + 40_000
+@pytest.mark.parametrize("shape", [(250, 2), (501, 2), (250,)])
+def test_the_spectrum_is_scipys_periodogram(shape):
+    epoch = np.random.default_rng(2).standard_normal(shape).cumsum(axis=0) + 40_000
     hz, density = signal.periodogram(signal.detrend(epoch, axis=0), 125.0, "hann", axis=0)
     kept = (hz >= BAND_HZ[0] - 0.01) & (hz <= BAND_HZ[1] + 0.01)
     found_hz, found = spectrum(epoch, 125.0)
