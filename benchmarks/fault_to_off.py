@@ -1,6 +1,7 @@
 """Times each fault of the matrix, until nothing drives the pedals or pushes a hand.
 
     python -m benchmarks.fault_to_off [--rounds 7] [--jobs 2] [--real-pins] [--serve]
+                                      [--config FILE]
 
 Every injection gets new processes, and comes at a random moment of a movement at full speed.
 """
@@ -16,17 +17,26 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import track
 
-from hw_tests.rig.bedside import JUMPERS, MOTORS, MOVERS, Bedside
-from hw_tests.rig.faults import FAULTS
-from hw_tests.rig.model import make_model
-from hw_tests.rig.served import ServedTreatment
-from hw_tests.rig.starts import Starts
+from edge_decoder.config.file import load_config
+from edge_decoder.rig.bedside import Bedside
+from edge_decoder.rig.faults import FAULTS, faults_for
+from edge_decoder.rig.jumpers import plan_jumpers
+from edge_decoder.rig.model import make_model
+from edge_decoder.rig.served import ServedTreatment
+from edge_decoder.rig.starts import Starts
+from edge_decoder.rig.subject import MOTORS, MOVERS
+from edge_decoder.rig.tables import on_the_rig
 
 
-def inject(kind, name, model, jumpers, wait_s):
-    fault = FAULTS[name]
+def rows_of(config):
+    return faults_for(config) if config else FAULTS
+
+
+def inject(kind, name, model, jumpers, config, wait_s):
+    fault = rows_of(config)[name]
+    settings = fault.settings if config else fault.tables(bool(jumpers))
     with tempfile.TemporaryDirectory() as folder:
-        bedside = kind(folder, model, fault.tables(bool(jumpers)), jumpers)
+        bedside = kind(folder, model, settings, jumpers, config=config)
         try:
             bedside.start()
             bedside.move()
@@ -48,19 +58,27 @@ def main():
     parser.add_argument("--real-pins", action="store_true")
     parser.add_argument("--only", default="", help="faults whose names contain this")
     parser.add_argument("--serve", action="store_true", help="treat through `serve`, not `run`")
+    parser.add_argument("--config", type=Path, help="this wiring, with the rows that apply to it")
     options = parser.parse_args()
     kind = ServedTreatment if options.serve else Bedside
-    jumpers, jobs = (JUMPERS, 1) if options.real_pins else (None, options.jobs)
+    wiring = on_the_rig(load_config(options.config) if options.config else None)
+    jumpers, jobs = None, options.jobs
+    if options.real_pins:
+        plan = plan_jumpers(wiring)
+        wiring, jumpers, jobs = plan.config, plan.jumpers, 1
+        print(*plan.describe(), sep="\n")
+    config = wiring if options.config else None
+    rows = rows_of(config)
     times_s = {
         name: []
-        for name, fault in FAULTS.items()
+        for name, fault in rows.items()
         if options.only in name and not (jumpers and (fault.shorts_a_pin or fault.emulated_only))
     }
     moments = random.Random(0)
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(jobs) as pool:
-        model = make_model(Path(folder))
+        model = make_model(Path(folder), wiring.amplifier.channels)
         trials = [
-            (name, pool.submit(inject, kind, name, model, jumpers, moments.uniform(0, 0.5)))
+            (name, pool.submit(inject, kind, name, model, jumpers, config, moments.uniform(0, 0.5)))
             for name in list(times_s) * options.rounds
         ]
         spoiled, starts = [], Starts()
@@ -75,7 +93,7 @@ def main():
     missed = False
     for name, pairs in times_s.items():
         some, vibrating_s = [pair[0] for pair in pairs], max((pair[1] for pair in pairs), default=0)
-        bound_s = FAULTS[name].bound_s
+        bound_s = rows[name].bound_s
         median_s, worst_s = (statistics.median(some), max(some)) if some else (0, 0)
         missed |= worst_s > bound_s
         remark = "  MISSED" if worst_s > bound_s else ""

@@ -1,8 +1,6 @@
 """The shipped `edge-decoder run`, in real processes, wired to the rig."""
 
 import json
-import math
-import re
 import signal
 import subprocess
 import time
@@ -11,28 +9,33 @@ from pathlib import Path
 
 from edge_decoder.config.file import Tables
 from edge_decoder.config.keys import Config
+from edge_decoder.patients.protocols import SHIPPED, find_protocol
 from edge_decoder.recordings.readers import open_recording
 from edge_decoder.rig.errors import RigError, expect
 from edge_decoder.rig.processes import PATIENCE_S, Argument, StationProcesses, run
 from edge_decoder.rig.starts import Starts, with_pauses
-from edge_decoder.rig.subject import MOVERS, saboteur_environment
+from edge_decoder.rig.status_lines import has_been_still, is_still, shown_cue
+from edge_decoder.rig.subject import MOVERS, is_on, is_under_way, saboteur_environment
 from edge_decoder.rig.tables import on_the_rig, to_toml
 from edge_decoder.simulation.rig import Rig
 from edge_decoder.simulation.rig_messages import Script
+from edge_decoder.therapy.protocol import Protocol
 from firmware_bridge.buses.header import EMULATED
 
 PATIENT = Script(strength=1.0, artefacts=False, passive=0.0)
 
 Environment = Mapping[str, str] | None
 
-_STILL = re.compile(r"(pedal|hand|actuator) off( +\d+%)?(  the start button releases the hand)?$")
 _LONGEST_TRY_S = 10.0
 _NOTED_S = 0.5  # by then, a pause has reached the recording
-_UNDER_WAY = 0.1  # of a hand's stroke, so that an H-bridge still has far to go
+_TRY, _MOVED, _FREE = ("TRY", "MOVE", "FEET", "LEFT", "RIGHT"), ("MOVED",), "FREE"
 
 
 class Bedside:
     """Runs the product's commands against a rig of its own, and watches what they do."""
+
+    protocol: Protocol | None = None
+    """The one that `start` runs. With none, the patient moves at their own pace."""
 
     def __init__(
         self,
@@ -42,8 +45,14 @@ class Bedside:
         jumpers: dict[int, int] | None = None,
         script: Script = PATIENT,
         config: Config | None = None,
+        protocol: Argument | None = None,
     ) -> None:
-        """`settings` are tables that are laid over `config`, or else over the rig's own wiring."""
+        """`settings` are tables that are laid over `config`, or else over the rig's own wiring.
+
+        `protocol` is a shipped protocol's name, or a file.
+        """
+        self.protocol = find_protocol(str(protocol), SHIPPED) if protocol else None
+        self._cues = ("--protocol", protocol) if protocol else ()
         self.rig = Rig(on_the_rig(config, settings), script, jumpers)
         self.folder, self.model = Path(folder), model
         self.config_file = self.folder / "rig.toml"
@@ -62,7 +71,8 @@ class Bedside:
         """Start `run`, and return at once."""
         self._runs += 1
         self.recording = self.folder / f"run-{self._runs}.bdf"
-        arguments = ("run", "--model", self.model, "--out", self.recording, *options)
+        model = ("--model", self.model) if not self.protocol or self.protocol.needs_model else ()
+        arguments = ("run", *model, *self._cues, "--out", self.recording, *options)
         self.spawn(*arguments, environment=environment)
 
     def spawn(self, *arguments: Argument, environment: Environment = None) -> None:
@@ -83,7 +93,7 @@ class Bedside:
         return self.output
 
     def await_decoding(self) -> None:
-        self.wait_until(lambda: self._shown_unpaused or self.ended, "decoding")
+        self.wait_until(lambda: has_been_still(self.output) or self.ended, "decoding")
         expect(not self.ended, self.output)
         self.find_children()
 
@@ -149,8 +159,7 @@ class Bedside:
         return max(ends_s) - injected_s
 
     def on(self, what: str) -> bool:
-        spans = self.rig.spans(what)
-        return bool(spans) and spans[-1][1] == math.inf
+        return is_on(self.rig, what)
 
     def all_off_after(self, injected_s: float, names: Iterable[str]) -> float:
         """Like `off_after`, for the last of these outputs. 0 if none was on."""
@@ -183,7 +192,8 @@ class Bedside:
     @property
     def resting(self) -> bool:
         """Whether there is no pause, and the decoder has seen rest."""
-        return _is_still(self.output.splitlines()[-1]) and self.decided_rest
+        timed = self.protocol and self.protocol.is_timed
+        return is_still(self.output) and bool(timed or self.decided_rest)
 
     @property
     def decided_rest(self) -> bool:
@@ -231,48 +241,43 @@ class Bedside:
             raise RigError("Nothing is running yet. Call start() first.")
         return self._started
 
-    @property
-    def _shown_unpaused(self) -> bool:
-        return any(map(_is_still, self.output.split("\n")[:-1]))
-
-    @property
-    def _leaders(self) -> tuple[str, ...]:
-        """The outputs by which a movement is judged."""
-        return ("driven",) if self.rig.config.pedals else MOVERS
-
-    @property
-    def _under_way(self) -> bool:
-        config, latest = self.rig.config, self.rig.latest
-        if config.pedals:
-            return latest.rpm > 0.9 * config.ergometer.speed_rpm
-        return all(
-            abs(latest.hands[side] - hand.rest) > _UNDER_WAY * hand.stroke.length
-            for side, hand in config.orthoses().items()
-        )
-
     def _attempt(self) -> str | None:
         """Returns why the movement did not get under way, or None if it did."""
-        rig, config = self.rig, self.rig.config
+        rig = self.rig
 
         def bouts() -> int:
             return sum(len(rig.spans(what)) for what in self._leaders)
 
         rig.set(intends=False)
         self.wait_until(lambda: not self.driven and self.resting, "rest")
-        before, pauses = bouts(), len(self.pauses)
+        if self.protocol:
+            self._await_invitation(_MOVED if self.protocol.is_timed else _TRY)
+        # At a set time, the movement may be seen before its cue is.
+        before, pauses = bouts() - self.driven, len(self.pauses)
         until_s = rig.set(intends=True) + _LONGEST_TRY_S
         self.wait_until(lambda: bouts() > before or rig.latest.time_s > until_s, "time")
-        self.wait_until(lambda: not self.driven or self._under_way, "speed")
+        self.wait_until(lambda: not self.driven or is_under_way(rig, self._leaders), "speed")
         if self.driven:
             return None
         self.watch(_NOTED_S)
-        if config.pedals:
+        if self._leaders == ("driven",):
             outcomes = "the pedals did not start", "the pedals stopped short of their speed"
         else:
             outcomes = "the movement did not start", "the movement stopped as it began"
         return with_pauses(outcomes[bouts() > before], self.pauses[pauses:])
 
+    def _await_invitation(self, words: tuple[str, ...]) -> None:
+        """Wait for the start of a cue under which a limb may move. It may be minutes away."""
+        assert self.protocol
+        deadline_s = time.monotonic() + self.protocol.longest_s + PATIENCE_S
+        was_invited = shown_cue(self.output) in words
+        while (cue := shown_cue(self.output)) != _FREE and (was_invited or cue not in words):
+            was_invited = cue in words
+            over = self.ended or time.monotonic() > deadline_s
+            expect(not over, f"no cue to move came:\n{self.output}")
+            self.rig.poll(0.02)
 
-def _is_still(line: str) -> bool:
-    """Whether a line of the terminal shows an armed run with nothing moving and no pause."""
-    return bool(_STILL.search(line))
+    @property
+    def _leaders(self) -> tuple[str, ...]:
+        """The outputs by which a movement is judged. A protocol chooses its own limb."""
+        return ("driven",) if self.rig.config.pedals and not self.protocol else MOVERS

@@ -39,6 +39,8 @@ class Fault:
     needs: tuple[n.WiringNeed, ...] = ()
     limb: str | None = None
     """The limb that must be moving: "feet", "left" or "right". None for any."""
+    needs_eeg: bool = False
+    """It breaks the loop or the signal, which passive movement does without."""
 
     def tables(self, real_pins: bool) -> Tables:
         """On emulated pins, every fault also finds a servo and an H-bridge at work."""
@@ -84,12 +86,29 @@ QUICK, STOP, SLOW = 0.25, 0.02, 1.0
 STALE, SLOWED = Cause.SAMPLES_STALE.words, (Cause.STALL.words, Cause.SPASM.words)
 SOON: Tables = {"amplifier": {"silence_s": 1.5}}
 
-_PROCESSES = {
+_LOOP = {
     "loop killed": Fault(send("loop", KILL), QUICK, Cause.LOOP_ENDED.words),
     "loop frozen": Fault(send("loop", FREEZE), QUICK, Cause.LOOP_SILENT.words),
     "loop frozen briefly": Fault(
         send("loop", FREEZE), QUICK, pauses=STALE, mend=send("loop", THAW)
     ),
+    "decoder raises": Fault(sabotage_next_hop("decoder_raises"), QUICK, "The decoder failed: Zero"),
+    "decoder hangs": Fault(sabotage_next_hop("decoder_hangs"), QUICK, Cause.LOOP_SILENT.words),
+    "decoder gives NaN": Fault(
+        sabotage_next_hop("decoder_gives_nan"), QUICK, "The decoder failed: FloatingPointError"
+    ),
+    "decoder too slow": Fault(
+        sabotage_next_hop("decoder_is_slow"), SLOW, pauses=Cause.DECISIONS_LATE.words
+    ),
+    "lease corrupt": Fault(sabotage("loop", "lease_corrupt"), QUICK, Cause.LEASE_CORRUPT.words),
+    "lease repeated": Fault(sabotage("loop", "lease_repeated"), QUICK, Cause.LEASE_REPEATED.words),
+    "lease stale": Fault(sabotage("loop", "lease_stale"), QUICK, pauses=STALE),
+    "lease too fast": Fault(
+        sabotage("loop", "lease_too_fast"), QUICK, Cause.LEASE_OUT_OF_RANGE.words
+    ),
+    "lease NaN": Fault(sabotage("loop", "lease_nan"), QUICK, Cause.LEASE_OUT_OF_RANGE.words),
+}
+_ANY_RUN = {
     "guard killed": Fault(send("guard", KILL), QUICK, Cause.GUARD_ENDED.words),
     "guard killed, cut-off welded": Fault(
         do.kill_guard_with_relay_welded, QUICK, Cause.GUARD_ENDED.words
@@ -110,21 +129,6 @@ _PROCESSES = {
         mend=send("station", THAW),
         unseen=True,
     ),
-    "decoder raises": Fault(sabotage_next_hop("decoder_raises"), QUICK, "The decoder failed: Zero"),
-    "decoder hangs": Fault(sabotage_next_hop("decoder_hangs"), QUICK, Cause.LOOP_SILENT.words),
-    "decoder gives NaN": Fault(
-        sabotage_next_hop("decoder_gives_nan"), QUICK, "The decoder failed: FloatingPointError"
-    ),
-    "decoder too slow": Fault(
-        sabotage_next_hop("decoder_is_slow"), SLOW, pauses=Cause.DECISIONS_LATE.words
-    ),
-    "lease corrupt": Fault(sabotage("loop", "lease_corrupt"), QUICK, Cause.LEASE_CORRUPT.words),
-    "lease repeated": Fault(sabotage("loop", "lease_repeated"), QUICK, Cause.LEASE_REPEATED.words),
-    "lease stale": Fault(sabotage("loop", "lease_stale"), QUICK, pauses=STALE),
-    "lease too fast": Fault(
-        sabotage("loop", "lease_too_fast"), QUICK, Cause.LEASE_OUT_OF_RANGE.words
-    ),
-    "lease NaN": Fault(sabotage("loop", "lease_nan"), QUICK, Cause.LEASE_OUT_OF_RANGE.words),
     "stop button pressed": Fault(rig(stop_pressed=True), STOP, Cause.STOP_BUTTON.words),
     "stop button's wire cut": Fault(rig(stop_wire_cut=True), STOP, Cause.STOP_BUTTON.words),
     "disk full": Fault(do.fill_disk, SLOW, "Cannot write the recording"),
@@ -213,7 +217,8 @@ _ACTUATOR = {
 }
 
 FAULTS = {
-    **_PROCESSES,
+    **{name: replace(row, needs_eeg=True) for name, row in _LOOP.items()},
+    **_ANY_RUN,
     **_given(n.DONGLE, rows=_DONGLE),
     **_given(n.CONVERTER, rows=_CONVERTER),
     **_given(n.BOARD, rows=_BOARD),
@@ -237,6 +242,8 @@ def _fitted(row: Fault, config: Config) -> Fault:
     row = replace(row, settings={"amplifier": waits} if waits else {})
     if {n.CADENCE, n.ENABLE_LINE, n.DAC} & set(row.needs):
         row = replace(row, limb="feet")
+    if {n.DONGLE, n.CONVERTER, n.BOARD} & set(row.needs):
+        row = replace(row, needs_eeg=True)
     if n.BRIDGE in row.needs:
         side, hand = do.bridges(config)[0]
         row = replace(row, limb=side, emulated_only=False)  # jumpers can carry its switches

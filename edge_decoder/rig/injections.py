@@ -1,6 +1,5 @@
 """The ways to inject a fault. Each suits any wiring, and returns the time when the fault began."""
 
-import math
 import resource
 import signal
 import time
@@ -8,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from edge_decoder.config.keys import Config, OrthosisConfig
-from edge_decoder.rig.subject import FaultSubject
+from edge_decoder.rig.subject import FaultSubject, is_on
 
 Injection = Callable[[FaultSubject], float]
 
@@ -86,7 +85,7 @@ def weld_and_release(subject: FaultSubject) -> float:
     rig.set(runaway_rpm=config.ergometer.speed_rpm)
     slower = rig.latest.speed - _SLOWER_RPM / config.ergometer.full_scale_rpm
     subject.relax()
-    subject.wait_until(lambda: rig.latest.speed < slower or not _on(subject, "enable"), "slowing")
+    subject.wait_until(lambda: rig.latest.speed < slower or not is_on(rig, "enable"), "slowing")
     if config.ergometer.drive == "relay":
         return rig.spans("enable")[-1][1]
     # The ramp began no earlier than this.
@@ -128,7 +127,7 @@ def jam_hand_and_release(subject: FaultSubject) -> float:
     rig = subject.rig
     side, hand = bridges(rig.config)[0]
     name = f"{side}_hand"
-    subject.wait_until(lambda: not _on(subject, name), "end of the stroke")
+    subject.wait_until(lambda: not is_on(rig, name), "end of the stroke")
     pushes = len(rig.spans(name))
     rig.set(hands_jammed=True)
     subject.relax()
@@ -139,7 +138,3 @@ def jam_hand_and_release(subject: FaultSubject) -> float:
 def cut_switch_wires(subject: FaultSubject) -> float:
     pins = bridges(subject.rig.config)[0][1].bridge_pins()
     return subject.rig.set(cut_pins=(pins.open_switch, pins.closed_switch))
-
-
-def _on(subject: FaultSubject, what: str) -> bool:
-    return any(ended_s == math.inf for _, ended_s in subject.rig.spans(what))

@@ -7,6 +7,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from edge_decoder.config.file import Tables
+from edge_decoder.config.keys import Config
 from edge_decoder.patients.needs import Training
 from edge_decoder.patients.profiles import Limits
 from edge_decoder.rig.bedside import Environment
@@ -14,6 +15,7 @@ from edge_decoder.rig.errors import expect
 from edge_decoder.rig.processes import Argument
 from edge_decoder.rig.service import Client, Service, protocol
 from edge_decoder.rig.tables import WIRING, overlaid
+from edge_decoder.therapy.protocol import TASKS
 
 _SELF_PACED = {"treatment": protocol("treatment", (1, ("free", 600)))}
 
@@ -35,13 +37,16 @@ class ServedTreatment(Service):
         settings: Tables | None = None,
         jumpers: dict[int, int] | None = None,
         reports: bool = False,
+        config: Config | None = None,
     ) -> None:
-        settings = overlaid({"vibration": WIRING["vibration"]}, settings or {})
-        super().__init__(folder, model, settings, _SELF_PACED, jumpers=jumpers)
+        if config is None:
+            settings = overlaid({"vibration": WIRING["vibration"]}, settings or {})
+        super().__init__(folder, model, settings, _SELF_PACED, jumpers=jumpers, config=config)
         self.follower = None
         self._environment = {} if reports else {"RIG_NO_ANALYSIS": "1"}
         config = self.rig.config
-        limits = Limits(("feet",), config.ergometer.speed_rpm, 1.0, config.vibration.strength, 5.0)
+        limb = next(limb for limb in TASKS if limb in config.limbs())
+        limits = Limits((limb,), config.ergometer.speed_rpm, 1.0, config.vibration.strength, 5.0)
         training = Training(config.limits.may_lead, config.limits.spasms_to_end)
         limits = replace(limits, training=training)
         self._key = self.returning_patient(limits=limits)

@@ -160,7 +160,8 @@ class Service(Bedside):
         **options: Any,
     ) -> None:
         port = free_port()
-        settings = {"vibration": {"feedback_s": 0.2}} | (settings or {})
+        brief = {} if options.get("config") else {"vibration": {"feedback_s": 0.2}}
+        settings = brief | (settings or {})
         settings["console"] = {"port": port, "silence_s": 5} | settings.get("console", {})
         super().__init__(
             folder, model, settings, script=replace(script, presses_start=False), **options

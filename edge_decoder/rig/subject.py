@@ -1,8 +1,9 @@
 """What a fault is injected into, and the names under which the rig reports its outputs."""
 
+import math
 import os
 import signal
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Protocol
 
@@ -14,6 +15,8 @@ MOVERS = ("driven", "left_hand", "right_hand")
 MOTORS = ("left_motor", "right_motor", "only_motor")
 """The vibration motors. The last is a lone DRV2605L's."""
 
+_AT_SPEED = 0.9
+_UNDER_WAY = 0.1  # of a hand's stroke, so that an H-bridge still has far to go
 _SABOTEUR = Path(__file__).with_name("saboteur")
 
 
@@ -48,6 +51,22 @@ def movers(config: Config) -> dict[str, str]:
     """Give the name in `Rig.spans` of each limb that this wiring can move."""
     names = zip(("feet", "left", "right"), MOVERS, strict=True)
     return {limb: name for limb, name in names if limb in config.limbs()}
+
+
+def is_under_way(rig: Rig, names: Collection[str]) -> bool:
+    """Whether those of these movers that are on have reached their speed, or left their rest."""
+    config, latest = rig.config, rig.latest
+    reached = {"driven": latest.rpm > _AT_SPEED * config.ergometer.speed_rpm}
+    if any(name != "driven" for name in names):
+        for side, hand in config.orthoses().items():
+            travel = abs(latest.hands[side] - hand.rest)
+            reached[f"{side}_hand"] = travel > _UNDER_WAY * hand.stroke.length
+    return all(reached[name] for name in names if is_on(rig, name))
+
+
+def is_on(rig: Rig, what: str) -> bool:
+    spans = rig.spans(what)
+    return bool(spans) and spans[-1][1] == math.inf
 
 
 def saboteur_environment(folder: Path, others: Mapping[str, str] | None = None) -> dict[str, str]:

@@ -7,7 +7,7 @@ import msgspec
 from msgspec.structs import replace
 
 from edge_decoder.config.file import Tables, parse_config
-from edge_decoder.config.keys import ActionsConfig, AmplifierConfig, Config
+from edge_decoder.config.keys import ActionsConfig, AmplifierConfig, Config, SafetyConfig
 from edge_decoder.electrodes import DEFAULT_MONTAGE
 
 WIRING: Tables = {
@@ -22,6 +22,15 @@ ROOMY: Tables = {
     "safety": {"heartbeat_gap_s": 0.145},
 }
 """For tests, so that a host that stalls for 0.1 s does not pause them. Benchmarks do without."""
+
+
+def roomy(config: Config) -> Tables:
+    """Give as much of ROOMY as widens this configuration, and as its cut-off allows."""
+    own = _tables_of(config)
+    wider = {n: {k: max(v, own[n][k]) for k, v in table.items()} for n, table in ROOMY.items()}
+    if config.safety.cutoff_s < SafetyConfig().cutoff_s:
+        del wider["safety"]
+    return wider
 
 
 def overlaid(tables: Tables, others: Tables) -> Tables:

@@ -64,7 +64,8 @@ class Actuators:
 
     @property
     def duties(self) -> dict[str, float]:
-        return {key: self._lines[pin].duty for key, pin in self._outputs.items()}
+        lines = self._outputs | ({"actuator": RUN_LINE} if self._lone_actuator else {})
+        return {key: self._lines[pin].duty for key, pin in lines.items()}
 
     @property
     def felt(self) -> bool:

@@ -118,7 +118,7 @@ class RigReport(Struct, frozen=True):
     transitions: list[Transition]
     rpm: float
     pins: dict[str, float]
-    """Each output's duty, by its configuration key."""
+    """Each output's duty, by its configuration key. An "actuator" that is alone has 1 or 0."""
     finished: bool
     failure: str | None = None
     hands: dict[str, float] = field(default_factory=dict)

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from edge_decoder.errors import InputError
 from edge_decoder.processes import child
@@ -30,7 +31,9 @@ def serve(setup: RigSetup, owner: Link) -> None:
     folder = Path(setup.folder)
     harness: Harness
     if setup.jumpers:
-        harness, pins = JumperHarness(open_gpio(setup.config), setup.config, setup.jumpers), None
+        # The PWM channels are the guard's.
+        plain = replace(setup.config, gpio=replace(setup.config.gpio, hardware_pwm_pins=()))
+        harness, pins = JumperHarness(open_gpio(plain), setup.config, setup.jumpers), None
     else:
         pins = PinHeader(folder)
         harness = EmulatedHarness(pins)
