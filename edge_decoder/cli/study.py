@@ -128,7 +128,7 @@ def unblind(
     with sole_use(storage):
         found = unblinding.participants_of(storage, study.id)
         folders = [folder for folder, each in found.items() if everyone or each.code == code]
-        if not folders:
+        if not folders and not (everyone and study.id in Studies(storage).ids()):
             whom = "No participant" if everyone else f"No participant {code[:20]!r}"
             raise InputError(f"{whom} of {study.name} is in {storage}. Restore their backup first.")
         who, now = terminal_user(), Calendar(storage).now().isoformat(timespec="seconds")

@@ -11,7 +11,7 @@ from edge_decoder.config.file import read_toml
 from edge_decoder.errors import InputError
 from edge_decoder.patients.profiles import Sensitivity
 from edge_decoder.patients.protocols import SHIPPED, load_protocol
-from edge_decoder.therapy.moved_by import MovedBy
+from edge_decoder.study.blindable import refuse_unblindable
 from edge_decoder.therapy.protocol import TASKS, Protocol, Task
 
 CHECK = "check"
@@ -92,21 +92,19 @@ def read_definition(path: Path) -> Definition:
             f"The definition {path} is wrong: {error}.{hint if 'regex' in str(error) else ''}"
         ) from error
     treatment = _protocol(written.protocol, "treatment", path)
-    if treatment.moved_by is not MovedBy.INTENT:
-        raise InputError(
-            f"The protocol {treatment.name} does not follow the EEG, so its arms would not differ. "
-            "Name a treatment by intent."
-        )
+    refuse_unblindable(treatment, written.locked.limbs[:1])
     calibration = _protocol(written.calibration, "calibration", path)
+    if calibration.method != "auto" or not calibration.has_cues_to_rest:
+        raise InputError(
+            f"The models of the protocol {calibration.name} cannot serve a sham arm. "
+            'Name a calibration with cues to rest, and with the method "auto".'
+        )
     check = msgspec.structs.replace(_protocol(written.check, CHECK, path), name=CHECK)
     protocols = {each.name: each for each in (treatment, calibration, check)}
     if len(protocols) < 3 or "passive" in protocols:
         raise InputError(f"Give each protocol of {path} a file name of its own, and not passive.")
-    for protocol in protocols.values():
-        if not any(protocol.suits([limb]) for limb in written.locked.limbs):
-            raise InputError(
-                f"The protocol {protocol.name} suits none of locked.limbs in {path}. Change either."
-            )
+    if not any(all(p.suits([limb]) for p in protocols.values()) for limb in written.locked.limbs):
+        raise InputError(f"None of locked.limbs in {path} suits all its protocols. Change either.")
     design = {name: getattr(written, name) for name in _Design.__struct_fields__}
     return Definition(**design, protocols=protocols)
 
