@@ -40,7 +40,7 @@ class HandsAndFaults:
             rests[side] = None if rest is None else round(rest / orthosis.range, 6)
         self._state.change(fault=stored.fault, held=held_hands(self._config, stored), rests=rests)
 
-    def clear_fault(self, who: str = "") -> None:
+    def clear_fault(self, who: str) -> None:
         with self._latch() as latch:
             fault = latch.read()
             latch.write(None)
@@ -99,7 +99,10 @@ class HandsAndFaults:
         self._state.change(activity=Activity.OPENING_HAND, progress=None)
         try:
             begun()
-            ending = carry_out(jog.for_release(self._config, sides), controls)
+            release = jog.for_release(self._config, sides)
+            watch = self._log.watch_jog(release.config)
+            ending = carry_out(release, controls, watch.observe)
+            watch.note(ending, self._log)
             self.take_ending(ending, if_stopped=Cause.JOG_STOPPED)
         except (InputError, DeviceError) as error:
             self._state.change(notice=Reason.of_error(error, Cause.STATION_FAILED))

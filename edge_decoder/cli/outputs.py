@@ -77,7 +77,7 @@ def release(
     ] = None,
     by_hand: Annotated[
         bool,
-        typer.Option("--by-hand", help="Move nothing: note that the servo was turned to open."),
+        typer.Option("--by-hand", help="Move nothing: note that the orthosis was opened."),
     ] = False,
     empty: Annotated[
         bool,
@@ -94,7 +94,7 @@ def release(
     if not sides:
         raise InputError("No such orthosis is configured. Check --config and --side.")
     if by_hand and len(sides) > 1:
-        raise InputError("--by-hand needs --side: name the servo that you have turned to open.")
+        raise InputError("--by-hand needs --side: name the orthosis that you have opened.")
     if empty and len(sides) > 1:
         raise InputError("--empty needs --side: name the orthosis that has no hand in it.")
     if by_hand:

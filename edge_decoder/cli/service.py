@@ -5,7 +5,7 @@ import os
 import subprocess
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,8 +17,12 @@ from edge_decoder.errors import InputError
 from edge_decoder.host import Health, denied_rights
 from edge_decoder.patients.lock import sole_use
 from edge_decoder.processes.child import termination_flag
+from edge_decoder.safety.latch import guard_is_armed, peek_latch
 from edge_decoder.safety.watchdogs import Watchdogs
 from edge_decoder.safety.wiring import open_header
+
+if TYPE_CHECKING:
+    from edge_decoder.bedside.station import Station
 
 _TICK_S = 0.02
 
@@ -46,6 +50,7 @@ def serve(
     from edge_decoder.lsl.outlets import open_outlets
 
     config = load_config(config_file, {"console": {"port": port}})
+    as_written = load_config(config_file)
     hints = o.check_played(recording, emulate, names, rate, config, unit, stream)
     storage, ended, follower = storage_of(config, emulate), termination_flag(), None
     systemd = Watchdogs(os.environ, None)  # each run feeds watchdog.device itself
@@ -77,6 +82,11 @@ def serve(
             warn(f"warning: {damage}")
         app = TrustRoutes(make_app(station, pairing, config.console), pairing, certificates)
         alive = stack.enter_context(serving(app, listener, certificates))
+        latch_folder = config.storage.path
+        latched = None if guard_is_armed(latch_folder) else peek_latch(latch_folder).fault
+        station.log.note_start()
+        station.log.note_setup(as_written, latched)
+        stack.callback(_note_end, station)
         station.start()
         stack.callback(station.close)
         health, watch = Health(open_header(config).root), ProgressWatch(time.monotonic())
@@ -84,6 +94,7 @@ def serve(
         systemd.status(f"The console is at {_address(config)}/")
         systemd.ready()
         stack.callback(systemd.close, outputs_off=True)
+        stop_step = None
         while not (ended.is_set() or station.closing.wait(_TICK_S)):
             if not alive():
                 raise InputError("The console's server failed. Restart the service.")
@@ -97,6 +108,9 @@ def serve(
             if follower:
                 cue = view.live.cue if view.live else None
                 follower.follow(*((cue.kind, cue.task) if cue else ()))
+                if view.stop_step != stop_step:  # somebody must press the rig's button
+                    stop_step = view.stop_step
+                    follower.rig.set(stop_pressed=stop_step == "press")
                 follower.rig.transitions.clear()
                 follower.rig.cues.clear()
     command = config.console.shutdown_command if station.shutting_down else ()
@@ -115,6 +129,14 @@ def pair(config_file: o.ConfigFile = None, emulate: o.Emulate = False) -> None:
 def storage_of(config: Config, emulate: bool) -> Path:
     """Nothing that was learned from the rig may reach a real patient."""
     return config.storage.path / "emulated" if emulate else config.storage.path
+
+
+def _note_end(station: "Station") -> None:
+    from edge_decoder.device_log.writing import UNWRITTEN
+
+    station.log.note_shutdown(station.shut_down_by)
+    if not station.log.settle():
+        warn(f"warning: {UNWRITTEN}")
 
 
 def _address(config: Config) -> str:

@@ -37,7 +37,7 @@ _OUTPUTS_AND_PINS = {
 _LABEL_PX, _PLOT_PX, _BAND_PX, _LINE_PX, _GAP_PX = 230, 700, 14, 56, 5
 
 
-class Stroke(Struct, frozen=True):
+class PaintedPath(Struct, frozen=True):
     """Holds one SVG path, and how it is painted."""
 
     path: str
@@ -50,8 +50,9 @@ class PictureRow(Struct, frozen=True):
     """Holds one row of a drawing. A row with a `scale` has curves, and any other is a band."""
 
     label: str
-    scale: str
-    strokes: list[Stroke]
+    paths: list[PaintedPath]
+    scale: str = ""
+    legend: str = ""
 
 
 class Drawing(Struct, frozen=True):
@@ -67,13 +68,12 @@ class Drawing(Struct, frozen=True):
 def draw(picture: FaultPicture) -> Drawing:
     """A trace that has no value at all, such as the score of a test movement, gets no row."""
     pen = _Pen(picture)
-    lease_ms = f"{1000 * picture.lease_s:.0f} ms"
     rows = [
         *pen.bands(_SIGNAL),
         *pen.curves("Score", "threshold dashed", {"score": _BLUE}, pen.trace("threshold")),
         *pen.curves(
             "Lease's age",
-            f"{lease_ms} dashed",
+            "its limit dashed",
             {"lease_age_s": _BLUE},
             [picture.lease_s] * len(picture.times_s),
             "s",
@@ -99,12 +99,12 @@ def as_svg(drawing: Drawing, title: str) -> str:
     for row in drawing.rows:
         height = _LINE_PX if row.scale else _BAND_PX
         parts.append(_text(8, top + 12, row.label))
-        for n, line in enumerate(filter(None, row.scale.split("; ")), 1):
+        for n, line in enumerate(filter(None, (row.scale, row.legend)), 1):
             parts.append(_text(8, top + 12 + 15 * n, line, 'font-size="11"'))
         parts.append(
             f'<svg x="{_LABEL_PX}" y="{top}" width="{_PLOT_PX}" height="{height}" '
             f'viewBox="0 0 {WIDTH} {HEIGHT}" preserveAspectRatio="none">'
-            f"{''.join(map(_path, row.strokes))}</svg>"
+            f"{''.join(map(_path, row.paths))}</svg>"
         )
         top += height + _GAP_PX
     for share, words in drawing.ticks:
@@ -125,7 +125,7 @@ class _Pen:
         self._traces, times_s = picture.traces, picture.times_s
         self.first_s, self.last_s = min(*times_s, -1.0), max(*times_s, 0.5)
         self._edges = [self.x(time_s) for time_s in (*times_s, times_s[-1])]
-        self._fault = Stroke(f"M{self.x(0)} 0V{HEIGHT}", _RED)
+        self._fault = PaintedPath(f"M{self.x(0)} 0V{HEIGHT}", _RED)
 
     def x(self, time_s: float) -> float:
         return round(WIDTH * (time_s - self.first_s) / (self.last_s - self.first_s), 1)
@@ -137,8 +137,8 @@ class _Pen:
     def bands(self, table: dict[str, tuple[str, str]]) -> Iterator[PictureRow]:
         for name, (label, colour) in table.items():
             if values := self.trace(name):
-                on = Stroke(self._boxes(values, bool), colour, filled=True)
-                yield PictureRow(label, "", [self._watched(values), on, self._fault])
+                on = PaintedPath(self._boxes(values, bool), colour, filled=True)
+                yield PictureRow(label, [self._watched(values), on, self._fault])
 
     def curves(
         self, label: str, legend: str, colours: dict[str, str], bound: _Values = (), unit: str = ""
@@ -149,16 +149,16 @@ class _Pen:
         known = [v for values in (*traces.values(), bound) for v in values if v is not None]
         low, high = min(*known, 0.0), max(*known, 0.0)
         high = high if high > low else low + 1
-        strokes = [self._watched(values) for values in traces.values()]
-        strokes.append(Stroke(self._steps(bound, low, high), _INK, dashed=True))
-        strokes += [Stroke(self._steps(v, low, high), colours[name]) for name, v in traces.items()]
+        paths = [self._watched(values) for values in traces.values()]
+        paths.append(PaintedPath(self._steps(bound, low, high), _INK, dashed=True))
+        paths += [
+            PaintedPath(self._steps(v, low, high), colours[name]) for name, v in traces.items()
+        ]
         scale = f"{low:.3g} to {high:.3g} {unit}".rstrip()
-        if bound or unit:
-            scale += f"; {legend}"
-        yield PictureRow(label, scale, [*strokes, self._fault])
+        yield PictureRow(label, [*paths, self._fault], scale, legend if bound or unit else "")
 
-    def _watched(self, values: _Values) -> Stroke:
-        return Stroke(self._boxes(values, lambda value: value is not None), _GREY, filled=True)
+    def _watched(self, values: _Values) -> PaintedPath:
+        return PaintedPath(self._boxes(values, lambda value: value is not None), _GREY, filled=True)
 
     def _boxes(self, values: _Values, holds: Callable[[float | None], bool]) -> str:
         """Even the briefest is wide enough to be seen."""
@@ -180,12 +180,12 @@ class _Pen:
         return "".join(path)
 
 
-def _path(stroke: Stroke) -> str:
-    if stroke.filled:
-        return f'<path d="{stroke.path}" fill="{stroke.colour}"/>'
-    dashes = ' stroke-dasharray="4 4"' if stroke.dashed else ""
+def _path(painted: PaintedPath) -> str:
+    if painted.filled:
+        return f'<path d="{painted.path}" fill="{painted.colour}"/>'
+    dashes = ' stroke-dasharray="4 4"' if painted.dashed else ""
     return (
-        f'<path d="{stroke.path}" fill="none" stroke="{stroke.colour}" stroke-width="1.5" '
+        f'<path d="{painted.path}" fill="none" stroke="{painted.colour}" stroke-width="1.5" '
         f'vector-effect="non-scaling-stroke"{dashes}/>'
     )
 

@@ -13,7 +13,10 @@ HIDDEN = "[hidden]"
 _PATIENT_ID = r"(?<![0-9a-f])[0-9a-f]{12}(?![0-9a-f])"
 _RECORDING = r"[^\s/]+\.(?:bdf|edf)\b"  # `run --out` may have been given a person's name
 _SHORTEST_PART = 3
-_FILE = re.compile(r"\S\.(?:[be]df|csv|fif|gdf|html|json|set|toml|txt|vhdr|xdf|zip)\b", re.I)
+_FILE = re.compile(
+    r"(?<!\S)[\w.-]{2,}/\S+|(?:\.(?:[be]df|csv|fif|gdf|html|json|set|toml|txt|vhdr|xdf|zip))+\b",
+    re.I,
+)
 _ROOT = re.compile(r"(?<![\w/.])~?/(?!(?:dev|proc|sys)/)(?=\S)")
 _OWN_WORDS = re.compile(
     r"(?:(?:cannot|to|the|write|read|open|create|recording|writing|model|file) )*", re.I

@@ -4,7 +4,6 @@ import contextlib
 import importlib.metadata
 import io
 import platform
-import re
 import subprocess
 import zipfile
 from collections.abc import Callable, Iterator
@@ -12,13 +11,14 @@ from pathlib import Path
 
 import msgspec
 
+from edge_decoder.acceptance import record
 from edge_decoder.config.file import load_config, load_wiring
 from edge_decoder.config.keys import Config
+from edge_decoder.device_log.privacy import name_hider
+from edge_decoder.device_log.support_files import log_files
 from edge_decoder.doctor import host
 from edge_decoder.doctor.findings import caught
 from edge_decoder.errors import InputError
-from edge_decoder.patients.profiles import Profile
-from edge_decoder.patients.store import Patients
 
 _JOURNAL = ("journalctl", "--no-pager", "--no-hostname", "--output=short-monotonic", "--lines=5000")
 _COMMANDS = {
@@ -30,9 +30,7 @@ _COMMANDS = {
     "disks.txt": ("df", "-h", "--local"),
 }
 _FILES = ("etc/os-release", "proc/device-tree/model", "proc/meminfo", "boot/firmware/config.txt")
-_PATIENT_ID = r"(?<![0-9a-f])[0-9a-f]{12}(?![0-9a-f])"
-_RECORDING = r"[^\s/]+\.(?:bdf|edf)\b"  # `run --out` may have been given a person's name
-_HIDDEN = "[hidden]"
+_MOST_ACCEPTANCES = 20
 
 
 def support_bundle(config_file: Path | None) -> bytes:
@@ -46,10 +44,14 @@ def support_bundle(config_file: Path | None) -> bytes:
         with contextlib.suppress(InputError):
             config = load_wiring(config_file)[0]
     parts.update(_parts(config))
-    hide, archive = _hider(config.storage.path), io.BytesIO()
+    storage, archive = config.storage.path, io.BytesIO()
+    hide = _hider(storage)
+    parts = {name: hide(text) for name, text in parts.items()}
+    for place, folder in (("log", storage), ("emulated-log", storage / "emulated")):
+        parts |= {f"{place}/{name}": text for name, text in log_files(folder, hide)}
     with zipfile.ZipFile(archive, "w") as file:
         for name, text in parts.items():  # undated, since the clock may be anywhere
-            file.writestr(zipfile.ZipInfo(name), hide(text), zipfile.ZIP_DEFLATED)
+            file.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED)
     return archive.getvalue()
 
 
@@ -68,6 +70,8 @@ def _parts(config: Config) -> Iterator[tuple[str, str]]:
     findings = (finding for check in checks for finding in caught("System", check))
     yield "checks.txt", "\n".join(" ".join(finding) for finding in findings)
     yield "fault.json", _text(storage / "fault.json")
+    for path in sorted((storage / record.FOLDER).glob("[0-9]*.json"))[-_MOST_ACCEPTANCES:]:
+        yield f"{record.FOLDER}/{path.name}", _text(path)
     for name in _FILES:
         yield Path(name).name, _text(root / name)
     for name, command in _COMMANDS.items():
@@ -77,20 +81,11 @@ def _parts(config: Config) -> Iterator[tuple[str, str]]:
 def _hider(storage: Path) -> Callable[[str], str]:
     """Nothing logs a name on purpose, but an error can quote one."""
     try:
-        folders = (storage, storage / "emulated")
-        for folder in folders:  # a search would pass over a folder that it may not read
-            with contextlib.suppress(FileNotFoundError):
-                next(Patients(folder).root.iterdir(), None)
-        people = [p for folder in folders for p in Patients(folder).everyone().values()]
+        return name_hider((storage, storage / "emulated"))
     except PermissionError as error:
         raise InputError(
             f"Cannot read the patients' names in {storage}, to keep them out. Run this with sudo."
         ) from error
-    texts = [text for p in people if isinstance(p, Profile) for text in (p.name, p.notes)]
-    lines = {line.strip() for text in texts for line in text.splitlines()} - {""}
-    words = [rf"(?<!\w){re.escape(line)}(?!\w)" for line in sorted(lines, key=len, reverse=True)]
-    pattern = re.compile("|".join([*words, _PATIENT_ID, _RECORDING]), re.IGNORECASE)
-    return lambda text: pattern.sub(_HIDDEN, text)
 
 
 def _text(path: Path) -> str:

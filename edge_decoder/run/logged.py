@@ -55,4 +55,4 @@ def carry_out_logged(
 
 def _settle(log: EventLog, warn: Warn) -> None:
     if not log.settle():
-        warn(f"warning: {UNWRITTEN}")
+        warn(UNWRITTEN)

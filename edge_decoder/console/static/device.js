@@ -4,6 +4,7 @@ import { $ } from "./link.js";
 import { OWN_SCREEN } from "./own-screen.js";
 import { fill, items, on, request, send, write } from "./page.js";
 import { confirmFirst } from "./question.js";
+import { standing } from "./standing.js";
 import { downloadPath, transfer } from "./transfer.js";
 import { day } from "./words.js";
 
@@ -12,7 +13,9 @@ function tell(words, code = "") {
   write($("code"), code);
 }
 
-export function device({ date, damage }, entering) {
+export function device(view, entering) {
+  const { date, damage } = view;
+  standing(view);
   if (entering) tell("");
   write($("device-date"), `The device's date is ${day(date.now)}.`);
   $("all-damage").hidden = !damage.length;
