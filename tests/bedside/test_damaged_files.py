@@ -14,18 +14,23 @@ import pytest
 from msgspec.structs import replace
 
 import edge_decoder
+from edge_decoder.acceptance.record import keep_record
 from edge_decoder.backups.to_file import back_up
 from edge_decoder.bedside import commands as c
 from edge_decoder.console.app import make_app
 from edge_decoder.console.certificates import Certificates
 from edge_decoder.console.languages import SHIPPED
 from edge_decoder.console.pairing import Pairing
+from edge_decoder.device_log.entries import EntryKind
+from edge_decoder.device_log.picture import FaultPicture
+from edge_decoder.device_log.writing import DeviceLog
 from edge_decoder.errors import InputError
 from edge_decoder.patients.assignment import Assignments
 from edge_decoder.patients.calendar import Calendar
 from edge_decoder.patients.store import Patients
 from edge_decoder.reports.page import write_report
 from edge_decoder.safety.latch import Latch
+from tests.acceptance.test_record import record
 from tests.released.releases import SAMPLES, copy_storage, patient_folder
 from tests.support.power_cuts import lay_out, state_of
 from tests.support.stand_in import LEGS
@@ -34,6 +39,7 @@ from tests.support.stored_patients import finish
 
 KEY = patient_folder(SAMPLES).name
 _OWN = f"patients/{KEY}"
+_FAULT = "00000001-abcdef-fault"
 # Each kind of stored file, with the words by which the console names its damage.
 KINDS = {
     "fault.json": "fault.json",
@@ -44,6 +50,9 @@ KINDS = {
     ".restoring/plan.json": "interrupted",
     "protocols/treatment.toml": "protocol",
     "languages/fr.toml": "language file fr.toml",
+    f"log/{_FAULT}.json": "entry of the log",
+    f"log/{_FAULT}.picture.json": "picture of a fault",
+    "acceptance/0001.json": "acceptance",
     "pairing/tablets.json": "tablets.json",
     "pairing/code.json": "code.json",
     "pairing/authority.json": "authority.json",
@@ -59,7 +68,7 @@ KINDS = {
 # A device that never had one of these is sound, so nothing can tell that one was removed.
 OPTIONAL = ("assignment.json", "date.json", "backups.json", "tablets", "code.json", "dates.json")
 OPTIONAL += ("spare",)
-OPTIONAL += ("fr.toml",)
+OPTIONAL += ("fr.toml", "log/", "acceptance/")
 NOT_KINDS = {
     "safe-off.txt": "empty, and any change to it only stops a treatment",
     ".part": "a draft, which is never read",
@@ -115,6 +124,10 @@ def stored(tmp_path_factory):
     Assignments(folder).assign(KEY, "treatment", 3, 12, own_protocol=True)
     Calendar(folder).take(time.time(), 60)
     finish(back_up(folder, tmp_path_factory.mktemp("stick")))
+    log, picture = DeviceLog(folder), FaultPicture(times_s=[-1, 0], traces={}, lease_s=0.2)
+    log.folder.write(log.folder.entry_path(_FAULT), log.entry(EntryKind.FAULT, "It stalled."))
+    log.folder.add_picture(_FAULT, picture)
+    keep_record(record(), folder)
     (folder / "languages").mkdir()
     shutil.copy(SHIPPED / "es.toml", folder / "languages/fr.toml")
     certificates = Certificates(folder, ())
@@ -143,6 +156,11 @@ def all_that_is_said(bed):
     assert fetch(app, f"/api/patients/{KEY}/export").status_code == 200
     assert fetch(app, "/api/languages/fr").json()["code"] in ("fr", "en")
     rows += fetch(app, "/api/languages").json()
+    rows += [
+        *fetch(app, "/api/log").json()["rows"],
+        fetch(app, f"/api/log/{_FAULT}/picture").json(),
+    ]
+    rows += [{"error": words} for words in fetch(app, "/api/device").json()["acceptance"]["damage"]]
     with contextlib.suppress(InputError):
         bed.do(c.Choose, KEY)
     view, errors = bed.step(2).view, [row.get("error", "") for row in rows]

@@ -113,6 +113,7 @@ class StandIn:
         with self._stack:
             if self.station._thread.is_alive():
                 self.station.close()
+            self.station.log.settle()  # a test may look at the folder next
 
     def restart(self):
         self.station = Station(self.config, self.folder, True, self._clock)

@@ -3,6 +3,7 @@
 import { backups, forgetPassphrases } from "./backups.js";
 import { banners } from "./banners.js";
 import { tellDate } from "./date.js";
+import { faultPicture, log } from "./device-log.js";
 import { device, off, working } from "./device.js";
 import { dropUnchanged } from "./drafts.js";
 import { electrodes } from "./head.js";
@@ -17,6 +18,7 @@ import { isAsking, question } from "./question.js";
 import { putReportAway, report } from "./report.js";
 import { run } from "./run.js";
 import { sounder } from "./sound.js";
+import { standingInBrief } from "./standing.js";
 import { prepare, verdict } from "./steps.js";
 import { followStudy, study } from "./study.js";
 import { settle } from "./taps.js";
@@ -24,7 +26,7 @@ import { followBrowser } from "./texts.js";
 import { takeDownload, transfer } from "./transfer.js";
 import { treat } from "./treat.js";
 
-const SCREENS = { patients, patient, electrodes, limits, prepare, verdict, treat, report, run, working, device, backups, particulars, study, question, off };
+const SCREENS = { patients, patient, electrodes, limits, prepare, verdict, treat, report, run, working, device, log, "fault-picture": faultPicture, backups, particulars, study, question, off };
 const STEPS = { patients: 0, patient: 0, electrodes: 1, limits: 2, prepare: 3, verdict: 3, treat: 4, report: 5 };
 const sound = sounder([$("sound"), $("run-sound")], true);
 let latest;
@@ -85,6 +87,7 @@ function draw(frame) {
   surroundings(view);
   banners(frame, screen);
   SCREENS[screen](view, entering, frame);
+  if (screen === "patients") standingInBrief(view);
   // A console that only watches keeps the buttons that send no command.
   for (const button of document.querySelectorAll("button")) button.classList.toggle("locked", !frame.control && !button.closest("[data-free]"));
   keyboard();
