@@ -18,7 +18,9 @@ from edge_decoder.export.trials import TRIAL_COLUMNS
 
 _BIDS_VERSION = "1.10.1"
 DERIVED = "derivatives/edge-decoder"
-PARTICIPANTS, SCORES, RATINGS = "participants", "phenotype/scores", "phenotype/ratings"
+PARTICIPANTS = "participants"
+# A table in the folder phenotype may have only one row for each participant.
+SCORES, RATINGS = f"{DERIVED}/scores", f"{DERIVED}/ratings"
 TRIALS, RUNS, LACKS = f"{DERIVED}/trials", f"{DERIVED}/runs", f"{DERIVED}/lacks"
 DEVICE = f"{DERIVED}/device.json"
 SESSIONS = BidsTable({"session_id": TableColumn("The visit, counted from 1.")}, VISIT_COLUMNS)
@@ -54,7 +56,7 @@ def of_dataset(practice: bool, derived: bool = False) -> bytes:
     name = "Simulated patients of edge-decoder" if practice else "Patients of edge-decoder"
     return as_json(
         {
-            "Name": f"{name}: runs and trials" if derived else name,
+            "Name": f"{name}: runs, trials and scores" if derived else name,
             "BIDSVersion": _BIDS_VERSION,
             "DatasetType": "derivative" if derived else "raw",
             "GeneratedBy": [{"Name": "edge-decoder", "Version": software_version()}],

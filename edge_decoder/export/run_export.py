@@ -102,7 +102,7 @@ class RunExport:
         limits = {k: v for k, v in limits_of(self._run.entry).items() if v is not None}
         settings = {"DeviceSettings": {**limits, **noted_settings(recording)}}
         if not self._eeg:
-            yield f"{stem}_events.json", [as_json(about | EVENTS.description() | settings)]
+            yield f"{stem}_events.json", [as_json({**about, **settings})]
             return
         yield f"{stem}_eeg.json", [as_json({**about, **_signal(recording, self._eeg), **settings})]
         yield f"{stem}_channels.tsv", [_CHANNELS.whole(self._channels(self._eeg))]

@@ -6,13 +6,16 @@ from typing import NamedTuple
 from edge_decoder.export.events import LIMBS, limb_of, number_in
 from edge_decoder.export.tables import Row, TableColumn
 from edge_decoder.recordings import notes
+from edge_decoder.recordings.movements import what_moved
 from edge_decoder.recordings.recording import RecordingFile
 from edge_decoder.reports.timeline import TreatmentTimeline, overlaps
+from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.protocol import Kind
 from edge_decoder.therapy.scoring import Block, Span
 
 _TRY, _REST, _PASSIVE, _FREE = "try", "rest", "passive", "free"
 _SLACK_S = 0.1  # the guard's clock and the amplifier's differ a little
+_AFTER_THE_CUE_S = 1.0  # a cue-timed movement begins as its cue ends
 TRIAL_COLUMNS = {
     "trial": TableColumn("It counts from 1 in each run."),
     "onset": TableColumn("From the start of the run's recording, as in its events.", "s"),
@@ -29,7 +32,7 @@ TRIAL_COLUMNS = {
     "limb": TableColumn("The limb that was cued, or else the one that moved.", levels=LIMBS),
     "complete": TableColumn("1 if the cue ran to its end, and the file is sound throughout it."),
     "moved": TableColumn(
-        "1 if the device began a movement during the cue, or in the timed step that follows it."
+        "1 if the device began a movement during the cue, or at its end if the cue timed it."
     ),
     "movement_delay": TableColumn("From the onset to the start of that movement.", "s"),
     "movement_duration": TableColumn("How long that movement lasted.", "s"),
@@ -110,12 +113,12 @@ def _trials(recording: RecordingFile, timeline: TreatmentTimeline) -> Iterator[_
         spans = ((e.onset_s, e.onset_s + e.duration_s) for e in recording.events if e.code == code)
         return [span for span in spans if 0 <= span[0] < timeline.seconds]
 
-    timed = noted(notes.STEP + Kind.MOVED)
+    moved_by = what_moved(recording)
+    late_s = _AFTER_THE_CUE_S if moved_by is MovedBy.CUE_TIMING else 0.0
+    timed = noted(notes.STEP + Kind.MOVED) if moved_by is MovedBy.CLOCK else []
     for limb in LIMBS:
         for span in noted(notes.CUE + limb):
-            following = [step for step in timed if abs(step[0] - span[1]) < _SLACK_S]
-            timed = [step for step in timed if step not in following]
-            yield _Trial(span, _TRY, limb, following[0][1] if following else span[1])
+            yield _Trial(span, _TRY, limb, span[1] + late_s)
     yield from (_Trial(span, _REST, None, span[1]) for span in noted(notes.CUED_REST))
     yield from (_Trial(span, _PASSIVE, None, span[1]) for span in timed)
     free = noted(notes.STEP + Kind.FREE)
