@@ -11,6 +11,7 @@ from edge_decoder.courses.visits import EARLIEST_DAY
 from edge_decoder.errors import InputError
 
 StoredTime = Annotated[str, Meta(max_length=40)]
+During = Literal["treatment", "test movement", "release"]
 _Rating = Annotated[int, Meta(ge=0, le=10)]
 _Weekday = Annotated[int, Meta(ge=0, le=6)]
 _LATEST_DAY = date(2100, 1, 1)
@@ -53,7 +54,7 @@ class MovementFault(_Item, frozen=True, tag="fault"):
     at: StoredTime
     """The treatment's `began`, or else the time of the fault."""
     words: Annotated[str, Meta(max_length=500)]
-    during: Literal["treatment", "test movement", "release"]
+    during: During
 
 
 Entered = CoursePlan | ClinicalScore | VisitNote

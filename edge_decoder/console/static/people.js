@@ -1,6 +1,8 @@
 // The list of patients, and one patient's own screen.
 
 import { openBackups } from "./backups.js";
+import { dropEntries } from "./course-drafts.js";
+import { courseLine } from "./course.js";
 import { NEW_PATIENT, beginDraft, draftOf, dropDraft, sameText, saveDraft, showDraft } from "./drafts.js";
 import { forget, known, latest } from "./fetched.js";
 import { past } from "./history.js";
@@ -19,7 +21,11 @@ function askToDelete(id, name) {
     words: "This removes their recordings, models and reports for good.",
     yes: "Delete everything",
     no: "Keep",
-    act: async () => (await send("Delete", { patient: id })) && dropDraft(id),
+    act: async () => {
+      if (!(await send("Delete", { patient: id }))) return;
+      dropDraft(id);
+      dropEntries((draft) => draft.patient === id);
+    },
   });
 }
 
@@ -76,6 +82,7 @@ export function patient(view) {
   $("on-to-judge").hidden = cleared || !unjudged;
   $("to-electrodes").classList.toggle("primary", !cleared && !unjudged);
   $("no-cap").hidden = cleared || unjudged || !treatments(view, "cap").length;
+  courseLine(view);
   say($("patient-news"), news);
   write($("name-shown"), name);
   write($("notes-shown"), profile?.notes ?? "");
