@@ -10,7 +10,7 @@ from edge_decoder.config.keys import SIDES, Config
 from edge_decoder.doctor.findings import Finding, Findings, Severity, caught, judged
 from edge_decoder.errors import InputError
 from edge_decoder.run.jog import Jog, Moves, for_jog, require_finish
-from edge_decoder.run.run import carry_out
+from edge_decoder.run.logged import carry_out_logged
 from edge_decoder.run.specification import RunControls
 from edge_decoder.safety import wiring
 from firmware_bridge.actuators.drv2605l import Drv2605l
@@ -39,8 +39,12 @@ def check_motors(config: Config, ended: threading.Event) -> Findings:
 def check_outputs(config: Config, ended: threading.Event, tell: Callable[[Finding], None]) -> None:
     """Moves each output in turn, and tells of it while the person can still see it."""
     specification = for_jog(config, Jog(partial(_try_each_output, config, tell)))
+
+    def warn(words: str) -> None:
+        tell(Finding(Severity.WARN, "Log", words))
+
     try:
-        require_finish(carry_out(specification, RunControls(ended)))
+        require_finish(carry_out_logged(specification, RunControls(ended), warn))
     except InputError as error:
         tell(Finding(Severity.FAIL, "Outputs", str(error)))
 
