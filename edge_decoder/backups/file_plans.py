@@ -12,6 +12,7 @@ from edge_decoder.backups.patient_copies import (
 )
 from edge_decoder.backups.soundness import looks_sound
 from edge_decoder.backups.work import EMPTY, Content, Work
+from edge_decoder.courses.book_file import COURSE
 
 Reader = Callable[[str], Iterator[bytes]]
 _REPORTS = ("-report.html", "-report.csv")
@@ -24,6 +25,8 @@ class FilePlan:
 
     sources: dict[str, str] = field(default_factory=dict)
     """The archive's name for each file, by the name that it gets here."""
+    written: dict[str, bytes] = field(default_factory=dict)
+    """The content of each file that is merged from both copies."""
     set_aside: dict[str, str] = field(default_factory=dict)
     doubtful: list[str] = field(default_factory=list)
     """The files that differ in the archive, where nothing shows that this device's are damaged."""
@@ -44,6 +47,8 @@ def plan_files(
     """No bytes that are here are ever lost. `verified` is what the ledger has of this patient."""
     plan, (read_own, read_other) = FilePlan(), readers
     for source, content in other.files.items():
+        if source == COURSE:  # course_plans.py merges it
+            continue
         parts = run_and_ending(source)
         name = run_file(numbers[parts[0]], parts[1]) if parts else source
         here = own.files.get(name)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from edge_decoder.backups.archive import EXPORTED, PatientArchive
+from edge_decoder.backups.course_plans import plan_course
 from edge_decoder.backups.file_plans import FilePlan, plan_files, spare_name
 from edge_decoder.backups.layout import MOST_JSON_BYTES, PATIENTS, PROFILE
 from edge_decoder.backups.ledger import ledger_or_blank
@@ -101,6 +102,7 @@ class PatientPlanner:
         if own.profile is None:
             self._introduce(plan, merged)
         plan.sentences += merged.sentences + _about_files(plan.files, own, merged)
+        plan.sentences += plan_course(plan.files, profile.name, own, other, (read_own, read_other))
         if profile != own.profile:
             # A profile that needs no change keeps its very bytes.
             same = profile == other.profile

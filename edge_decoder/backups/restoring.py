@@ -57,7 +57,7 @@ def restore(
         outcome.sentences += yield from _check(storage, archive, skip_damaged, total)
         plans = yield from _plan_patients(storage, archive, total)
         outcome.sentences += [sentence for plan in plans for sentence in plan.sentences]
-        plans = [plan for plan in plans if plan.profile is not None or plan.files.sources]
+        plans = [p for p in plans if p.profile is not None or p.files.sources or p.files.written]
         protocols = yield from _new_protocols(storage, archive, outcome.sentences)
         yield from _store(storage, archive, plans, protocols)
     outcome.changed = [plan.key for plan in plans]
@@ -172,6 +172,8 @@ def _store(
             yield from changes.add(path, archive.pieces(source), tally)
         for plan in plans:
             changes.patients[plan.key] = PatientChange([plan.before.sha256], plan.files.set_aside)
+            for name, data in plan.files.written.items():
+                yield from changes.add(f"{PATIENTS}/{plan.key}/{name}", iter([data]), tally)
             if plan.profile is not None:
                 yield from changes.add_profile(plan.key, plan.profile, tally)
         changes.commit()

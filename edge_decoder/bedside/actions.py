@@ -125,6 +125,8 @@ class Actions:
         ending = carry_out(specification, controls, watch.observe)
         watch.note(ending, self._log)
         self._left_behind.take_ending(ending, if_stopped=Cause.JOG_STOPPED)
+        if ending.armed and self._state.now.activity is Activity.TEST_MOVEMENT:
+            self._navigation.course.note_fault("test movement")
         yield  # which makes this a generator, so that the jog waits until it is accepted
 
     def _prepare(self, name: str, controls: WatchedControls) -> PreparedRun:
@@ -157,6 +159,7 @@ class Actions:
         if not (ran or entry.ended_in_warm_up):
             visit.discard(entry)
         elif protocol.treats:
+            self._navigation.course.note_fault("treatment", entry.began)
             learns = prepared.learns and ran
             if protocol.needs_model:
                 visit.patient.sensitivity = controls.sensitivity

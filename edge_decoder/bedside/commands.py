@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from edge_decoder.bedside.state import Screen
+from edge_decoder.courses.book import RevisionId
+from edge_decoder.courses.items import Entered
 from edge_decoder.patients.calendar import Instant, UtcOffset
 from edge_decoder.patients.needs import Particulars, Side
 from edge_decoder.patients.profiles import Limits, Name, Notes, Sensitivity
@@ -95,6 +97,14 @@ class SetParticulars(_Command, frozen=True):
     """Stores what is known of the chosen patient's head, and how their cues are given."""
 
     particulars: Particulars
+
+
+class EnterInCourse(_Command, frozen=True):
+    """Stores a plan, a score or a note for the chosen patient, or corrects one."""
+
+    item: Entered | None
+    """None withdraws what it corrects."""
+    corrects: RevisionId = ""
 
 
 class Start(Moving, frozen=True):
@@ -265,8 +275,7 @@ Slow = Action | Archival | CheckStopButton | Unblind | EndStudy
 Urgent = OpenHands | OpenedByHand | ClearFault | Dismiss | ShutDown
 """These belong to no one screen, and do not wait for an analysis."""
 
-_Records = (
-    AddPatient | EditPatient | Choose | Delete | Rebuild | Assign | Unassign | Enrol | LeaveStudy
-)
+_OfCourse = Enrol | LeaveStudy | EnterInCourse
+_Records = AddPatient | EditPatient | Choose | Delete | Rebuild | Assign | Unassign | _OfCourse
 Command = Steering | Slow | Urgent | _Records | Go | SetLimits | SetParticulars | SetDate | KeepDate
 AnyCommand = Command | VerifyBackup

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from edge_decoder.bedside import commands as c
 from edge_decoder.bedside import offers
+from edge_decoder.bedside.course_keeping import CourseKeeper
 from edge_decoder.bedside.given_limits import completed
 from edge_decoder.bedside.rebuilding import rebuild_profile
 from edge_decoder.bedside.state import AssignedPatient, Screen, StateStore
@@ -37,6 +38,7 @@ class Navigation:
         self.assignments = Assignments(storage, steady=clock)
         self._own_protocols = storage / "protocols"
         self._visit: Visit | None = None
+        self.course = CourseKeeper(self.calendar, state)
         self._names: dict[str, str] = {}
         """By key, so that the assigned patient's profile is not read at every turn."""
         self.read_afresh()
@@ -74,6 +76,7 @@ class Navigation:
 
     def choose(self, key: str) -> None:
         self._visit = Visit(self._config, self._state.now.device, self.patients, key, self._clock)
+        self.course.open(self.patients.root / key)
         self._show_patient(screen="patient", verdict=None, report=None, electrodes=[])
 
     def button_may_start(self) -> bool:
@@ -119,6 +122,8 @@ class Navigation:
                 self._go("treat" if self.visit.cleared else "prepare")
             case c.SetParticulars(particulars):
                 self.visit.set_particulars(particulars)
+            case c.EnterInCourse(item, corrects):
+                self.course.enter(item, corrects, self.visit.patient)
             case c.Assign(name, treatments):
                 self._assign(name, treatments)
             case c.Unassign():
@@ -143,6 +148,7 @@ class Navigation:
     def _go(self, screen: Screen) -> None:
         if screen == "patients":
             self._visit = None
+            self.course.close()
             self._show_patient(screen=screen)
             return
         visit = self.visit

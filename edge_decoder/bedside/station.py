@@ -189,6 +189,7 @@ class Station:
                 self._left_behind.refuse_if_faulty()
                 controls = self.controls.begin(epoch, at_console=True)
                 self._left_behind.open_hands(controls, lambda: accepted.set_result(None))
+                self._navigation.course.note_fault("release")
             case c.ClearFault():
                 self._left_behind.clear_fault(command.by)
             case c.OpenedByHand(side):

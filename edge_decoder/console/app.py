@@ -18,6 +18,7 @@ from edge_decoder.bedside.station import Station
 from edge_decoder.config.keys import ConsoleConfig
 from edge_decoder.console.askers import signed
 from edge_decoder.console.backup_routes import BackupRoutes
+from edge_decoder.console.course_routes import CourseRoutes
 from edge_decoder.console.gate import COOKIE, STATIC, STOP, Gate, is_own_screen, refusal
 from edge_decoder.console.languages import LanguageRoutes
 from edge_decoder.console.log_routes import LogRoutes
@@ -122,6 +123,7 @@ def make_app(station: Station, pairing: Pairing, config: ConsoleConfig) -> ASGIA
             Route("/api/code", routes.code, **posted),
             Route("/api/forget", routes.forget, **posted),
             *PatientRoutes(station).routes,
+            *CourseRoutes(station).routes,
             *BackupRoutes(station, pages).routes,
             *LogRoutes(station, pairing).routes,
             *StudyRoutes(station).routes,

@@ -16,7 +16,7 @@ from edge_decoder.patients.profiles import Profile
 from edge_decoder.reports.downloads import attachment, download_name
 from edge_decoder.reports.stored import is_whole, true_table
 
-_REPORT_POLICY = (
+REPORT_POLICY = (
     "sandbox allow-same-origin allow-modals; default-src 'none'; img-src data:; "
     "style-src 'unsafe-inline'; frame-ancestors 'self'"
 )
@@ -68,7 +68,7 @@ class PatientRoutes:
         entry = next((each for each in patient.history if each.number == number), None)
         if not (entry and entry.purpose == "treatment" and kind in ("html", "csv")):
             return refusal(404, "There is no such report.")
-        headers = {"content-security-policy": _REPORT_POLICY}
+        headers = {"content-security-policy": REPORT_POLICY}
         if kind == "csv" or "save" in request.query_params:
             headers["content-disposition"] = attachment(download_name(patient, entry, kind))
         files = self._patients.files(key, number)

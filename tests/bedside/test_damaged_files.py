@@ -21,6 +21,7 @@ from edge_decoder.console.app import make_app
 from edge_decoder.console.certificates import Certificates
 from edge_decoder.console.languages import SHIPPED
 from edge_decoder.console.pairing import Pairing
+from edge_decoder.courses.book_file import save_course
 from edge_decoder.device_log.entries import EntryKind
 from edge_decoder.device_log.picture import FaultPicture
 from edge_decoder.device_log.writing import DeviceLog
@@ -31,6 +32,7 @@ from edge_decoder.patients.store import Patients
 from edge_decoder.reports.page import write_report
 from edge_decoder.safety.latch import Latch
 from tests.acceptance.test_record import record
+from tests.courses.made_up import PLAN, book_of
 from tests.released.releases import SAMPLES, copy_storage, patient_folder
 from tests.support.power_cuts import lay_out, state_of
 from tests.support.stand_in import LEGS
@@ -59,6 +61,8 @@ KINDS = {
     "pairing/dates.json": "dates.json",
     f"{_OWN}/profile.json": "profile",
     f"{_OWN}/.spare-profile.json": "spare copy",
+    f"{_OWN}/course.json": "course.json",
+    f"{_OWN}/.spare-course.json": "spare copy of this patient's course",
     f"{_OWN}/0001-model.json": "model of the last calibration",
     f"{_OWN}/0002.bdf": "recording of the treatment",
     f"{_OWN}/0002.bdf.json": "timing of the treatment",
@@ -81,6 +85,8 @@ NOT_KINDS = {
     "patient.html": "shipped",
     "pair.html": "shipped",
     "trust.html": "shipped",
+    "course.html": "shipped",
+    "course.csv": "made when it is asked for",
     "confusables.json": "shipped",
 }
 
@@ -118,6 +124,7 @@ def stored(tmp_path_factory):
     patient = patients.load(KEY)
     write_report(patient, patient.entry(2), patients.files(KEY, 2), emulated=False)
     patients.save(KEY, patient)
+    save_course(folder / _OWN, book_of(PLAN))
     patients.add("Someone else", "")
     with contextlib.closing(Latch(folder)) as latch:
         latch.write(None, {"left": 0.8})
@@ -185,7 +192,16 @@ def test_a_sound_folder_has_no_damage_and_every_file_in_it_is_of_a_known_kind(
 
 def test_no_kind_of_stored_file_is_missing_from_this_test():
     named = set()
-    for package in ("backups", "bedside", "console", "patients", "reports", "run", "safety"):
+    for package in (
+        "backups",
+        "bedside",
+        "console",
+        "courses",
+        "patients",
+        "reports",
+        "run",
+        "safety",
+    ):
         for path in (Path(edge_decoder.__file__).parent / package).rglob("*.py"):
             for node in ast.walk(ast.parse(path.read_text())):
                 if isinstance(node, ast.Constant) and isinstance(node.value, str):

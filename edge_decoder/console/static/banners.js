@@ -1,6 +1,7 @@
 // What is shown above every screen.
 
 import { openBackups } from "./backups.js";
+import { courseBanner } from "./course-banner.js";
 import { dateBanner } from "./date.js";
 import { NEW_PATIENT, dropDraft, isSaving, unsaved } from "./drafts.js";
 import { $ } from "./link.js";
@@ -73,6 +74,7 @@ export function banners({ view, control, taken }, screen) {
   const hasRoom = !view.busy && !Object.keys(view.held).length && screen !== "off";
   damaged(view, screen, hasRoom);
   dateBanner(view, screen, hasRoom);
+  courseBanner(view, screen, hasRoom);
   banner("low", screen === "patients" && view.storage.low && `${room(view.storage.treatments)} Make a backup, and then remove old EEG.`);
 }
 

@@ -2,6 +2,8 @@
 
 import { backups, forgetPassphrases } from "./backups.js";
 import { banners } from "./banners.js";
+import { courseForm } from "./course-form.js";
+import { course, putCourseAway } from "./course.js";
 import { tellDate } from "./date.js";
 import { faultPicture, log } from "./device-log.js";
 import { device, off, working } from "./device.js";
@@ -26,7 +28,7 @@ import { followBrowser } from "./texts.js";
 import { takeDownload, transfer } from "./transfer.js";
 import { treat } from "./treat.js";
 
-const SCREENS = { patients, patient, electrodes, limits, prepare, verdict, treat, report, run, working, device, log, "fault-picture": faultPicture, backups, particulars, study, question, off };
+const SCREENS = { patients, patient, electrodes, limits, prepare, verdict, treat, report, run, working, device, log, "fault-picture": faultPicture, backups, particulars, study, course, "course-form": courseForm, question, off };
 const STEPS = { patients: 0, patient: 0, electrodes: 1, limits: 2, prepare: 3, verdict: 3, treat: 4, report: 5 };
 const sound = sounder([$("sound"), $("run-sound")], true);
 let latest;
@@ -73,7 +75,7 @@ function draw(frame) {
     state.stay++;
     dropUnchanged();
     if (!["limits", "prepare", "treat", "report"].includes(view.screen)) state.without = null;
-    if (state.panel === "particulars") state.panel = null;
+    if (["particulars", "course", "course-form"].includes(state.panel)) state.panel = null;
   }
   Object.assign(state, { view, seen_s: frame.time_s });
   latest = { ...frame, traces: null };
@@ -84,6 +86,7 @@ function draw(frame) {
   shown = screen;
   for (const name in SCREENS) $(name).hidden = name !== screen;
   if (screen !== "report") putReportAway();
+  if (screen !== "course") putCourseAway();
   surroundings(view);
   banners(frame, screen);
   SCREENS[screen](view, entering, frame);

@@ -34,7 +34,7 @@ function copyOf(node) {
 
 // A browser prints only as much of a frame as the screen shows. So the page holds a copy of the
 // report, with the report's own rules, and print.css shows nothing else.
-function copyForPrinting(source) {
+export function copyForPrinting(source) {
   const sheet = $("print-rules").sheet;
   for (; copiedRules > 0; copiedRules--) sheet.deleteRule(sheet.cssRules.length - 1);
   $("printed").replaceChildren(...[...(source?.body.childNodes ?? [])].map(copyOf));
@@ -76,13 +76,17 @@ export function putReportAway() {
   copyForPrinting(null);
 }
 
+// Keys that are pressed in a frame stay there, and Esc must stop from anywhere.
+export function passOnEscape(source) {
+  source.addEventListener("keydown", ({ key, repeat }) => key === "Escape" && document.dispatchEvent(new KeyboardEvent("keydown", { key, repeat })));
+}
+
 paper.addEventListener("load", () => {
   const source = paper.contentDocument;
   // A refusal or a lost connection leaves the browser's own page there, which cannot be read.
   failedMs = !source && paper.dataset.path ? performance.now() : null;
   if (!source || source.location.pathname !== `${paper.dataset.path}.html`) return;
-  // Keys that are pressed in the frame stay there, and Esc must stop from anywhere.
-  source.addEventListener("keydown", ({ key, repeat }) => key === "Escape" && document.dispatchEvent(new KeyboardEvent("keydown", { key, repeat })));
+  passOnEscape(source);
   copyForPrinting(source);
 });
 on("print", () => paper.contentWindow.print());
