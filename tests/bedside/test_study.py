@@ -176,7 +176,8 @@ def test_the_end_unblinds_everyone_ends_the_sham_and_enrols_nobody_more(bed, tmp
     assert (sorted(arms), bed.view.assigned) == (["contingent", "control"], None)
     assert unblindings(bed) == [("The whole of study PEDAL was unblinded.", "")]
     assert "takes no more" in bed.do(c.AddPatient, "C").refusal(c.Enrol, study)
-    bed.do(c.Go, "patients").patients.delete(key)
+    for each in bed.patients.ids():
+        bed.do(c.Delete, each)
     Card(bed.folder).restore(blinded)
     assert not bed.do(c.Choose, key).view.patient.study.takes_part
 

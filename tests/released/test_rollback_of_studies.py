@@ -73,6 +73,8 @@ def test_the_release_lists_them_has_no_model_for_them_and_loses_nothing(tmp_path
             for entry in was.history:  # the manual says that the counts of cues are dropped
                 entry.verdict = replace(entry.verdict, cues=None)
             assert bed.patients.load(keys[arm]) == replace(was, notes="Edited in the release")
+        next(bed.folder.glob("studies/*/key.json")).unlink()
+        assert unreadable_patients(bed.folder) == []  # or the installer would refuse to upgrade
 
 
 def test_what_the_release_calibrated_is_sealed_and_what_it_treated_is_counted(tmp_path, model):

@@ -86,7 +86,7 @@ function leaving() {
     "End their part in the study",
     [
       choice("They have completed it", "They have had their last treatment in the study.", "›", askFirst("completed", `Has ${name} completed the study?`)),
-      choice("They withdraw", "They, or their clinician, have decided to stop early.", "›", askFirst("withdrawn", `Does ${name} withdraw from the study?`)),
+      choice("They withdraw", "They, or their clinician, have decided to end it early.", "›", askFirst("withdrawn", `Does ${name} withdraw from the study?`)),
     ],
   ];
 }
