@@ -109,8 +109,9 @@ class SimulatedPatient:
 
     def read(self, length: int) -> Floats:
         """The next samples in microvolts, of shape (length, channels), with no offsets."""
-        missing = math.ceil((length - len(self._ready)) / self._step)
-        ready = np.concatenate([self._ready, *(self._make() for _ in range(missing))])
+        ready = self._ready
+        if (missing := math.ceil((length - len(ready)) / self._step)) > 0:
+            ready = np.concatenate([ready, *(self._make() for _ in range(missing))])
         self._ready = ready[length:]
         return ready[:length]
 

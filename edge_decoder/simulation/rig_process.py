@@ -45,7 +45,9 @@ def serve(setup: RigSetup, owner: Link) -> None:
     ask_for_real_time(_PRIORITY)
     reported_s = stepped_s = 0.0
     while not owner.ended:
-        due_s = min(max(world.amplifier.due_s - time.monotonic(), 0.0002), harness.step_s)
+        # Waking is most of the rig's cost. The emulated pins keep their own exact times meanwhile.
+        step_s = _REPORT_S if pins and world.is_idle else harness.step_s
+        due_s = min(max(world.amplifier.due_s - time.monotonic(), 0.0002), step_s)
         waiting: list[Link | PseudoTerminal | socket.socket] = [owner, *buses.sockets]
         readable = select.select([*waiting, *filter(None, [terminal])], [], [], due_s)[0]
         transfers = [ready for ready in readable if isinstance(ready, socket.socket)]

@@ -113,7 +113,7 @@ class EmulatedElectrodes:
         if not self.taken and np.abs(samples[0]).max() > _HAS_OFFSET_UV:
             self._offsets_uv[: samples.shape[1]] = 0.0
         self.taken += length
-        out = np.tile(self._offsets_uv, (length, 1))
+        out = self._offsets_uv[None].repeat(length, axis=0)
         out[:, : samples.shape[1]] += samples
         for channel, value_uv in self.stuck_uv.items():
             out[:, channel] = value_uv

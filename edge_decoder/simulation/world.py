@@ -23,6 +23,8 @@ from edge_decoder.therapy.scoring import SETTLE_S, Block
 from firmware_bridge.emulators.pins import PinHeader
 from firmware_bridge.emulators.wires import I2cTransfer, Reply, Transfer
 
+_STILL_RPM = 0.01
+
 
 class RigWorld:
     """Steps the whole rig on the time that it is given. Its script starts with the first sample."""
@@ -44,6 +46,13 @@ class RigWorld:
         self._cues: list[Block] = []
         self._conditions, self._changed_s = Conditions(), now_s
         self.apply(self._conditions, now_s)
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether nothing streams, has power or turns, so that no sensor must answer quickly."""
+        machine = self.actuators.machine
+        still = abs(machine.rpm) < _STILL_RPM and not any(machine.state.values())
+        return still and not self.amplifier.spi and self.amplifier.due_s == math.inf
 
     def apply(self, conditions: Conditions, now_s: float) -> None:
         self.step(now_s)
