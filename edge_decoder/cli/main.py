@@ -21,6 +21,7 @@ from edge_decoder.cli import (
 )
 from edge_decoder.cli.terminal import warn
 from edge_decoder.errors import InputError
+from edge_decoder.processes.collecting import collect_seldom
 from firmware_bridge.errors import DeviceError
 
 app = typer.Typer(
@@ -57,6 +58,7 @@ app.add_typer(study.app, name="study")
 
 
 def main() -> None:
+    collect_seldom()
     # The matrices are small, and idle threads would spin on the cores that a treatment needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
