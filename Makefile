@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start hundreds of processes, which should not each compile the sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: console demo check test test-real-time test-computing kernels lint axe mutants test-lowest clean
+.PHONY: console demo check test test-real-time test-computing kernels lint axe mutants test-lowest test-study clean
 
 demo: .venv/.installed
 	$(BIN)/edge-decoder demo --seconds 77
@@ -28,6 +28,9 @@ test-real-time:
 
 test-computing:
 	nice -n 19 $(BIN)/python -m pytest tests hw_tests/rig -n 2 --dist worksteal -m "not real_time"
+
+test-study: .venv/.installed-test kernels
+	$(BIN)/python -m pytest hw_tests/browser/long_study.py -s
 
 # Or the first tests would all compile them at once, against the clock.
 kernels: .venv/.installed-test

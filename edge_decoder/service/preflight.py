@@ -12,6 +12,8 @@ from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.patients.store import Patients
 from edge_decoder.study.models import load_patient_model
+from edge_decoder.study.participants import participant_in
+from edge_decoder.study.terms import terms_for
 from firmware_bridge.buses.hardware_pwm import overlay
 
 
@@ -20,7 +22,10 @@ def unreadable_patients(storage: Path) -> list[str]:
     patients, found = Patients(storage), []
     for key in patients.ids():
         try:
-            if (number := patients.load(key).model) is not None:
+            number, folder = patients.load(key).model, patients.root / key
+            terms = terms_for(folder, participant_in(folder))
+            # With no key for their study they have no model in any release, so none is to blame.
+            if number is not None and not (terms and terms.problem):
                 load_patient_model(patients.files(key, number).model)
         except InputError:
             found.append(key)

@@ -77,6 +77,7 @@ NOT_KINDS = {
     "safe-off.txt": "empty, and any change to it only stops a treatment",
     ".part": "a draft, which is never read",
     ".damaged-profile.json": "what was left of a profile, which is never read",
+    "-sealed-model.json": "a study's, see tests/bedside/test_study.py",
     "backup.json": "inside a backup",
     "manifest.json": "inside a backup",
     "certificate.pem": "the owner's, see tests/console",

@@ -70,4 +70,5 @@ def test_the_readme_lists_every_page():
 def test_every_command_is_in_the_table():
     table = (ROOT / "docs/commands.md").read_text().partition("\n## ")[0]
     names = {command.callback.__name__.replace("_", "-") for command in app.registered_commands}
+    names |= {group.name for group in app.registered_groups}
     assert set(re.findall(r"^\| `([a-z-]+)", table, re.MULTILINE)) == names
