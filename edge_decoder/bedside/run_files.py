@@ -9,9 +9,11 @@ from edge_decoder.patients.profiles import Entry, Files, Profile
 from edge_decoder.recordings.damaged_records import passes_spot_check
 from edge_decoder.recordings.movements import what_moved
 from edge_decoder.recordings.run_report import load_report
+from edge_decoder.recordings.sealed_hops import looks_whole
 from edge_decoder.reports.sources import discard_if_outdated, got_no_further, read_own
 from edge_decoder.reports.stored import is_whole, rename_in_reports
 from edge_decoder.reports.table import table_of
+from edge_decoder.therapy.moved_by import MovedBy
 
 _MOST_NAMED = 3
 _UNSOUND = "is missing, damaged or from a newer release"
@@ -48,6 +50,9 @@ def look_over(patient: Profile, files_of: Callable[[int], Files]) -> list[str]:
         f"The record of the timing of {{}} {_UNSOUND}. Nothing else is affected.": [
             e for e, files in recorded if _lacks_run_report(e, files)
         ],
+        f"The file of sealed decisions of {{}} {_UNSOUND}. A backup can bring it back.": [
+            e for e, files in recorded if _lacks_sealed_decisions(e, files)
+        ],
         "The report of {} is missing or damaged. It is made again when you open it.": [
             e for e, files in treated if not is_whole(files.report)
         ],
@@ -74,6 +79,11 @@ def _lacks_gentle_stage(entry: Entry, files: Files) -> bool:
     assert entry.figures
     took = {files.warm_up: entry.figures.warm_up_s, files.cool_down: entry.figures.cool_down_s}
     return any(seconds and not passes_spot_check(path) for path, seconds in took.items())
+
+
+def _lacks_sealed_decisions(entry: Entry, files: Files) -> bool:
+    blinded = entry.in_study and entry.moved_by is MovedBy.INTENT
+    return blinded and not looks_whole(files.recording)
 
 
 def _stored_table(files: Files) -> bytes:
