@@ -145,7 +145,7 @@ def test_the_console_shows_and_prints_a_course(desk, inspect):  # noqa: F811
 
 
 @pytest.mark.parametrize("letter", ["W", "\ufdfd"])
-def test_the_longest_course_prints_on_two_pages(browser, axe, letter):
+def test_the_longest_course_prints_on_two_pages(browser, letter):
     runs, entered = longest_course(letter)
     progress, loaded = progress_of(runs, entered, on(402)), LoadedCourse(entered, [], True)
     page = browser.new_page()
@@ -154,6 +154,17 @@ def test_the_longest_course_prints_on_two_pages(browser, axe, letter):
         first, second = printed(page, paper)
         assert ("fatigue" in first, "medical" in second) == (True, True)
         assert second.count("Serious") == 3
+    page.close()
+
+
+def test_the_report_itself(browser, axe):
+    runs, entered = usual_course()
+    progress, loaded = progress_of(runs, entered, on(43)), LoadedCourse(entered, [], True)
+    page = browser.new_page()
+    page.set_content(course_page("P-1", progress, loaded, on(43), False, emulated=False))
+    expect(page.get_by_role("row", name="10-metre")).to_contain_text("0.44 m/s")
+    for words in ("18 of 20", "1 missed", "656 turns", "728 hits in 1080", "A red mark"):
+        expect(page.locator("main")).to_contain_text(words)
     page.evaluate(axe)
     assert page.evaluate(SERIOUS) == []
     page.close()
