@@ -69,6 +69,11 @@ class AcceptanceRecord(Struct, frozen=True, kw_only=True):
     checks: list[AcceptanceCheck]
     left_out: dict[str, str] = {}
     """The faults that apply to this wiring and were not injected, each with the reason."""
+    jumpers: dict[str, int] = {}
+    """The spare pin on which each jumpered wire was read."""
+    notes: list[str] = []
+    cut_short: str = ""
+    """Why it ended before its last check, if it did."""
 
     def count(self, result: CheckResult) -> int:
         return sum(check.result is result for check in self.checks)
