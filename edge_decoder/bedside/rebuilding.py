@@ -15,6 +15,7 @@ from edge_decoder.patients.profiles import Entry, Files, Limits, Profile
 from edge_decoder.patients.store import Patients
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.movements import what_moved
+from edge_decoder.recordings.sealed_hops import sealed_hops_path
 from edge_decoder.reports.settings import LIMB_OUTPUTS
 from edge_decoder.reports.sources import got_no_further, read_own
 from edge_decoder.reports.table_reading import figures_in, limits_in, particulars_in
@@ -80,7 +81,8 @@ class _Runs:
                 self._complete_from_table(entry, files.table)
                 entry.ended_in_warm_up = got_no_further(entry, files)
                 if self.participant:
-                    entry.in_study = self.participant.took_part_at(entry.began)
+                    blinded = sealed_hops_path(files.recording).exists()  # whatever the clock said
+                    entry.in_study = blinded or self.participant.took_part_at(entry.began)
                 with contextlib.suppress(InputError):
                     self._take_model(entry, load_patient_model(files.model))
                 found.append(entry)

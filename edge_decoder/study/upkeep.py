@@ -23,7 +23,7 @@ _TWICE = (
     "This patient was enrolled on two devices, as {} and as {}. The first of these applies here. "
     "Tell the study's owner before the next treatment."
 )
-_BLIND_AGAIN = "The record of this patient's unblinding is damaged, so their arm is hidden again."
+_BLIND_AGAIN = "The record of this patient's unblinding is damaged, so their group is hidden again."
 
 
 def put_in_order(folder: Path) -> list[str]:

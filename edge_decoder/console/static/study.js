@@ -9,7 +9,7 @@ import { verbatim } from "./texts.js";
 import { day, minutes } from "./words.js";
 
 const LEFT = { completed: "They completed the study on", withdrawn: "They withdrew on", "study-ended": "The study ended on" };
-const ARM = { real: "Their arm is {}, in which the limb follows their EEG.", sham: "Their arm is {}, in which the limb moves independently of their EEG." };
+const ARM = { real: "Their group is {}, in which the limb follows their EEG.", sham: "Their group is {}, in which the limb moves independently of their EEG." };
 const HEMISPHERES = { both: "Both hemispheres drive the limb.", injured: "The injured hemisphere drives the limb.", other: "The other hemisphere drives the limb." };
 // `about` is "patient" or "device". `step` is null, "leaving" or "unblinding". `study` is an ID.
 let now = {};
@@ -54,7 +54,7 @@ function enrolment(view) {
   if (!study) return ["Enrol in a study", []];
   const { minutes: most, hemisphere } = study.locked;
   const terms = [`Their treatment will be ${study.treatment}, at a locked sensitivity.`, most && `It lasts ${minutes(most)} at most.`, HEMISPHERES[hemisphere]];
-  return [`Enrol in ${study.name}`, ["Enrol a patient only once they have consented. The device then draws their arm, and shows it to nobody.", ...terms].filter(Boolean).map((words) => line(words))];
+  return [`Enrol in ${study.name}`, ["Enrol a patient only once they have consented. The device then draws their group, and shows it to nobody.", ...terms].filter(Boolean).map((words) => line(words))];
 }
 
 function standing(study) {
@@ -66,7 +66,7 @@ function standing(study) {
     study.left ? line(`${LEFT[study.why_left]} ${day(study.left)}.`) : !study.problem && line("They get the study's treatment. Their limits are still yours to set."),
     study.left && line("They can have ordinary treatment now."),
     study.treated_outside && line(`Treatments that an earlier release gave them outside the study: ${study.treated_outside}. Tell the study's owner.`, "card"),
-    study.unblinded ? line(`They were unblinded on ${day(study.unblinded)}.`) : line("Their arm is sealed."),
+    study.unblinded ? line(`They were unblinded on ${day(study.unblinded)}.`) : line("Their group is sealed."),
     study.unblinding_note && make("p", { className: "quiet" }, verbatim(study.unblinding_note)),
     now.arm && make("p", { id: "arm", className: "card" }, make("b", {}, ARM[now.arm.treatment].replace("{}", now.arm.arm))),
   ];
@@ -78,7 +78,7 @@ function leaving() {
   const askFirst = (why, title) => () =>
     confirmFirst({
       title,
-      words: "This cannot be undone. Their arm stays sealed, their records stay, and any further treatment is an ordinary one.",
+      words: "This cannot be undone. Their group stays sealed, their records stay, and any further treatment is an ordinary one.",
       yes: "Yes, end their part",
       act: async () => (await send("LeaveStudy", { why })) && (now.step = null),
     });
