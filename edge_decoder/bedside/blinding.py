@@ -13,7 +13,6 @@ from edge_decoder.study.blindable import refuse_unblindable, refuse_unblindable_
 from edge_decoder.study.participants import blind_for_device
 from edge_decoder.therapy.moved_by import MovedBy
 from edge_decoder.therapy.protocol import Protocol
-from edge_decoder.trigger.settings import CUED_HOP_S
 from edge_decoder.trigger.surrogate_fit import (
     LATEST_TREATMENTS,
     fit_surrogate,
@@ -57,7 +56,7 @@ def _surrogate(
     for entry in blinded[-LATEST_TREATMENTS:]:
         with contextlib.suppress(InputError):  # the patient's screen names a file that is damaged
             hops = read_sealed_hops(files_of(entry.number).recording, unseal).packed
-            treatments.append(past_treatment(hops, model.trigger.cued, CUED_HOP_S))
+            treatments.append(past_treatment(hops, model.trigger.cued))
             if entry.model == patient.model:
                 alike.append(treatments[-1])
-    return fit_surrogate(alike, treatments, CUED_HOP_S)
+    return fit_surrogate(alike, treatments)

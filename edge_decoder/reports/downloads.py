@@ -1,6 +1,7 @@
 """The names under which reports are saved, which any system's files may have."""
 
 import unicodedata
+from datetime import date
 from urllib.parse import quote
 
 from edge_decoder.patients.profiles import Entry, Profile
@@ -12,6 +13,10 @@ def download_name(patient: Profile, entry: Entry, suffix: str) -> str:
     count = len(treatments_up_to(patient, entry))
     stem = f"{_code(patient)} treatment {count} {_safe(entry.began[:10])}"
     return f"{stem.rstrip()}.{suffix.removeprefix('.')}"
+
+
+def course_name(patient: Profile, day: date, suffix: str) -> str:
+    return f"{_code(patient)} course {day}.{suffix}"
 
 
 def attachment(name: str) -> str:

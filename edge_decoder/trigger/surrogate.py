@@ -8,11 +8,11 @@ from edge_decoder.trigger.blind import Drive
 from edge_decoder.trigger.cued import FIRST_EVIDENCE_S, stage_at
 from edge_decoder.trigger.rule import CueSpan
 from edge_decoder.trigger.settings import CuedSettings
-from edge_decoder.trigger.surrogate_settings import STEP_S, Blinding
+from edge_decoder.trigger.surrogate_settings import STEP_S, Blinding, CourseShape
 
-FELT_AFTER_S, FULLY_FELT_S = 0.3, 0.9
-"""So long after a start, the movement begins to show in the EEG, and shows in full."""
-SLOW_S, QUICK_S = 0.33, 0.1
+FELT_S = 0.7
+"""The time constant with which a movement comes to show in the score, and then fades from it."""
+SLOW_S, QUICK_S = 0.5, 0.09
 """The time constants of a score's noise: that of the running powers, and that of their bands."""
 _LETTING_GO_REACH = 0.8  # in standard deviations over the release
 
@@ -42,6 +42,7 @@ class _Noise:
 
 class _Course(NamedTuple):
     tries: bool
+    shape: CourseShape
     rng: random.Random
     noise: _Noise
     level: float
@@ -51,7 +52,7 @@ class ArmSource:
     """Draws a surrogate for each cue in both arms, and lets it drive in the sham arm.
 
     A surrogate depends on the seed, the settings, the cue's number and kind, the time in the cue,
-    and for how long the surrogate itself has been moving the limb.
+    and on when the surrogate itself has been moving the limb.
     """
 
     def __init__(self, blinding: Blinding, rule: CuedSettings, hop_s: float) -> None:
@@ -59,7 +60,7 @@ class ArmSource:
         rng = random.Random(blinding.seed)
         self._run_levels = {True: rng.gauss(), False: rng.gauss()}
         self._courses: dict[float, _Course] = {}
-        self._cues, self._moved_s = 0, 0.0
+        self._cues, self._felt = 0, 0.0
 
     def expect(self, start_s: float, tries: bool) -> None:
         """Announce a cue to try or to rest, before its first hop."""
@@ -67,7 +68,10 @@ class ArmSource:
         rng = random.Random(self._blinding.seed + self._cues.to_bytes(4))
         # A hop of the cue before may be yet to come.
         self._courses = dict(list(self._courses.items())[-1:])
-        self._courses[start_s] = _Course(tries, rng, _Noise(rng, self._hop_s), rng.gauss())
+        settings = self._blinding.surrogate
+        shape = settings.attempt if tries else settings.rest
+        noise, level = _Noise(rng, self._hop_s), rng.choice(shape.levels)
+        self._courses[start_s] = _Course(tries, shape, rng, noise, level)
 
     def tries(self, cue: CueSpan) -> bool:
         return self._courses[cue.start_s].tries
@@ -77,18 +81,19 @@ class ArmSource:
         return surrogate if self._blinding.sham else true
 
     def _surrogate(self, course: _Course, since_s: float, on: bool) -> Drive:
-        settings = self._blinding.surrogate
-        shape = settings.attempt if course.tries else settings.rest
+        settings, shape = self._blinding.surrogate, course.shape
         step = min(max(int((since_s - FIRST_EVIDENCE_S) / STEP_S), 0), len(shape.means) - 1)
         lasting = math.sqrt(shape.lasting_share) * course.level
         passing = math.sqrt(1 - shape.lasting_share) * course.noise.step()
-        self._moved_s = self._moved_s + self._hop_s if on and course.tries else 0.0
-        felt = min(max((self._moved_s - FELT_AFTER_S) / (FULLY_FELT_S - FELT_AFTER_S), 0.0), 1.0)
+        if since_s < FIRST_EVIDENCE_S:
+            self._felt = 0.0
+        elif course.tries:
+            self._felt += (float(on) - self._felt) * self._hop_s / FELT_S
         score = (
             shape.means[step]
             + shape.run_deviation * self._run_levels[course.tries]
             + shape.deviations[step] * (lasting + passing)
-            + settings.moved_lift * felt
+            + settings.moved_lift * self._felt
         )
         rate_per_s = settings.lets_go_per_s * nearness_to_release(score, since_s, self._rule)
         return Drive(score, course.rng.random() < rate_per_s * self._hop_s)

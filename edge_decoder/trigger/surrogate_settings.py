@@ -11,8 +11,10 @@ class CourseShape(Struct, frozen=True):
 
     means: list[float]
     deviations: list[float]
+    levels: list[float]
+    """Each cue draws one of these, and keeps it throughout. They have a variance of 1."""
     lasting_share: float
-    """The share of the variance that stays the same throughout one cue."""
+    """The share of the scores' variance that is due to those levels."""
     run_deviation: float
     """How much the mean of one whole run differs from that of the next."""
 

@@ -16,7 +16,6 @@ from edge_decoder.recordings.readers import open_recording
 from edge_decoder.simulation.planned import write_planned
 from edge_decoder.therapy.protocol import Kind
 from edge_decoder.therapy.scoring import spans_on
-from edge_decoder.trigger.settings import CUED_HOP_S
 from edge_decoder.trigger.surrogate_fit import (
     LATEST_TREATMENTS,
     fit_surrogate,
@@ -60,8 +59,8 @@ def checked(model, path, seed, **person):
 
 def surrogate_of(model, earlier_hops=()):
     known, rule = model.memory.experience, model.trigger.cued
-    past = [past_treatment(hops, rule, CUED_HOP_S) for hops in earlier_hops[-LATEST_TREATMENTS:]]
-    return fit_surrogate([remembered(known.attempts, known.rests), *past], past, CUED_HOP_S)
+    past = [past_treatment(hops, rule) for hops in earlier_hops[-LATEST_TREATMENTS:]]
+    return fit_surrogate([remembered(known.attempts, known.rests), *past], past)
 
 
 def treatment(model, person, sham, seed, minutes, earlier_hops=()):
