@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start hundreds of processes, which should not each compile the sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: console demo check test test-real-time test-computing kernels lint axe mutants test-lowest test-study clean
+.PHONY: console demo check test test-real-time test-computing kernels lint axe mutants acceptance test-lowest test-study clean
 
 demo: .venv/.installed
 	$(BIN)/edge-decoder demo --seconds 77
@@ -51,6 +51,10 @@ axe: .venv/axe/node_modules/axe-core/axe.min.js
 
 mutants: .venv/.installed-test .venv/.installed-mutants
 	$(BIN)/python benchmarks/mutants.py
+
+# `accept --emulate` from a wheel, for every shipped configuration and for rigs that must fail.
+acceptance: | $(BIN)/pip
+	$(BIN)/python -m benchmarks.acceptance
 
 # Every dependency at the lowest version that pyproject.toml allows, in an environment of its own.
 LOWEST ?= build/lowest

@@ -7,6 +7,7 @@ import sys
 import typer
 
 from edge_decoder.cli import (
+    accept,
     backups,
     bench,
     calibration,
@@ -47,6 +48,7 @@ for command in (
     backups.restore,
     export.export,
     doctor.doctor,
+    accept.accept,
     bench.bench,
     doctor.support,
     outputs.safe_off,
