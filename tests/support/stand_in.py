@@ -23,6 +23,7 @@ from edge_decoder.config.file import parse_config
 from edge_decoder.patients.profiles import Figures, Limits, Verdict
 from edge_decoder.patients.store import Patients
 from edge_decoder.recordings.run_report import RunReport, save_report
+from edge_decoder.recordings.sealed_hops import SealedHopsWriter
 from edge_decoder.reports.checksum import with_checksum
 from edge_decoder.reports.table import table_of
 from edge_decoder.run.jog import Jog
@@ -143,6 +144,8 @@ class StandIn:
         if not jogs:
             write_recording(source.recording, seed=time.time_ns())
             save_report(RunReport(model="", latency={}), source.recording)
+        if seal := getattr(source, "_seal", None):
+            SealedHopsWriter(source.recording, seal).close()
         self._controls, self._over, done, opening = controls, False, 0, False
         while not (cause := self._why_it_ends(controls, jogs, done == steps)):
             holding, asked = controls.holding(), controls.take_release()
