@@ -57,9 +57,7 @@ class Studying:
         else:
             visit = self._navigation.visit
             if not (visit.participant and (enrolment := visit.participant.enrolment)):
-                raise InputError(
-                    "This patient has no sound enrolment, so there is no group to show."
-                )
+                raise InputError("This patient has no sound enrolment to unblind.")
             if visit.participant.unblinding:
                 raise InputError("This patient has been unblinded already.")
             study = membership_for(visit.folder, enrolment).study

@@ -28,7 +28,7 @@ def unblind(folder: Path, opened: OpenedStudy, why: WhyUnblinded, note: str, tim
     """Say whether the patient was still blinded. The record of an earlier unblinding stays."""
     participant = participant_in(folder)
     if not (participant and participant.enrolment):
-        raise InputError("This patient has no sound enrolment, so there is no group to show.")
+        raise InputError("This patient has no sound enrolment to unblind.")
     if participant.unblinding:
         return False
     key = participant.enrolment.key(study_key_of(opened))
