@@ -2,25 +2,31 @@
 
 import contextlib
 import gc
+from collections.abc import Callable
 
 import msgspec
 
 from edge_decoder.causes import Cause, Reason
+from edge_decoder.config.keys import Config
 from edge_decoder.host import LOOP_PRIORITY
+from edge_decoder.kernels.start_up import load_compiler
 from edge_decoder.loop.amplifier import open_amplifier
 from edge_decoder.loop.loop import Loop
 from edge_decoder.messages import End, Failure, Setup, Steer, Streaming, decode, encode
 from edge_decoder.model import StoredModel
 from edge_decoder.processes import child
 from edge_decoder.processes.link import Link, wait
+from firmware_bridge.amplifiers.base import AmplifierDriver
 from firmware_bridge.priority import ask_for_real_time, lock_memory
 
+Opener = Callable[[Config], AmplifierDriver]
 
-def run(setup: Setup, station: Link, guard: Link) -> None:
+
+def run(setup: Setup, station: Link, guard: Link, opener: Opener = open_amplifier) -> None:
     """Goes on until the station asks for the end, or is gone."""
     config, model = setup.config, msgspec.json.decode(setup.model, type=StoredModel)
     terminated = child.termination_flag()
-    with contextlib.closing(open_amplifier(config)) as amplifier:
+    with contextlib.closing(opener(config)) as amplifier:
         loop = Loop(config, model, amplifier, guard.send, station.send, programme=setup.programme)
         gc.freeze()  # collections then have next to nothing to look through
         lock_memory()
@@ -47,7 +53,7 @@ def _obey(station: Link, loop: Loop) -> bool:
     return not station.ended
 
 
-def main() -> None:
+def main(opener: Opener = open_amplifier) -> None:
     station_end, guard_end = child.inherited_sockets()
     station, guard = Link(station_end), Link(guard_end, 1000)
     first, *early = child.first_messages(station)
@@ -55,7 +61,8 @@ def main() -> None:
     assert isinstance(setup, Setup)
     try:
         if not early:
-            run(setup, station, guard)
+            load_compiler()
+            run(setup, station, guard, opener)
         station.send(encode(End()))
     except Exception as error:
         station.send(encode(Failure(Reason.of_error(error, Cause.DECODER_FAILED))))

@@ -38,6 +38,7 @@ class LoopLink:
     wait_s = 0.02
     longest_start_s = 600.0  # the first start compiles the kernels, which is slow on a Pi
     may_arm_with_held_hands = False
+    module = "edge_decoder.loop.process"
 
     def __init__(
         self,
@@ -107,7 +108,7 @@ class LoopLink:
             self._announcer = Announcer(outlets, config.safety.lease_s, decodes, self.moved_by)
         deciding = msgspec.structs.replace(self.model, memory=msgspec.UNSET)
         setup = m.Setup(config, msgspec.json.encode(deciding), programme=self.programme)
-        self._loop = Child("edge_decoder.loop.process", m.encode(setup), guard)
+        self._loop = Child(self.module, m.encode(setup), guard)
 
     def hear(self) -> None:
         for link in self.links:

@@ -14,7 +14,7 @@ FELT_S = 0.7
 """The time constant with which a movement comes to show in the score, and then fades from it."""
 SLOW_S, QUICK_S = 0.5, 0.09
 """The time constants of a score's noise: that of the running powers, and that of their bands."""
-_LETTING_GO_REACH = 0.8  # in standard deviations over the release
+_LETTING_GO_REACH = 0.5  # in standard deviations over the release
 
 
 def nearness_to_release(score: float, since_s: float, rule: CuedSettings) -> float:

@@ -43,7 +43,7 @@ class Trial(NamedTuple):
 
 def recorded(path, protocol, seed, **person):
     plan = protocol.plan(["feet"], random.Random(seed))
-    write_planned(path, DEFAULT_MONTAGE, Person(seed, **person).eeg, plan)
+    write_planned(path, DEFAULT_MONTAGE, Person(seed, **person), plan)
     return open_recording(path)
 
 
@@ -80,15 +80,18 @@ def decisions_of(run):
     return [decision for batch in run.batches for decision in batch.decisions]
 
 
+def trial_of(spans, start_s, end_s, to_try, tried):
+    a, b = next(((a, b) for a, b in spans if start_s <= a < end_s), (math.nan, math.nan))
+    return Trial(to_try, tried, a - start_s, b - a)
+
+
 def trials_of(run, person):
     moved, on = spans_on(run.states), spans_on((d.time_s, d.trigger) for d in decisions_of(run))
     trials = []
     for start_s, end_s, cue in (shown for b in run.batches for shown in b.progress.ended):
         if cue.is_instruction and end_s < run.seconds - 1.5:
-            spans = moved if cue.kind is Kind.TRY else on
-            a, b = next(((a, b) for a, b in spans if start_s <= a < end_s), (math.nan, math.nan))
-            tried = person.tried.get(start_s, False)
-            trials.append(Trial(cue.kind is Kind.TRY, tried, a - start_s, b - a))
+            to_try, tried = cue.kind is Kind.TRY, person.tried.get(start_s, False)
+            trials.append(trial_of(moved if to_try else on, start_s, end_s, to_try, tried))
     return trials
 
 

@@ -26,30 +26,32 @@ from tests.support.virtual import Clock
 _SAMPLES, _TICKS = 8, 2  # in each step of the loop, and the guard's steps meanwhile
 
 
-class Person:
-    """Follows the cues, except that they try in only `diligence` of the cues to try."""
+class Person(SimulatedPatient):
+    """Follows the cues, except that they really try in only `diligence` of the cues to try."""
 
     def __init__(self, seed, strength=1.0, day=0, diligence=1.0, passive=0.25, artefacts=False):
-        self.eeg = SimulatedPatient(
-            DEFAULT_MONTAGE, 250.0, seed, strength, artefacts, LIFELIKE, day
-        )
-        self._rng, self._diligence, self._passive = random.Random(seed), diligence, passive
-        self._shown = None
+        super().__init__(DEFAULT_MONTAGE, 250.0, seed, strength, artefacts, LIFELIKE, day)
+        self._luck, self._diligence, self._when_felt = random.Random(seed), diligence, passive
+        self._shown, self._willing = None, True
         self.tried = {}
         """Whether they really tried, by the start of each cue to try."""
 
+    def see_cue(self):
+        super().see_cue()
+        self._willing = self._luck.random() < self._diligence
+
     def notice(self, shown, felt):
-        self.eeg.passive = self._passive if felt else 0.0
+        self.passive = self._when_felt if felt else 0.0
         if shown and shown != self._shown:
-            self._shown, kind = shown, shown.cue.kind
-            self.eeg.intends = kind is Kind.TRY and self._rng.random() < self._diligence
-            if kind is Kind.TRY:
-                self.tried[shown.start_s] = self.eeg.intends
-            if kind in NOTICED:
-                self.eeg.see_cue()
+            self._shown, self.intends = shown, shown.cue.kind is Kind.TRY
+            if shown.cue.kind in NOTICED:
+                self.see_cue()
+            if self.intends:
+                self.tried[shown.start_s] = self._willing
 
     def read(self, length):
-        return self.eeg.read(length)
+        self.intends = self.intends and self._willing
+        return super().read(length)
 
 
 class VirtualRun:

@@ -18,6 +18,7 @@ from edge_decoder.model import StoredModel
 from edge_decoder.patients.profiles import Entry, Files, Learned, Profile, Verdict
 from edge_decoder.patients.store import Patients
 from edge_decoder.processes import child
+from edge_decoder.processes.collecting import collect_seldom
 from edge_decoder.processes.link import Link
 from edge_decoder.recordings import notes
 from edge_decoder.recordings.readers import open_recording
@@ -141,6 +142,7 @@ def _calibrated(
 
 def main() -> None:
     os.nice(10)
+    collect_seldom()
     station = Link(child.inherited_sockets()[0])
     job = msgspec.msgpack.decode(child.first_messages(station)[0], type=Job)
 
