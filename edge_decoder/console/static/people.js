@@ -9,7 +9,7 @@ import { past } from "./history.js";
 import { $ } from "./link.js";
 import { choice, fill, make, on, say, send, state, write } from "./page.js";
 import { confirmFirst } from "./question.js";
-import { verbatim } from "./texts.js";
+import { joined, verbatim } from "./texts.js";
 import { treatments } from "./treat.js";
 import { day, lastBackup } from "./words.js";
 
@@ -18,7 +18,7 @@ const SEARCH_FROM = 8;
 function askToDelete(id, name) {
   confirmFirst({
     title: `Delete ${name}?`,
-    words: "This removes their recordings, models and reports for good.",
+    words: joined(["This removes their recordings, models, reports, scores and notes for good.", ...(state.view.patient?.study ? ["They were enrolled in a study, which loses these too. Back them up first."] : [])]),
     yes: "Delete everything",
     no: "Keep",
     act: async () => {
