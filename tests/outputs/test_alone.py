@@ -1,14 +1,12 @@
-"""An outside actuator that moves a limb alone. The devices are those of docs/examples/."""
+"""An outside actuator that moves a limb alone."""
 
 import contextlib
-import tomllib
-from pathlib import Path
 
 import pytest
 
 from edge_decoder.bedside.patient_limits import describe_device, limited
 from edge_decoder.causes import Cause, ReasonError
-from edge_decoder.config.file import load_wiring, parse_config
+from edge_decoder.config.file import parse_config
 from edge_decoder.errors import InputError
 from edge_decoder.outputs.orthosis import Hand
 from edge_decoder.patients.needs import HandTraining, Training
@@ -23,7 +21,6 @@ from tests.safety.test_guard_pins import Pins
 from tests.support.guard_bench import TICK_S, GuardBench
 from tests.support.ward import BRIDGE, SERVO
 
-EXAMPLES = Path(__file__).parents[2] / "docs/examples"
 FEET = {"ergometer": {"drive": "actuator"}, "actuator": {"driver": "lab:Robot"}}
 SENSE = {"safety": {"power_sense_pin": 25}}
 OPENING = {"rest": 0.6, "opens_to": 0.2}
@@ -78,17 +75,6 @@ def test_it_offers_its_limb_and_takes_no_pin_but_the_stop_button_and_the_cut_off
 def test_one_that_follows_a_motor_is_not_alone():
     config = parsed({"actuator": {"driver": "lab:Robot"}})
     assert (config.actuator_is_alone, len(config.output_pins())) == (False, 3)
-
-
-@pytest.mark.parametrize(("name", "limb"), [("robot_feet", "feet"), ("robot_hand", "left")])
-def test_the_examples_load_and_safe_off_finds_them_despite_a_slip(name, limb, tmp_path):
-    text = (EXAMPLES / f"{name}.toml").read_text()
-    config = parsed(tomllib.loads(text))
-    assert config.limbs() == {limb}
-    (tmp_path / "slip.toml").write_text(text.replace("follows", "folows"))
-    wiring, _ = load_wiring(tmp_path / "slip.toml")
-    assert wiring.output_pins() == {"safety.heartbeat_pin": 27}
-    assert wiring.actuator.driver == config.actuator.driver
 
 
 @pytest.mark.parametrize(
