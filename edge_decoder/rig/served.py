@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from edge_decoder.config.file import Tables
 from edge_decoder.config.keys import Config
+from edge_decoder.model import load_model, save_model
 from edge_decoder.patients.needs import Training
 from edge_decoder.patients.profiles import Limits
 from edge_decoder.rig.bedside import Environment
@@ -50,6 +51,8 @@ class ServedTreatment(Service):
         training = Training(config.limits.may_lead, config.limits.spasms_to_end)
         limits = replace(limits, training=training)
         self._key = self.returning_patient(limits=limits)
+        if limb != "feet":  # the model's own class is listed for no device, and so moves the hands
+            save_model(load_model(model), self.patients.files(self._key, 1).model)
         self.recording = self.patients.files(self._key, 2).recording
 
     def open_console(self) -> None:
