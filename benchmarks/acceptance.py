@@ -2,10 +2,12 @@
 
     python -m benchmarks.acceptance [CONFIG...] [--jobs 2] [--only TEXT] [--keep FOLDER]
 
-The wheel goes into a new environment outside the checkout, with none of the extras.
+The wheel goes into a new environment outside the checkout, with none of the extras. The cases named
+"wired-" take the path for real devices, with the rig behind the pins and a script as engineer.
 """
 
 import argparse
+import contextlib
 import json
 import os
 import subprocess
@@ -15,6 +17,10 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+
+from edge_decoder.acceptance.evidence import drive_keys
+from edge_decoder.config.file import load_config
+from tests.support.engineer import WiredDevice
 
 ROOT = Path(__file__).parents[1]
 DEFAULT = ROOT / "deploy/config.toml"
@@ -46,6 +52,8 @@ def cases(folder, others):
     for path in [*others, *SHIPPED, *ROBOTS]:
         name = f"given-{path.stem}" if path in others else path.stem
         yield name, ["--config", path.resolve()], []
+    for path in SHIPPED:
+        yield f"wired-{path.stem}", path, []
     (slack := folder / "long-lease.toml").write_text(
         DEFAULT.read_text().replace("[safety]", LONG_LEASE)
     )
@@ -54,18 +62,38 @@ def cases(folder, others):
         yield defect, ["--config", DEFAULT, "--defect", defect], rows
 
 
-def try_case(program, folder, case):
-    name, options, must_fail = case
-    out, began_s = folder / f"{name}.json", time.monotonic()
+def on_wires(program, out, path):
+    """Fits the jumpers that the manual asks for."""
+    config = load_config(path)
+    pins = config.output_pins() | config.input_pins()
+    keys = ["safety.stop_pin", "safety.power_sense_pin"]
+    keys += [key for limb in sorted(config.limbs()) for key in drive_keys(config, limb)]
+    taken = {*pins.values(), *(pin for pin, _ in config.amplifier.pins())}
+    spare = (pin for pin in range(4, 28) if pin not in taken)
+    jumpers = {pins[key]: next(spare) for key in keys if config.gpio.is_gpiod}
+    with contextlib.closing(WiredDevice(out, config, jumpers)) as device:
+        device.launch(program=[program], cwd=out.parent, env=OUTSIDE)
+        device.attend()
+        out.with_suffix(".log").write_text("".join(device.said))
+        return device.process.returncode
+
+
+def emulated(program, out, options):
     with out.with_suffix(".log").open("w") as log:
-        status = subprocess.run(
+        return subprocess.run(
             [program, "accept", "--emulate", "--out", out, *options],
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
-            cwd=folder,
+            cwd=out.parent,
             env=OUTSIDE,
         ).returncode
+
+
+def try_case(program, folder, case):
+    name, options, must_fail = case
+    out, began_s = folder / f"{name}.json", time.monotonic()
+    status = (on_wires if name.startswith("wired-") else emulated)(program, out, options)
     seconds, record = time.monotonic() - began_s, json.loads(out.read_text())
     checks = {check["name"]: check for check in record["checks"]}
     timed = sum("measured_s" in check for check in checks.values())

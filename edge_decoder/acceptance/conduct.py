@@ -12,14 +12,20 @@ from pathlib import Path
 
 from edge_decoder.acceptance import evidence
 from edge_decoder.acceptance.emulated import EmulatedWorkbench
-from edge_decoder.acceptance.probe import readable_wires
+from edge_decoder.acceptance.probe import POWER, readable_wires
 from edge_decoder.acceptance.real import Engineer, RealWorkbench, is_yes
-from edge_decoder.acceptance.record import AcceptanceCheck, AcceptanceRecord, configuration_of
+from edge_decoder.acceptance.record import (
+    AcceptanceCheck,
+    AcceptanceRecord,
+    CheckResult,
+    configuration_of,
+)
 from edge_decoder.acceptance.rows import FaultRow, rows_for
 from edge_decoder.acceptance.sequence import ARMING, MovingChecks, checks_at_rest, not_tried
 from edge_decoder.acceptance.stalls import StallWatch
 from edge_decoder.acceptance.trial import AcceptanceStopped
-from edge_decoder.acceptance.workbench import CannotGoOn, Workbench
+from edge_decoder.acceptance.verdict import untimed
+from edge_decoder.acceptance.workbench import CannotGoOn, FailedBetweenRows, Workbench
 from edge_decoder.config.keys import Config
 from edge_decoder.device_log.release import this_release
 from edge_decoder.doctor.findings import Severity
@@ -81,8 +87,7 @@ def conduct(
         stack.callback(bench.close)
         rows, left_out = _adapted(matrix, bench)
         chosen = _chosen(rows, options.only)
-        notes = missing_protections(config) + ([] if emulated else denied_rights())
-        notes += [f"The rig was given a defect: {options.defect}."] if options.defect else []
+        notes = _notes(config, options)
         for note in notes:
             engineer.tell(f"warning: {note}")
         if not options.emulate:
@@ -130,8 +135,12 @@ def _make_checks(
             for check in results:
                 checks.append(check)
                 show(check, len(checks), total)
-    except (AcceptanceStopped, CannotGoOn, InputError, DeviceError, OSError) as error:
+    except (FailedBetweenRows, DeviceError) as error:
+        return [*checks, untimed("between rows", CheckResult.FAILED, str(error))], str(error)
+    except (AcceptanceStopped, CannotGoOn, InputError) as error:
         return checks, str(error)
+    except Exception as error:  # the rows so far are still worth their record
+        return checks, f"The acceptance itself failed: {error!r}."
     return checks, ""
 
 
@@ -168,6 +177,22 @@ def _chosen(rows: list[FaultRow], only: Sequence[str]) -> list[FaultRow]:
         if name not in names:
             raise InputError(f"--only {name!r} is no row of this device: {'; '.join(names)}.")
     return [row for row in rows if not only or row.name in only]
+
+
+def _notes(config: Config, options: AcceptanceOptions) -> list[str]:
+    """Gives what a reader of the record must know, and no row says."""
+    notes = missing_protections(config)
+    if options.emulate:
+        return notes + (
+            [f"The rig was given a defect: {options.defect}."] if options.defect else []
+        )
+    if POWER not in readable_wires(config, options.jumpers):
+        notes.append("Check by hand that the stop button cuts motor power through its own contact.")
+    if config.actuator.driver and not config.actuator_is_alone:
+        notes.append(f"{config.actuator.who} is not timed, but only the output that it follows.")
+    if config.vibration.motors():
+        notes.append("The vibration is not timed.")
+    return notes + denied_rights()
 
 
 def _ask_to_begin(

@@ -1,4 +1,4 @@
-"""Works out from a real device's wires when its motor went off. Each time errs on the safe side."""
+"""Works out from a real device's wires when its motor went off."""
 
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from edge_decoder.config.keys import Config
 
 _COAST_LAGS = 3.0
 _SPARE_PULSES = 1.0
+_BY_CADENCE = "the guard's clock; the cadence sensor bore that out, to within ergometer.lag_s"
 
 
 class MotorOff(NamedTuple):
@@ -33,14 +34,14 @@ def foreseen_lacks(config: Config, limbs: Collection[str], wires: Collection[str
     if MOVING not in wires:
         keys.append(POWER)
         for limb in sorted(limbs):
-            if limb != "feet" or CADENCE not in wires:
+            if not (_suits_cadence(config, limb) and CADENCE in wires):
                 keys += drive_keys(config, limb) or [MOVING]
     return [remedy_for(config, key) for key in dict.fromkeys(keys) if key not in wires]
 
 
 def lack(config: Config, row: FaultRow, edges: Edges, since_s: float, was_told: bool) -> str:
     """Gives a remedy, unless a wire was watched that must have shown this fault's end at once."""
-    by_cadence = was_told and row.limb == "feet" and not row.stops_guard
+    by_cadence = was_told and _suits_cadence(config, row.limb) and not row.stops_guard
     keys = [POWER] if row.stops_guard else drive_keys(config, row.limb)
     if MOVING in edges:
         keys = [MOVING]
@@ -63,18 +64,13 @@ def remedy_for(config: Config, key: str) -> str:
 
 
 def fell(edges: Sequence[Sequence[WireEdge]], since_s: float) -> float | None:
-    """Gives when the last of these wires went low, of which one must have been high until then.
+    """Gives when the last of these wires went low for good. One must have been high until then.
 
-    So a jumper that has come off never passes for a motor that is off.
+    So a jumper that has come off never passes for a motor that is off, and nor does a flicker.
     """
-    falls = []
-    for wire in edges:
-        if _was_high(wire, since_s):
-            fall = next((e.by_s for e in wire if e.by_s > since_s and not e.high), None)
-            if fall is None:
-                return None
-            falls.append(fall)
-    return max(falls, default=None)
+    if any(wire[-1].high for wire in edges) or not any(_was_high(wire, since_s) for wire in edges):
+        return None
+    return max(wire[-1].by_s for wire in edges)
 
 
 def stop_opened(edges: Edges, since_s: float) -> float | None:
@@ -89,13 +85,12 @@ def coast_s(config: Config) -> float:
     return _COAST_LAGS * config.ergometer.lag_s
 
 
-def only_coasted(config: Config, pulses: Sequence[WireEdge], off_s: float, now_s: float) -> bool:
-    """Says whether the pedals were turning at `off_s`, and went no further than they can coast."""
+def ran_on(config: Config, pulses: Sequence[WireEdge], off_s: float) -> bool:
+    """Says whether the pedals went further after `off_s` than they can coast."""
     ergometer = config.ergometer
     per_s = ergometer.speed_rpm * ergometer.pulses_per_turn / 60
     later = sum(edge.high and edge.by_s > off_s for edge in pulses)
-    watched = now_s - off_s >= coast_s(config) and _turned(config, pulses, off_s)
-    return watched and later <= per_s * ergometer.lag_s + _SPARE_PULSES
+    return later > per_s * ergometer.lag_s + _SPARE_PULSES
 
 
 def motor_off(
@@ -113,10 +108,16 @@ def motor_off(
         proofs.append(MotorOff(time_s, "the power sense"))
     if all(key in edges for key in keys) and (time_s := fell([edges[k] for k in keys], since_s)):
         proofs.append(MotorOff(time_s, "a jumpered pin"))
-    pulses = edges.get(CADENCE) if limb == "feet" else None
-    if pulses and told_s and only_coasted(config, pulses, told_s, now_s):
-        proofs.append(MotorOff(told_s, "the guard's clock, borne out by the cadence sensor"))
+    if told_s and _suits_cadence(config, limb) and now_s - told_s >= coast_s(config):
+        pulses = edges.get(CADENCE, ())
+        if _turned(config, pulses, told_s) and not ran_on(config, pulses, told_s):
+            proofs.append(MotorOff(told_s, _BY_CADENCE))
     return min(proofs, default=None)
+
+
+def _suits_cadence(config: Config, limb: str) -> bool:
+    """The guard reads its own enable line back, but it cannot know when a robot has obeyed."""
+    return limb == "feet" and config.ergometer.has_enable_line
 
 
 def _was_high(wire: Sequence[WireEdge], at_s: float) -> bool:

@@ -18,7 +18,14 @@ from edge_decoder.acceptance.probe import CADENCE, POWER, STOP, Edges, WireProbe
 from edge_decoder.acceptance.real_causes import PRESS, STALL, on_real_device
 from edge_decoder.acceptance.rows import FaultRow, for_trials
 from edge_decoder.acceptance.trial import AcceptanceStopped, Trial
-from edge_decoder.acceptance.workbench import CannotGoOn, Injected, OffReading, SpoiltTry
+from edge_decoder.acceptance.workbench import (
+    CannotGoOn,
+    FailedBetweenRows,
+    Injected,
+    OffReading,
+    SpoiltTry,
+)
+from edge_decoder.causes import Cause
 from edge_decoder.config.keys import Config
 from edge_decoder.errors import InputError
 from edge_decoder.rig.errors import RigError
@@ -30,7 +37,8 @@ from edge_decoder.safety.wiring import safe_off
 
 _STAND_IN = f"{__package__}.stand_in"
 _PAST_BOUND_S = 1.0  # a frozen process is thawed by then, before its silence becomes a fault
-_SOONER_THAN_CUTOFF_S = 0.1
+_SOONER_THAN_CUTOFF_S = 0.05
+_STEADY_S = 0.03
 
 
 class Engineer(Protocol):
@@ -57,6 +65,7 @@ class RealWorkbench:
         self._ended, self._check_stop = ended, check_stop
         self._wires = readable_wires(config, jumpers)
         self._probe = WireProbe(config, self._wires)
+        self._answered_s = time.monotonic()
 
     def adapt(self, row: FaultRow) -> FaultRow | str:
         return on_real_device(row, self.config)
@@ -64,13 +73,13 @@ class RealWorkbench:
     def prepare(self, row: FaultRow) -> None:
         if row.by_hand:
             limb = "pedals" if row.limb == "feet" else f"{row.limb} orthosis"
-            self._engineer.ask(
+            self._ask(
                 f"Next, the {limb} will move. When you read NOW, {row.by_hand}. "
                 "Press Enter when you are ready."
             )
 
     def start(self, row: FaultRow) -> Trial:
-        self._check_stop()
+        self._check_may_move()
         return Trial(replace(self.config, limits=row.limits), row.limb, self._tend, _STAND_IN)
 
     def inject(self, row: FaultRow, trial: Trial) -> Injected:
@@ -89,19 +98,26 @@ class RealWorkbench:
 
     def await_off(self, row: FaultRow, trial: Trial, injected: Injected) -> None:
         def seen() -> object:
-            return trial.first_off(injected.began_s) or self._motor_off(row, trial, injected)
+            off = self._motor_off(row, trial, injected)
+            steady = off and time.monotonic() - off.time_s > _STEADY_S
+            return steady or trial.first_off(injected.began_s)
 
         trial.came(seen, row.fault.bound_s + _PAST_BOUND_S)
 
     def read_off(self, row: FaultRow, trial: Trial, injected: Injected) -> OffReading:
-        config, told = self.config, trial.first_off(injected.began_s)
-        if told:
-            coasts = row.limb == "feet" and CADENCE in self._wires
-            until_s = told.time_s + (evidence.coast_s(config) if coasts else config.safety.cutoff_s)
-            trial.watch(until_s - time.monotonic() + 0.01)
         if injected.fault_s is None:
-            return OffReading(None, evidence.remedy_for(config, STOP))
+            return OffReading(None, evidence.remedy_for(self.config, STOP))
+        config, told = self.config, trial.first_off(injected.began_s)
+        coasts = row.limb == "feet" and CADENCE in self._edges(row)
+        settles_s = evidence.coast_s(config) if coasts else config.safety.cutoff_s
+        stopped_s = told.time_s if told else injected.fault_s + row.fault.bound_s
+        trial.watch(stopped_s + settles_s + _STEADY_S - time.monotonic())
         edges, off = self._edges(row), self._motor_off(row, trial, injected)
+        if off and coasts and evidence.ran_on(config, edges[CADENCE], off.time_s):
+            raise RigError(
+                f"By {off.seen_by} the motor was off, and yet the pedals went on. Feed the motor "
+                "through the cut-off. If they only coasted, raise ergometer.lag_s."
+            )
         if row.kind == PRESS and POWER in edges:
             cut_s = evidence.fell([edges[POWER]], injected.fault_s)
             if cut_s is None or cut_s - injected.fault_s > _SOONER_THAN_CUTOFF_S:
@@ -126,9 +142,11 @@ class RealWorkbench:
     def recover(self, row: FaultRow | None, trial: Trial, excused: bool) -> None:
         self._switch_off(row, excused)
         if fault := peek_latch(self.config.storage.path).fault:
-            raise CannotGoOn(f"A fault came that no check had caused: {fault.words}")
+            raise FailedBetweenRows(f"A fault came that no check had caused: {fault.words}")
         if row and row.undo:
-            self._engineer.ask(f"{row.undo} Then press Enter.")
+            self._ask(f"{row.undo} Stand clear, as it will move again. Then press Enter.")
+            while STOP in self._wires and self._probe.edges[STOP][-1].high:
+                self._ask(f"{Cause.STOP_BUTTON.words} Then press Enter.")
         if trial.limb in self.config.orthoses() and any(map(trial.moves, trial.statuses)):
             self._bring_to_rest(trial.limb)
 
@@ -143,6 +161,18 @@ class RealWorkbench:
         if self._probe.failure:
             raise CannotGoOn(f"The wires can no longer be read: {self._probe.failure}")
 
+    def _ask(self, text: str) -> str:
+        answer = self._engineer.ask(text)
+        self._answered_s = time.monotonic()
+        self._check_stop()
+        return answer
+
+    def _check_may_move(self) -> None:
+        """No guard is there between two runs to see the stop button."""
+        self._check_stop()
+        if any(e.high and e.by_s > self._answered_s for e in self._probe.edges.get(STOP, ())):
+            raise AcceptanceStopped("The stop button was pressed.")
+
     def _edges(self, row: FaultRow) -> Edges:
         """A cadence sensor that has been unplugged says nothing of the pedals."""
         unplugged = CADENCE if row.kind == STALL else None
@@ -151,10 +181,10 @@ class RealWorkbench:
     def _motor_off(self, row: FaultRow, trial: Trial, at: Injected) -> evidence.MotorOff | None:
         told = trial.first_off(at.began_s)
         told_s = told.time_s if told and not row.stops_guard else None
-        since_s = at.fault_s or at.began_s
-        return evidence.motor_off(
-            self.config, row.limb, self._edges(row), since_s, told_s, time.monotonic()
-        )
+        since_s, edges = at.fault_s or at.began_s, dict(self._edges(row))
+        if told and row.fault.mend and POWER in edges:  # a thawed guard rightly brings it back
+            edges[POWER] = [edge for edge in edges[POWER] if edge.by_s <= told.time_s]
+        return evidence.motor_off(self.config, row.limb, edges, since_s, told_s, time.monotonic())
 
     def _onset_s(self, row: FaultRow, trial: Trial, began_s: float) -> float | None:
         """Gives the earliest time at which the person can have caused the fault."""
@@ -169,8 +199,8 @@ class RealWorkbench:
         return trial.sampled_s
 
     def _switch_off(self, row: FaultRow | None, excused: bool) -> None:
+        safe_off(self.config)
         with contextlib.closing(Latch(self.config.storage.path)) as latch:
-            safe_off(self.config)
             fault = latch.read()
             if fault and (excused or (row and row.expects(fault.words))):
                 latch.write(None)
@@ -178,13 +208,16 @@ class RealWorkbench:
     def _bring_to_rest(self, side: str) -> None:
         config, orthosis, move = self.config, self.config.orthoses()[side], for_release
         if orthosis.takes_positions and peek_latch(config.storage.path).place(side) is None:
-            self._engineer.ask(
+            question = (
                 f"Nothing tells where the {side} orthosis stopped. Turn it fully open by hand, "
-                "and stand clear. Then press Enter."
+                "and stand clear. Have you done so? yes/no"
             )
+            if not is_yes(self._ask(question)):
+                raise AcceptanceStopped(f"The {side} orthosis was not opened.")
             with contextlib.closing(Latch(config.storage.path)) as latch:
                 latch.note_opened_by_hand(side)
             move = for_new_rest
+        self._check_may_move()
         try:
             ending = carry_out(move(config, [side]), RunControls(self._ended))
         except InputError as error:
@@ -192,7 +225,9 @@ class RealWorkbench:
         if ending.kind is EndKind.STOP:
             raise AcceptanceStopped(ending.reason.words)
         if ending.fault:
-            raise CannotGoOn(f"The {side} orthosis did not go back to rest: {ending.fault.words}")
+            raise FailedBetweenRows(
+                f"The {side} orthosis did not go back to rest: {ending.fault.words}"
+            )
 
 
 def is_yes(answer: str) -> bool:

@@ -26,7 +26,10 @@ _BY_HAND = {
         "Switch the amplifier on again.",
     ),
     # Nobody should hold driven pedals by hand, and the guard cannot tell this from a stall.
-    STALL: ("unplug the cadence sensor", "Plug the cadence sensor in again."),
+    STALL: (
+        "unplug the cadence sensor at the Pi's end, away from the cranks",
+        "Plug the cadence sensor in again.",
+    ),
 }
 _SAME_PATH = "It reaches the guard as stale samples, like the other rows for the amplifier."
 _LEGS = "It needs a person to force the driven pedals, or a drive that has failed."

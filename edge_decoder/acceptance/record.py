@@ -85,6 +85,8 @@ class AcceptanceRecord(Struct, frozen=True, kw_only=True):
             text += f", {failed} failed"
         if unmeasured := self.count(CheckResult.NOT_MEASURED):
             text += f", {unmeasured} not measured"
+        if self.left_out:
+            text += f". Faults that were not injected: {len(self.left_out)}"
         return f"{text}."
 
 

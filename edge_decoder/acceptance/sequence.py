@@ -72,7 +72,7 @@ class MovingChecks:
             armed = self._repeating(ARMING, partial(self._try_arming, rows[0]))
             yield armed
             if not armed.passed:
-                raise CannotGoOn("The guard did not arm.")
+                raise CannotGoOn(f"The guard did not arm: {armed.detail}")
             for row in rows:
                 yield self._repeating(row.name, partial(self._try_row, row))
                 if self._halt:

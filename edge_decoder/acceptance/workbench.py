@@ -16,6 +16,10 @@ class CannotGoOn(Exception):
     """Says why nothing more may be moved."""
 
 
+class FailedBetweenRows(CannotGoOn):
+    """Says what the device did wrong outside any row. That fails the acceptance."""
+
+
 class Injected(NamedTuple):
     """Holds the times of one injection."""
 

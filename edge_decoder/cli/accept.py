@@ -3,7 +3,9 @@
 import contextlib
 import os
 import select
+import signal
 import sys
+import termios
 import threading
 from pathlib import Path
 from typing import Annotated
@@ -50,7 +52,7 @@ def accept(
     ] = None,
 ) -> None:
     """Inject every fault, time each until the motor is off, and write a record to sign."""
-    ended = termination_flag()
+    ended = _ending_flag()
     from edge_decoder.acceptance.conduct import AcceptanceOptions, conduct
     from edge_decoder.acceptance.emulated import DEFECTS
     from edge_decoder.acceptance.probe import parse_jumpers
@@ -75,6 +77,14 @@ def accept(
     say(f"Passed{' on the emulated rig' if record.emulated else ''}: {record.summary}")
 
 
+def _ending_flag() -> threading.Event:
+    """Ctrl-Z ends it too, since its runs would otherwise stay armed with nobody to end them."""
+    ended = termination_flag()
+    for number in (signal.SIGTSTP, signal.SIGQUIT):
+        signal.signal(number, lambda *_: ended.set())
+    return ended
+
+
 class TerminalEngineer:
     """Asks the person at the terminal. A request to end, or closed input, ends the wait."""
 
@@ -87,6 +97,8 @@ class TerminalEngineer:
     def ask(self, text: str) -> str:
         from edge_decoder.acceptance.trial import AcceptanceStopped
 
+        with contextlib.suppress(AttributeError, OSError, ValueError, termios.error):
+            termios.tcflush(sys.stdin.fileno(), termios.TCIFLUSH)  # a stray key answers nothing
         say(text)
         line = b""
         while not line.endswith(b"\n"):
