@@ -53,7 +53,7 @@ mutants: .venv/.installed-test .venv/.installed-mutants
 	$(BIN)/python benchmarks/mutants.py
 
 # `accept --emulate` from a wheel, for every shipped configuration and for rigs that must fail.
-acceptance: | $(BIN)/pip
+acceptance: .venv/.installed
 	$(BIN)/python -m benchmarks.acceptance
 
 # Every dependency at the lowest version that pyproject.toml allows, in an environment of its own.
