@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["hw_tests.rig.plugin", "hw_tests.browser.plugin", "pytester"]
+pytest_plugins = ["edge_decoder.rig.plugin", "hw_tests.browser.plugin", "pytester"]
 
 # `make test` gives these tests only the processor's idle time, so none may be judged by the clock.
 _UNTIMED = {"deadline": None, "suppress_health_check": [HealthCheck.too_slow]}
