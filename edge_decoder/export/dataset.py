@@ -111,7 +111,9 @@ class BidsDataset:
         said.append("Its dates are shifted." if self._shift_dates else "It has the true dates.")
         if self._blind:
             who = counted(self._blind, "patient")
-            said.append(f"It has no arm and no true decision for {who}, until they are unblinded.")
+            said.append(
+                f"It has no group and no true decision for {who}, until they are unblinded."
+            )
         if (more := self._lacks - len(self._told)) > 0:
             return [*said, *self._told, f"{descriptions.LACKS}.tsv lists these and {more} more."]
         return said + self._told

@@ -9,7 +9,7 @@ from edge_decoder.errors import InputError
 from edge_decoder.export.eeg_file import EegCopy, began_at
 from edge_decoder.export.events import EVENTS, cause_of, events_of
 from edge_decoder.export.participants import PatientRecords
-from edge_decoder.export.runs import TASKS, StoredRun
+from edge_decoder.export.runs import TASKS, VisitRun
 from edge_decoder.export.settings import limits_of, noted_settings, software_version
 from edge_decoder.export.tables import MISSING, BidsTable, Row, TableColumn, as_json
 from edge_decoder.export.trials import trials_of
@@ -59,7 +59,7 @@ DatasetFile = tuple[str, Iterable[bytes]]
 class RunExport:
     """Holds what is left of one run, as far as a dataset may tell it."""
 
-    def __init__(self, run: StoredRun, patient: PatientRecords, session: str) -> None:
+    def __init__(self, run: VisitRun, patient: PatientRecords, session: str) -> None:
         self._run, self._stage = run, read_stage(run.task, run.path)
         self._recording, self._eeg = self._stage.recording, None
         self.began = began_at(run.path, moment(run.entry.began))

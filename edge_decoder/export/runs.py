@@ -24,7 +24,7 @@ TASKS = {
 _TIMED_TASKS = {MovedBy.CUE_TIMING: "cuetimed", MovedBy.CLOCK: "passive"}
 
 
-class StoredRun(NamedTuple):
+class VisitRun(NamedTuple):
     """Places one recording in its visit. A treatment's warm-up and cool-down are runs too."""
 
     entry: Entry
@@ -35,7 +35,7 @@ class StoredRun(NamedTuple):
     """It counts the visit's runs of this task, with or without a recording."""
 
 
-def runs_of(entries: Iterable[tuple[Entry, Files]]) -> Iterator[StoredRun]:
+def runs_of(entries: Iterable[tuple[Entry, Files]]) -> Iterator[VisitRun]:
     counts: Counter[str] = Counter()
     for entry, files in entries:
         figures, stages = entry.figures, []
@@ -49,7 +49,7 @@ def runs_of(entries: Iterable[tuple[Entry, Files]]) -> Iterator[StoredRun]:
             stages.append(("cooldown", files.cool_down))
         for task, path in stages:
             counts[task] += 1
-            yield StoredRun(entry, path, path == files.recording, task, counts[task])
+            yield VisitRun(entry, path, path == files.recording, task, counts[task])
 
 
 def _has_traces(recording: Path) -> bool:

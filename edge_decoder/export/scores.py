@@ -10,8 +10,8 @@ from edge_decoder.export.tables import Row, TableColumn
 _KNOWN = " ".join(f"{code} is {scale.title}." for code, scale in SCALES.items())
 SCORE_COLUMNS = {
     "scale": TableColumn(
-        f"{_KNOWN} A code that begins with own is a scale of the clinic's, whose name the console "
-        "shows beside that code."
+        f"{_KNOWN} A code that begins with own is a scale of the clinic's, whose name stands "
+        "beside that code in the spreadsheet of the patient's course."
     ),
     "part": TableColumn("The muscles of an Ashworth grade, or the pace of a walk."),
     "side": TableColumn("The side that was scored.", levels=SIDE_LEVELS),

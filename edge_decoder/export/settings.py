@@ -1,5 +1,6 @@
 """The device's settings and a run's. Only numbers and words from fixed lists are taken."""
 
+import functools
 import importlib.metadata
 from collections.abc import Iterator
 
@@ -42,6 +43,7 @@ LIMIT_COLUMNS = {
 }
 
 
+@functools.cache
 def software_version() -> str:
     try:
         return importlib.metadata.version("edge-decoder")

@@ -47,11 +47,14 @@ def write_dataset(dataset: BidsDataset, target: Path) -> Work[None]:
 
 
 def _fill(draft: Path, dataset: BidsDataset) -> Work[None]:
+    # These paths are plain text, because `Path` interns every name, and its table never shrinks.
     with contextlib.closing(dataset.files(draft)) as files:
         for name, pieces in files:
-            path, synced = draft / name, 0
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with path.open("xb") as file:
+            path, synced = os.path.join(draft, name), 0
+            os.makedirs(os.path.dirname(path), exist_ok=True)
+            with open(path, "xb") as file:
+                with contextlib.suppress(OSError):  # not every file system has owners
+                    hand_over(file.fileno(), draft.parent)
                 for piece in pieces:
                     file.write(piece)
                     if file.tell() - synced >= SYNC_BYTES:
@@ -60,10 +63,9 @@ def _fill(draft: Path, dataset: BidsDataset) -> Work[None]:
                     yield dataset.progress
                 file.flush()
                 os.fsync(file.fileno())
-    for folder, _, names in os.walk(draft):
-        with contextlib.suppress(OSError):  # not every file system has owners
-            for name in (".", *names):
-                hand_over(Path(folder, name), draft.parent)
+    for folder, _, _ in os.walk(draft):
+        with contextlib.suppress(OSError):
+            hand_over(Path(folder), draft.parent)
         sync_folder(Path(folder))
         yield dataset.progress
 
