@@ -78,6 +78,7 @@ NOT_KINDS = {
     ".part": "a draft, which is never read",
     ".damaged-profile.json": "what was left of a profile, which is never read",
     "-sealed-model.json": "a study's, see tests/bedside/test_study.py",
+    "labels.csv": "made for a download, and never stored",
     "backup.json": "inside a backup",
     "manifest.json": "inside a backup",
     "certificate.pem": "the owner's, see tests/console",
