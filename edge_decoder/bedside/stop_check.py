@@ -16,6 +16,10 @@ from firmware_bridge.buses.gpio import Gpio
 PATIENCE_S = 30.0
 _STEADY_S, _TICK_S = 0.05, 0.02
 _PASSED = "The device saw the stop button pressed, and then released."
+_GIVEN_UP = (
+    "The check was given up. If the device did not see what you did with the stop button, treat "
+    "nobody, and call an engineer."
+)
 # For each step: whether the stop loop must be open, and what it means if it never is so.
 _STEPS: dict[StopStep, tuple[bool, str]] = {
     "free": (
@@ -59,17 +63,20 @@ class StopCheck:
             gpio.close()
 
     def _check(self, gpio: Gpio, who: str) -> Work:
+        passed: bool | None = True
         words = _PASSED
         try:
             with contextlib.closing(self):
                 gpio.claim_input(self._config.safety.stop_pin, pull_up=True)
                 for step, (is_open, failure) in _STEPS.items():
                     if not (yield from self._await(step, is_open)):
-                        words = failure
+                        passed, words = False, failure
                         break
+        except ReasonError:  # whoever presses a dead button will reach for STOP next
+            passed, words = None, _GIVEN_UP
         finally:
             self._state.change(stop_step=None)
-        self._log.note_stop_check(words is _PASSED, words, who)
+        self._log.note_stop_check(passed, words, who)
         self._state.change(notice=Reason.of(Cause.REPORTED, words))
 
     def _await(self, step: StopStep, is_open: bool) -> Generator[None, None, bool]:

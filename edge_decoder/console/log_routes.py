@@ -1,6 +1,5 @@
 """The routes that read the device's log, and how its acceptance and its stop button stand."""
 
-import contextlib
 from datetime import datetime
 
 from starlette.requests import Request
@@ -13,7 +12,7 @@ from edge_decoder.console.pairing import Pairing
 from edge_decoder.console.replies import as_json
 from edge_decoder.device_log.drawing import draw
 from edge_decoder.device_log.entries import EntryKind, LogEntry
-from edge_decoder.device_log.reading import newest, read_picture, read_rows
+from edge_decoder.device_log.reading import read_picture, read_rows
 
 PAGE_ROWS = 30
 
@@ -30,14 +29,16 @@ class LogRoutes:
         ]
 
     def _device(self, request: Request) -> Response:
-        check = None
-        with contextlib.suppress(OSError):  # the log's own screen says why
-            check = newest(self._folder, EntryKind.STOP_CHECK)
+        # A Pi with no clock wakes at the time when it was switched off. So only a check since the
+        # service's start is known to be today's.
+        own = self._station.log.stop_check
+        check, unreadable = (own, False) if own else self._stored_check()
         return as_json(
             {
                 "acceptance": self._station.acceptance,
                 "stop_check": check,
-                "checked_today": bool(check and self._is_today(check)),
+                "checked_today": bool(own and self._is_today(own)),
+                "check_unreadable": unreadable,
                 "you": asker(request, self._pairing),
             }
         )
@@ -52,8 +53,14 @@ class LogRoutes:
     def _picture(self, request: Request) -> Response:
         return as_json(draw(read_picture(self._folder, request.path_params["key"])))
 
+    def _stored_check(self) -> tuple[LogEntry | None, bool]:
+        """Gives the latest one, and whether that cannot be read. It may have been a failure."""
+        try:
+            rows = read_rows(self._folder, self._folder.keys(EntryKind.STOP_CHECK)[:1])
+        except OSError:
+            return None, True
+        return (rows[0].entry, not rows[0].entry) if rows else (None, False)
+
     def _is_today(self, entry: LogEntry) -> bool:
         now = self._station.calendar.now()
-        with contextlib.suppress(ValueError, OverflowError):
-            return datetime.fromisoformat(entry.date).astimezone(now.tzinfo).date() == now.date()
-        return False
+        return datetime.fromisoformat(entry.date).astimezone(now.tzinfo).date() == now.date()

@@ -40,6 +40,8 @@ class EventLog:
         self.folder = self._writer.folder
         self.failed = False
         """Whether the latest event could not be stored."""
+        self.stop_check: LogEntry | None = None
+        """The latest check that this process has made, even if it could not be stored."""
         self._waiting: deque[Callable[[], object]] = deque()
         self._changed = threading.Condition()
 
@@ -68,8 +70,10 @@ class EventLog:
         self._later(partial(self._store_if_unknown, fault))
         self._later(lambda: self._writer.add(replace(entry, words=self._words(fault))))
 
-    def note_stop_check(self, passed: bool, words: str, who: str) -> None:
+    def note_stop_check(self, passed: bool | None, words: str, who: str) -> None:
+        """`passed` is None for a check that was given up."""
         entry = self._writer.entry(EntryKind.STOP_CHECK, words, who, passed=passed)
+        self.stop_check = entry
         self._later(partial(self._writer.add, entry))
 
     def settle(self, patience_s: float = PATIENCE_S) -> bool:

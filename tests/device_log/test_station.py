@@ -118,6 +118,25 @@ def test_a_shorted_cut_or_jammed_stop_button_fails(bed, levels, said):
     assert [entry.passed for entry in logged(bed)] == [False]
 
 
+def test_no_old_lost_or_damaged_check_reads_as_todays_pass(bed):
+    def shown():
+        app = make_app(bed.station, Pairing(bed.folder), bed.config.console)
+        answer = fetch(app, "/api/device").json()
+        passed = answer["stop_check"] and answer["stop_check"]["passed"]
+        return passed, answer["checked_today"], answer["check_unreadable"]
+
+    bed.station.log.note_stop_check(True, "It passed.", "")
+    assert (len(logged(bed)), shown()) == (1, (True, True, False))
+    bed.restart()
+    assert shown() == (True, False, False)
+    folder = bed.station.log.folder
+    folder.entry_path(*folder.keys()).write_text("{")
+    assert shown() == (None, False, True)
+    folder.add_entry = lambda *_: None  # the card is full
+    bed.station.log.note_stop_check(False, "It failed.", "")
+    assert (bed.station.log.settle(), shown()) == (False, (False, True, False))
+
+
 def test_a_contact_that_only_flickers_is_no_press(bed, monkeypatch):
     monkeypatch.setattr(stop_check, "_STEADY_S", 0.08)  # a step is 0.05 s here
     bed.press(False).do(c.CheckStopButton).step(4)
@@ -136,7 +155,7 @@ def test_the_check_gives_way_to_a_stop_or_a_held_hand_and_frees_its_pin(bed, by)
         bed.do(c.OpenHands)
     view = bed.settle(15).view
     assert (view.stop_step, bool(view.held)) == (None, by == "stop")
-    assert "stop_check" not in [entry.kind for entry in logged(bed)]
+    assert (logged(bed)[-1].passed, "given up" in view.notice) == (None, True)
     assert bed.do(c.CheckStopButton).step(4).view.stop_step == "press"  # a held line would refuse
 
 

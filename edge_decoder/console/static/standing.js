@@ -21,22 +21,26 @@ function acceptance({ passed_on, failed_on, changed, damage }, emulated) {
   ].filter(Boolean);
 }
 
-function lastCheck({ stop_check, checked_today }) {
+const inDoubt = ({ stop_check, check_unreadable }) => check_unreadable || Boolean(stop_check && !stop_check.passed);
+
+function lastCheck({ stop_check, checked_today, check_unreadable }) {
+  if (check_unreadable) return "The last check of the stop button cannot be read. Check it again.";
   if (!stop_check) return "The stop button has had no daily check yet.";
+  if (stop_check.passed === null) return `The check of the stop button was given up on ${day(stop_check.date)}.`;
   if (!stop_check.passed) return `The stop button failed its check on ${day(stop_check.date)}.`;
-  return checked_today ? "The stop button passed its check today." : `The stop button was last checked on ${stop_check.date.slice(0, 10)}.`;
+  return checked_today ? "The stop button passed its check today." : `The stop button last passed its check on ${day(stop_check.date)}.`;
 }
 
 // A line under the list of patients. It asks for nothing, and is on no screen of a visit.
 export function standingInBrief({ device }) {
   const { answer } = polled("device");
   say($("standing"), answer && joined([...acceptance(answer.acceptance, device.emulated), lastCheck(answer)]));
-  $("standing").classList.toggle("warning", answer?.stop_check?.passed === false || Boolean(answer?.acceptance.failed_on));
+  $("standing").classList.toggle("warning", Boolean(answer && (inDoubt(answer) || answer.acceptance.failed_on)));
 }
 
 export function standing({ device, busy, stop_step }) {
   const { answer } = polled("device");
-  banner("stop-step", STEPS[stop_step] && joined([STEPS[stop_step], "Nothing moves."]));
+  banner("stop-step", STEPS[stop_step] && joined([STEPS[stop_step], "This check moves nothing."]));
   $("check-stop").disabled = Boolean(busy);
   $("proofs").hidden = !answer;
   if (!answer) return;
@@ -44,7 +48,7 @@ export function standing({ device, busy, stop_step }) {
   const keys = stands.changed_keys.length && `Changed keys: ${stands.changed_keys.join(", ")}.`;
   write($("accepted"), joined(acceptance(stands, device.emulated)));
   say($("accept-again"), !holds(stands) && joined([keys, ...stands.damage, "An engineer proves the device with edge-decoder accept."].filter(Boolean)));
-  write($("stop-checked"), joined([lastCheck(answer), stop_check?.passed === false && stop_check.words].filter(Boolean)));
+  write($("stop-checked"), joined([lastCheck(answer), inDoubt(answer) && stop_check?.words].filter(Boolean)));
   write($("you"), `The log calls this console ${you}.`);
 }
 
