@@ -1,6 +1,6 @@
 """Runs `accept --emulate` from a wheel: every shipped configuration passes, and bad rigs fail.
 
-    python -m benchmarks.acceptance [CONFIG...] [--jobs 2] [--only TEXT] [--keep FOLDER]
+    python -m benchmarks.acceptance [CONFIG...] [--jobs 2] [--only CASE] [--keep FOLDER]
 
 The wheel goes into a new environment outside the checkout, with none of the extras. The cases named
 "wired-" take the path for real devices, with the rig behind the pins and a script as engineer.
@@ -117,7 +117,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("configs", nargs="*", type=Path, help="others that must pass")
     parser.add_argument("--jobs", type=int, default=2, help="acceptances at once")
-    parser.add_argument("--only", action="append", help="cases whose names contain this")
+    parser.add_argument("--only", action="append", help="a case, by its name")
     parser.add_argument("--keep", type=Path, help="a folder for the records and the logs")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
@@ -126,7 +126,7 @@ def main():
         chosen = [
             case
             for case in cases(folder, options.configs)
-            if any(text in case[0] for text in options.only or [""])
+            if not options.only or case[0] in options.only
         ]
         print(f"{'Case':22} Rows Timed Failed Repeats Seconds", flush=True)
         with ThreadPoolExecutor(options.jobs) as pool:

@@ -158,8 +158,7 @@ class RealWorkbench:
 
     def _tend(self) -> None:
         self._check_stop()
-        if self._probe.failure:
-            raise CannotGoOn(f"The wires can no longer be read: {self._probe.failure}")
+        self._probe.hear()
 
     def _ask(self, text: str) -> str:
         answer = self._engineer.ask(text)
@@ -189,8 +188,10 @@ class RealWorkbench:
     def _onset_s(self, row: FaultRow, trial: Trial, began_s: float) -> float | None:
         """Gives the earliest time at which the person can have caused the fault."""
         if row.is_stop_button:
-            trial.watch(0.01)
-            return evidence.stop_opened(self._edges(row), began_s) if STOP in self._wires else None
+            if STOP not in self._wires:
+                return None
+            trial.came(lambda: evidence.stop_opened(self._edges(row), began_s), _PAST_BOUND_S)
+            return evidence.stop_opened(self._edges(row), began_s)
         if row.kind == STALL:
             moved = [
                 a for a, b in pairwise(trial.statuses) if trial.moves(b) and b.pulses > a.pulses
