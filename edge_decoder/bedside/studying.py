@@ -30,9 +30,14 @@ class Studying:
         self._studies = Studies(navigation.storage)
         self._log = DeviceLog(navigation.storage, navigation.calendar)
         self._guesses, self._guessed_s = 0, 0.0
-        self.note_damage()
+        self._note_damage()
 
-    def note_damage(self) -> None:
+    def look_again(self) -> None:
+        """An engineer may have mended a damaged file meanwhile, by joining again."""
+        if self._state.now.damage.get("studies"):
+            self._note_damage()
+
+    def _note_damage(self) -> None:
         self._state.note_damage("studies", self._studies.damage())
 
     def obey(self, command: c.Enrol | c.LeaveStudy) -> None:
@@ -80,7 +85,7 @@ class Studying:
         visit.read_study()
         if visit.in_study != took_part and assigned and assigned.patient == visit.key:
             navigation.assignments.end("that patient has joined or left a study")
-        self.note_damage()
+        self._note_damage()
         self._state.note_changed_profile()
 
     def _count_guess(self) -> None:

@@ -7,9 +7,9 @@ from typing import Literal
 
 from msgspec import Struct
 
-from edge_decoder.backups.layout import hand_over, names_in
+from edge_decoder.backups.layout import MOST_JSON_BYTES, hand_over, names_in
 from edge_decoder.errors import InputError, NewerFileError
-from edge_decoder.files.saving import sync_folder
+from edge_decoder.files.saving import read_bytes, sync_folder
 from edge_decoder.study.checked_files import load_checked, save_checked
 from edge_decoder.study.definition import Definition
 from edge_decoder.study.records import Departure, Enrolment
@@ -87,7 +87,10 @@ class Studies:
         with contextlib.suppress(InputError):
             for study_id in self.ids():
                 with contextlib.suppress(InputError):
-                    if found := self.register(study_id).enrolments.get(patient):
+                    # This is asked of every patient at each start, and a search is much quicker.
+                    text = read_bytes(self.register_path(study_id), "register", MOST_JSON_BYTES)
+                    named = f'"{patient}"'.encode() in text
+                    if named and (found := self.register(study_id).enrolments.get(patient)):
                         return found
         return None
 

@@ -254,6 +254,15 @@ def test_other_damage_leaves_them_in_their_arm(
             assert (named in " ".join(view.damage), view.patient.has_model) == (True, has_model)
 
 
+def test_joining_again_mends_the_key_while_the_service_runs(stored, tmp_path, cued_model):
+    folder, _ = spoiled(stored, tmp_path / "card", ["key.json"], "zeroed")
+    with SteppedStation(folder, cued_model) as bed:
+        assert "study join" in bed.step().view.damage[0]
+        join_study(folder, [OWN], locked=LOCKED)
+        view = bed.step(50).do(c.Choose, *bed.patients.ids()).view
+        assert (view.damage, view.patient.has_model) == ([], True)
+
+
 def test_a_rebuilt_profile_stays_enrolled_with_its_model(stored, tmp_path, cued_model):
     folder, _ = spoiled(stored, tmp_path / "c", ["profile.json", ".spare-profile.json"], "removed")
     with SteppedStation(folder, cued_model) as bed:
