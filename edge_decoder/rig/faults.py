@@ -193,7 +193,7 @@ _CADENCE = {
 }
 _I2C = {
     "bus stuck": needing(BUS, rig(bus_stuck=True), QUICK, Cause.BUS_SLOW.words),
-    "bus slow": needing(BUS, rig(bus_stretch_s=0.1), QUICK, Cause.BUS_SLOW.words),
+    "bus slow": needing(BUS, do.slow_bus, QUICK, Cause.BUS_SLOW.words),
     "bus stuck, stop wire cut": needing(
         BUS, do.stick_bus_and_cut_stop_wire, STOP, Cause.STOP_BUTTON.words
     ),

@@ -103,6 +103,17 @@ def kill_guard_with_relay_welded(subject: FaultSubject) -> float:
     return subject.signal("guard", signal.SIGKILL)
 
 
+def slow_bus(subject: FaultSubject) -> float:
+    """With three chips, transfers that are each in time add up to a round that is too slow.
+
+    With fewer, such a round may still be in time, so each transfer is made too slow by itself.
+    """
+    config = subject.rig.config
+    chips = len(config.vibration.haptic_channels()) + int(config.ergometer.uses_i2c)
+    share = 0.5 if chips >= 3 else 1.25
+    return subject.rig.set(bus_stretch_s=share * config.safety.bus_silence_s)
+
+
 def stick_bus_and_cut_stop_wire(subject: FaultSubject) -> float:
     subject.rig.set(bus_stuck=True)
     subject.watch(0.03)
