@@ -146,6 +146,7 @@ class Station:
         self._state.note_damage("log", [UNWRITTEN] if self.log.failed else [])
         if self._card.step():
             self._left_behind.read_latch()
+            self._studying.look_again()
 
     def _obey_next(self, wait_s: float) -> bool:
         if not (asked := self._inbox.take(wait_s)):
