@@ -69,7 +69,7 @@ function scores(course, scales) {
 }
 
 function notes(course) {
-  const describe = (item) => [joined(feltInWords(item), DOT), " ", verbatim(item.text ?? "")];
+  const describe = (item) => [joined(feltInWords(item), DOT), item.text && feltInWords(item).length ? DOT : "", verbatim(item.text ?? "")];
   const fault = (each) => choice(`Fault in a ${each.fault.during}: ${day(each.fault.at)}`, each.fault.words, "Note ›", () => openNote(course, null, each), false, each.noted ? "" : "It has no note yet.");
   const faults = (noted) => course.progress.faults.filter((each) => each.noted === noted).map(fault).reverse();
   const rows = byDay(recordsOf(course, "note")).map((record) => recordRow(record, lastItem(record).day, describe));
