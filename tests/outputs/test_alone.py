@@ -8,7 +8,7 @@ from edge_decoder.bedside.patient_limits import describe_device, limited
 from edge_decoder.causes import Cause, ReasonError
 from edge_decoder.config.file import parse_config
 from edge_decoder.errors import InputError
-from edge_decoder.outputs.orthosis import Hand
+from edge_decoder.outputs.hand_motion import Hand, HandMotion
 from edge_decoder.patients.needs import HandTraining, Training
 from edge_decoder.patients.profiles import Limits
 from edge_decoder.run.jog import for_new_rest, for_release
@@ -122,11 +122,13 @@ def test_the_feet_write_no_pin_and_read_their_sensor_if_they_have_one(cadence_pi
     device.apply(25.0)
     device.off()
     assert (device.read(), device.obeys()) == (cadence_pin and True, True)
+    assert device.name == "the ergometer"
 
 
 def test_a_hand_has_no_device_but_the_actuator():
     config = parsed(hand())
     assert config.left_orthosis.devices("left_orthosis", config, Pins(), None) == []
+    assert config.ergometer.devices("ergometer", config, Pins(), None) == []
 
 
 def test_a_stall_is_seen_where_there_is_a_sensor():
@@ -146,6 +148,18 @@ def test_a_hand_goes_as_a_servo_would_and_is_then_told_its_rest_for_a_while(keys
     assert (own[: len(theirs)], goal in own) == (theirs, True)
     assert set(own[len(theirs) :]) == {rest}
     assert (len(own) - len(theirs)) * TICK_S == pytest.approx(0.25, abs=1.5 * TICK_S)
+
+
+def test_that_while_ends_on_time():
+    config = parsed(hand())
+    motion = HandMotion(config.left_orthosis.stroke, config.limits)
+    motion.place(0.001)
+    motion.release(0.0)
+    motion.interrupt(1.0)
+    motion.sense(0.02, None)
+    for now_s, pushing in ((1.249, True), (1.25, False)):
+        motion.interrupt(now_s)
+        assert motion.hand[:3] == (0.0, pushing, True)
 
 
 def test_that_while_is_within_the_longest_bout():
