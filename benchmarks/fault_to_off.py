@@ -24,7 +24,7 @@ from edge_decoder.rig.jumpers import plan_jumpers
 from edge_decoder.rig.model import make_model
 from edge_decoder.rig.served import ServedTreatment
 from edge_decoder.rig.starts import Starts
-from edge_decoder.rig.subject import MOTORS, MOVERS
+from edge_decoder.rig.subject import MOTORS, MOVERS, moved_until
 from edge_decoder.rig.tables import on_the_rig
 
 
@@ -46,7 +46,7 @@ def inject(kind, name, model, jumpers, config, wait_s):
             vibrating_s = bedside.all_off_after(injected_s, MOTORS)
         finally:
             bedside.close()
-    if not seconds:
+    if not moved_until(bedside.rig, injected_s):
         raise RuntimeError(f"{name}: the motor had stopped before the fault")
     return (seconds, vibrating_s), bedside.starts
 

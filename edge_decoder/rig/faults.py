@@ -86,6 +86,8 @@ QUICK, STOP, SLOW = 0.25, 0.02, 1.0
 STALE, SLOWED = Cause.SAMPLES_STALE.words, (Cause.STALL.words, Cause.SPASM.words)
 SOON: Tables = {"amplifier": {"silence_s": 1.5}}
 
+_FIRST_CHIP = "The ADS1299 on"
+
 _LOOP = {
     "loop killed": Fault(send("loop", KILL), QUICK, Cause.LOOP_ENDED.words),
     "loop frozen": Fault(send("loop", FREEZE), QUICK, Cause.LOOP_SILENT.words),
@@ -155,7 +157,7 @@ _DONGLE = {
     ),
 }
 _CONVERTER = {
-    "converter sends zeros": needing(PIEEG, rig(chip_dead=True), QUICK, "The ADS1299 on"),
+    "converter sends zeros": needing(PIEEG, rig(chip_dead=True), QUICK, _FIRST_CHIP),
     "converter's DRDY cut": needing(PIEEG, rig(drdy_cut=True), QUICK, "The amplifier on"),
 }
 _BOARD = {
@@ -249,6 +251,8 @@ def _fitted(row: Fault, config: Config) -> Fault:
         row = replace(row, limb=side, emulated_only=False)  # jumpers can carry its switches
         if row.inject is do.jam_hand_and_release and hand.stroke.opens:
             row = replace(row, latches=Cause.NOT_RETURNING.words)
+    if row.latches == _FIRST_CHIP and config.amplifier.settings().second_chip:
+        row = replace(row, latches="The second ADS1299")  # the rig kills the last chip
     if row.inject is do.rail_electrode:
         row = replace(row, pauses=f"{do.railed_electrode(config)} is railed")
     if row.inject is do.mute_haptic_driver:

@@ -16,6 +16,7 @@ MOTORS = ("left_motor", "right_motor", "only_motor")
 """The vibration motors. The last is a lone DRV2605L's."""
 
 _AT_SPEED = 0.9
+_ROUNDING_S = 1e-6
 _UNDER_WAY = 0.1  # of a hand's stroke, so that an H-bridge still has far to go
 _SABOTEUR = Path(__file__).with_name("saboteur")
 
@@ -67,6 +68,12 @@ def is_under_way(rig: Rig, names: Collection[str]) -> bool:
 def is_on(rig: Rig, what: str) -> bool:
     spans = rig.spans(what)
     return bool(spans) and spans[-1][1] == math.inf
+
+
+def moved_until(rig: Rig, time_s: float) -> bool:
+    """Whether a limb was still driven then. A pressed stop button ends that in the same instant."""
+    ends_s = (ended_s for what in MOVERS for _, ended_s in rig.spans(what))
+    return any(ended_s >= time_s - _ROUNDING_S for ended_s in ends_s)
 
 
 def saboteur_environment(folder: Path, others: Mapping[str, str] | None = None) -> dict[str, str]:

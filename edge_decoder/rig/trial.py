@@ -6,7 +6,8 @@ from unittest import SkipTest
 from edge_decoder.rig.bedside import Bedside
 from edge_decoder.rig.errors import expect
 from edge_decoder.rig.faults import Fault
-from edge_decoder.rig.subject import MOTORS, MOVERS, movers
+from edge_decoder.rig.injections import jam_hand_and_release
+from edge_decoder.rig.subject import MOTORS, MOVERS, moved_until, movers
 
 _PAUSED_S = 0.7
 _RESTED_S = 1.5  # after the least rest, an old attempt would have moved the limb again by then
@@ -22,7 +23,8 @@ def try_fault(bedside: Bedside, fault: Fault) -> float:
     injected_s = fault.inject(bedside)
     seconds = bedside.all_off_after(injected_s, MOVERS)
     # A jam is timed from when it is due, and the guard may find it just before.
-    expect(seconds or fault.limb, f"The movement had ended before the fault:\n{bedside.output}")
+    in_time = moved_until(bedside.rig, injected_s) or fault.inject is jam_hand_and_release
+    expect(in_time, f"The movement had ended before the fault:\n{bedside.output}")
     bedside.all_off_after(injected_s, MOTORS)
     before = _bouts(bedside)
     if fault.pauses:

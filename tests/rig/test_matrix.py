@@ -72,6 +72,12 @@ def test_a_row_expects_what_this_wiring_would_say():
     assert (rows["spasm, routine"].stops, "stall" in rows) == (Cause.SPASM_LIMIT.words, False)
 
 
+@pytest.mark.parametrize(("kind", "chip"), [("pieeg", "The ADS"), ("pieeg-16", "The second ADS")])
+def test_the_dead_converter_is_the_boards_last(kind, chip):
+    config = parse_config({"amplifier": {"kind": kind}}, "")
+    assert faults_for(config)["converter sends zeros"].latches.startswith(chip)
+
+
 def test_the_bounds_are_the_manuals_whatever_the_configuration_says():
     slack = on_the_rig(None, {"safety": {"lease_s": 1.0, "decision_age_s": 1.5}})
     assert faults_for(slack)["loop frozen"].bound_s == 0.25
