@@ -91,7 +91,8 @@ def conduct(
         for note in notes:
             engineer.tell(f"warning: {note}")
         if not options.emulate:
-            _ask_to_begin(config, options, chosen, engineer)
+            _warn_of_lacks(config, options, chosen, engineer)
+            _ask_to_begin(engineer, check_stop)
         began, began_s = datetime.now().astimezone().replace(microsecond=0), time.monotonic()
         stalls = stack.enter_context(contextlib.closing(StallWatch())) if emulated else None
         checks, cut_short = _make_checks(bench, stalls, chosen, engineer, show)
@@ -195,14 +196,17 @@ def _notes(config: Config, options: AcceptanceOptions) -> list[str]:
     return notes + denied_rights()
 
 
-def _ask_to_begin(
+def _warn_of_lacks(
     config: Config, options: AcceptanceOptions, rows: list[FaultRow], engineer: Engineer
 ) -> None:
     wires = readable_wires(config, options.jumpers)
     for remedy in evidence.foreseen_lacks(config, {row.limb for row in rows}, wires):
         engineer.tell(f"warning: Some rows cannot be timed, so this cannot pass. {remedy}")
+
+
+def _ask_to_begin(engineer: Engineer, check_stop: Callable[[], None]) -> None:
     try:
-        agreed = is_yes(engineer.ask(_NOBODY_IN))
+        agreed = is_yes(engineer.ask(_NOBODY_IN, check_stop))
     except AcceptanceStopped as error:
         raise InputError(f"Nothing was moved. {error}") from error
     if not agreed:

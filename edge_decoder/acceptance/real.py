@@ -46,8 +46,8 @@ class Engineer(Protocol):
 
     def tell(self, text: str) -> None: ...
 
-    def ask(self, text: str) -> str:
-        """Waits for a line. It raises `AcceptanceStopped` if none can come."""
+    def ask(self, text: str, check_stop: Callable[[], None]) -> str:
+        """Waits for a line, and keeps calling `check_stop`. It raises if no line can come."""
 
 
 class RealWorkbench:
@@ -91,7 +91,7 @@ class RealWorkbench:
         told = trial.first_off(began_s)
         if not (trial.over or (told and (told.pause or told.fault))):
             trial.relax()
-            if is_yes(self._engineer.ask("Nothing was seen. Did you do it in time? yes/no")):
+            if is_yes(self._ask("Nothing was seen. Did you do it in time? yes/no")):
                 raise RigError("The guard did not notice it. Look for a short in that wire.")
             raise SpoiltTry("It was not done while the limb moved.")
         return Injected(began_s, self._onset_s(row, trial, began_s))
@@ -161,7 +161,7 @@ class RealWorkbench:
         self._probe.hear()
 
     def _ask(self, text: str) -> str:
-        answer = self._engineer.ask(text)
+        answer = self._engineer.ask(text, self._check_stop)
         self._answered_s = time.monotonic()
         self._check_stop()
         return answer

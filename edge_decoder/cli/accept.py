@@ -7,6 +7,7 @@ import signal
 import sys
 import termios
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -68,7 +69,7 @@ def accept(
     )
     if emulate:
         say("Emulated rig. No real pin is driven, and this never counts as the device's pass.")
-    record = conduct(config, options, TerminalEngineer(ended), ended, _show)
+    record = conduct(config, options, TerminalEngineer(), ended, _show)
     _store(record, out, config)
     if not emulate:
         _warn_of_latch(config)
@@ -88,13 +89,10 @@ def _ending_flag() -> threading.Event:
 class TerminalEngineer:
     """Asks the person at the terminal. A request to end, or closed input, ends the wait."""
 
-    def __init__(self, ended: threading.Event) -> None:
-        self._ended = ended
-
     def tell(self, text: str) -> None:
         say(text)
 
-    def ask(self, text: str) -> str:
+    def ask(self, text: str, check_stop: Callable[[], None]) -> str:
         from edge_decoder.acceptance.trial import AcceptanceStopped
 
         with contextlib.suppress(AttributeError, OSError, ValueError, termios.error):
@@ -102,8 +100,7 @@ class TerminalEngineer:
         say(text)
         line = b""
         while not line.endswith(b"\n"):
-            if self._ended.is_set():
-                raise AcceptanceStopped("The acceptance was stopped.")
+            check_stop()
             if (letter := _next_letter()) == b"":
                 raise AcceptanceStopped(
                     "The input is closed, so nobody can answer. Use a terminal."
