@@ -70,7 +70,8 @@ class CourseRoutes:
         if "save" in request.query_params:
             headers["content-disposition"] = attachment(course_name(patient, today, "html"))
         emulated = self._station.view().device.emulated
-        page = course_page(patient.name, progress, loaded, today, doubtful, emulated)
+        in_study = any(entry.in_study for entry in patient.history)
+        page = course_page(patient.name, progress, loaded, today, doubtful, emulated, in_study)
         return Response(page, 200, headers, "text/html")
 
     def _table(self, request: Request) -> Response:

@@ -43,6 +43,7 @@ def course_page(
     today: date,
     date_doubtful: bool,
     emulated: bool,
+    in_study: bool = False,
 ) -> str:
     book, plan = loaded.book, progress.plan
     visits = [each for each in progress.visits if each.in_course and each.dose.treatments]
@@ -56,6 +57,7 @@ def course_page(
         today=today,
         date_doubtful=date_doubtful,
         emulated=emulated,
+        in_study=in_study,
         whole=loaded.whole,
         progress=progress,
         plan=plan,

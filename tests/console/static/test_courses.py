@@ -149,11 +149,12 @@ def test_the_longest_course_prints_on_two_pages(browser, letter):
     runs, entered = longest_course(letter)
     progress, loaded = progress_of(runs, entered, on(402)), LoadedCourse(entered, [], True)
     page = browser.new_page()
-    page.set_content(course_page(letter * 40, progress, loaded, on(402), True, emulated=True))
+    page.set_content(course_page(letter * 40, progress, loaded, on(402), True, True, True))
     for paper in ("A4", "Letter"):
         first, second = printed(page, paper)
         assert ("fatigue" in first, "medical" in second) == (True, True)
         assert second.count("Serious") == 3
+        assert "sham" in first
     page.close()
 
 
@@ -165,6 +166,7 @@ def test_the_report_itself(browser, axe):
     expect(page.get_by_role("row", name="10-metre")).to_contain_text("0.44 m/s")
     for words in ("18 of 20", "1 missed", "656 turns", "728 hits in 1080", "A red mark"):
         expect(page.locator("main")).to_contain_text(words)
+    expect(page.locator("main")).not_to_contain_text("study")
     page.evaluate(axe)
     assert page.evaluate(SERIOUS) == []
     page.close()
