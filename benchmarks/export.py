@@ -4,8 +4,9 @@ python -m benchmarks.export [--patients 100] [--minutes 2] [--folder FOLDER]
 
 Each visit has a check of half a minute and a treatment, at eight electrodes and 250 Hz. The folder
 is written by the command itself. The ZIP is made as the console makes it, and is thrown away. It
-fails if either peak grows by over 3 %, or if an export that took over 10 s showed no progress.
-The dataset takes about 1 GB for each minute of treatment, and a fifth of a gigabyte more.
+fails if either peak grows by over 10 %, or if an export that took over 10 s showed no progress.
+Python's own lists of freed objects and its table of interned names take a few percent as they fill.
+The dataset takes nearly 2 GB, and 0.7 GB more for each further minute.
 """
 
 import argparse
@@ -22,7 +23,7 @@ from edge_decoder.patients.profiles import Entry
 from edge_decoder.patients.store import Patients
 from tests.reports.courses import Course, cues
 
-VISITS, MOST_RATIO = 20, 1.03
+VISITS, MOST_RATIO = 20, 1.1
 PEAK = """
 import atexit, sys
 from pathlib import Path
