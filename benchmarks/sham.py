@@ -34,7 +34,7 @@ from edge_decoder.trigger.surrogate_settings import Blinding
 from tests.support import arms
 from tests.support.virtual_runs import Person
 
-DILIGENCE = 0.85
+DILIGENCE, BRIEF_S = 0.85, 0.7
 ROWS = {
     "moved": ("Cues to try that moved the limb, %", 100),
     "delay_s": ("Delay after the cue, s", 1),
@@ -125,11 +125,14 @@ def compare(title, pairs):
             times_s = [getattr(t, field) for pair in pairs for t in pair[arm] if t.to_try]
             quantiles = np.nanquantile(times_s, (0.1, 0.25, 0.5, 0.75, 0.9)).round(2)
             print(f"  {field}, {name}, at 10, 25, 50, 75 and 90 %: {quantiles}")
+            if field == "length_s":
+                brief = np.sum(np.less(times_s, BRIEF_S)) / np.sum(np.isfinite(times_s))
+                print(f"  movements under {BRIEF_S} s, {name}: {brief:.0%}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--people", type=int, default=16)
+    parser.add_argument("--people", type=int, default=8)
     parser.add_argument("--visits", type=int, default=3)
     parser.add_argument("--minutes", type=float, default=5.0)
     parser.add_argument("--passive", type=float, default=0.25, help="what being moved suppresses")

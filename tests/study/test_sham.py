@@ -1,12 +1,17 @@
 """The sham arm moves the limb as the real arm does, but not because the patient tries."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from edge_decoder.bedside.analysis import process
 from edge_decoder.errors import InputError
+from edge_decoder.patients.profiles import Entry, Profile, Verdict
 from edge_decoder.patients.protocols import SHIPPED, load_protocol
 from edge_decoder.study.blindable import refuse_unblindable, refuse_unblindable_model
+from edge_decoder.therapy.contingency import CueCounts
 from edge_decoder.therapy.scoring import spans_on
 from edge_decoder.trigger.blind import BlindRule, pack_hops
 from edge_decoder.trigger.rule import CueScore, CueSpan
@@ -15,6 +20,7 @@ from edge_decoder.trigger.surrogate import ArmSource
 from edge_decoder.trigger.surrogate_fit import fit_surrogate, past_treatment
 from edge_decoder.trigger.surrogate_settings import Blinding
 from tests.support import arms
+from tests.support.clinic import LEGS
 from tests.support.virtual_runs import Person
 
 DILIGENCE = 0.75
@@ -137,3 +143,19 @@ def test_a_model_that_keeps_no_cues_to_rest_is_refused(model):
     memory = replace(model.memory, experience=replace(model.memory.experience, to_rest=False))
     with pytest.raises(InputError, match="Calibrate again"):
         refuse_unblindable_model(replace(model, memory=memory))
+
+
+def test_a_check_is_never_pooled_with_a_studys_treatments():
+    def entry(number, purpose, in_study):
+        verdict = Verdict(True, "", cues=CueCounts(attempts=number, rests=1))
+        return Entry(number, purpose, "", "", LEGS, 1, verdict, in_study=in_study)
+
+    kinds = [("treatment", False), ("check", True), ("treatment", True), ("check", False)]
+    history = [entry(number, *kind) for number, kind in enumerate(kinds, 2)]
+    patient = Profile(name="A", model=1, history=history)
+    with (
+        mock.patch.object(process, "open_recording"),
+        mock.patch.object(process.verdicts, "of_check") as of_check,
+    ):
+        process._judged(mock.Mock(number=5), patient, mock.Mock(), mock.Mock())
+    assert [counts.attempts for counts in of_check.call_args.args[-1]] == [2, 3, 5]

@@ -107,7 +107,9 @@ def _judged(job: Job, patient: Profile, files: Files, model: StoredModel | None)
     if patient.entry(job.number).purpose == "rest":
         return verdicts.of_rest(recording, model, quality)
     assert model
-    earlier = [each.cues for each in patient.since_calibration() if each.cues]
+    # A study's treatment may have been a sham, whose counts say nothing of the model.
+    true = (e for e in patient.since_calibration() if not (e.in_study and e.purpose == "treatment"))
+    earlier = [each.cues for each in true if each.cues]
     return verdicts.of_check(recording, model, quality, patient.sensitivity, earlier)
 
 
