@@ -8,6 +8,7 @@ from edge_decoder.acceptance.workbench import OffReading
 
 FELT_S = 0.04
 """No shorter stall can make the guard lose a cadence pulse, or see a fault that is not there."""
+_HAND_OVERS = 4  # a stop passes through few processes, so only so many stalls can add up in it
 
 
 class SeenTry(NamedTuple):
@@ -56,7 +57,8 @@ def excuse(check: AcceptanceCheck, timed: Sequence[float], whole: Sequence[float
         return ""
     excess_s = (check.measured_s or 0.0) - (check.bound_s or 0.0)
     if excess_s > 0:
-        stalled_s, enough = sum(timed), sum(timed) >= excess_s
+        stalled_s = sum(sorted(timed)[-_HAND_OVERS:])
+        enough = stalled_s >= excess_s
         found = f"the motor was off after {1000 * (check.measured_s or 0.0):.0f} ms."
     else:
         stalled_s = max(whole, default=0.0)

@@ -157,7 +157,12 @@ def test_a_stall_that_explains_a_late_stop_has_the_row_repeated_openly(check_row
 
 @pytest.mark.parametrize(
     ("one_try", "stalls_s"),
-    [(seen(1.0), [0.3]), (seen(0.1, wrong="It went on."), [0.03, 0.03]), (seen(0.26), None)],
+    [
+        (seen(1.0), [0.3]),
+        (seen(1.0), [0.02] * 50),
+        (seen(0.1, wrong="It went on."), [0.03, 0.03]),
+        (seen(0.26), None),
+    ],
 )
 def test_a_failure_that_no_measured_stall_explains_stands(check_row, one_try, stalls_s):
     check = check_row(one_try, seen(0.2), stalls_s=stalls_s)
