@@ -44,6 +44,8 @@ class Register(Struct, frozen=True, kw_only=True):
     """It is drawn with each new register, so no other device or register has the same sequences."""
     enrolments: dict[str, Enrolment] = {}
     """By the patient's ID, in the order in which they were made."""
+    guests: dict[str, Enrolment] = {}
+    """Those made elsewhere, whose patients a restore has brought. They take no place here."""
     departures: dict[str, Departure] = {}
     """By the participant's code."""
     ended: str | None = None
@@ -83,16 +85,23 @@ class Studies:
         save_checked(register, self.register_path(study_id), private=True)
 
     def registered(self, patient: str) -> Enrolment | None:
-        """Gives the enrolment that this device has made of a patient, if a register shows one."""
+        """Gives the first enrolment of a patient that this device has made or seen."""
+        for study_id in self.naming(patient):
+            with contextlib.suppress(InputError):
+                register = self.register(study_id)
+                return register.enrolments.get(patient) or register.guests.get(patient)
+        return None
+
+    def naming(self, patient: str) -> list[str]:
+        """Gives the studies whose registers hold a patient's ID, even if they are damaged."""
+        found = []
         with contextlib.suppress(InputError):
             for study_id in self.ids():
                 with contextlib.suppress(InputError):
-                    # This is asked of every patient at each start, and a search is much quicker.
                     text = read_bytes(self.register_path(study_id), "register", MOST_JSON_BYTES)
-                    named = f'"{patient}"'.encode() in text
-                    if named and (found := self.register(study_id).enrolments.get(patient)):
-                        return found
-        return None
+                    if f'"{patient}"'.encode() in text:
+                        found.append(study_id)
+        return found
 
     def join(self, study: StudyFile, opened: OpenedStudy, site: int) -> bool:
         """Says whether a new series has begun. Joining again mends the key, and keeps the rest."""

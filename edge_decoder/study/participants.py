@@ -165,4 +165,4 @@ def _shows_enrolment(folder: Path) -> bool:
     with contextlib.suppress(InputError):
         if load_profile(folder / PROFILE).enrolled:
             return True
-    return studies_of(folder).registered(folder.name) is not None
+    return bool(studies_of(folder).naming(folder.name))

@@ -4,6 +4,8 @@ import contextlib
 import os
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from edge_decoder.errors import InputError, NewerFileError
 from edge_decoder.patients.store import Patients
 from edge_decoder.study.checked_files import load_checked, save_checked
@@ -31,7 +33,7 @@ def put_in_order(folder: Path) -> list[str]:
     if not participant_in(folder):
         return []
     sentences: list[str] = []
-    for mend in (_mend_enrolment, _mend_departure, _seal_models, _mark_profile):
+    for mend in (_mend_enrolment, _mend_departure, _register_copies, _seal_models, _mark_profile):
         try:
             sentences += mend(folder)
         except (InputError, OSError) as error:
@@ -74,6 +76,25 @@ def _mend_departure(folder: Path) -> list[str]:
     return [_MENDED.format("departure from the study")]
 
 
+def _register_copies(folder: Path) -> list[str]:
+    """Remember what a restore has brought, so that a deletion and an older backup undo nothing."""
+    participant, studies = participant_in(folder), studies_of(folder)
+    if not (participant and (enrolment := participant.enrolment)):
+        return []
+    try:
+        register = studies.register(enrolment.study_id)
+    except InputError:
+        return []  # the device has not joined, or `Studies.damage` says what is wrong
+    guests, departures = dict(register.guests), dict(register.departures)
+    if folder.name not in register.enrolments:
+        guests.setdefault(folder.name, enrolment)
+    if participant.departure:
+        departures.setdefault(enrolment.code, participant.departure)
+    if (known := replace(register, guests=guests, departures=departures)) != register:
+        studies.save_register(enrolment.study_id, known)
+    return []
+
+
 def _seal_models(folder: Path) -> list[str]:
     seal_models(folder)
     return []
@@ -105,7 +126,8 @@ def _enrolled_twice(folder: Path) -> list[str]:
     participant = participant_in(folder)
     if not (participant and participant.enrolment and participant.takes_part):
         return []
-    others = [each.code for each in _kept_enrolments(folder) if each != participant.enrolment]
+    known = (*_kept_enrolments(folder), studies_of(folder).registered(folder.name))
+    others = [each.code for each in known if each and each != participant.enrolment]
     return [_TWICE.format(participant.code, others[0])] if others else []
 
 

@@ -20,6 +20,13 @@ def test_two_patients_go_from_enrolment_through_three_visits_to_the_export(
     study_visits.joins(service.storage, map(load_protocol, service.storage.glob("protocols/*")))
     me, movements = Therapist(browser, service.serve()), []
 
+    def prepared():
+        """A calibration and its fit together take longer than one wait allows."""
+        service.wait_until(lambda: service.live, "run")
+        service.wait_until(lambda: service.live.get("left_s", 0) < 30, "later cues")
+        service.wait_until(lambda: not service.live, "last cue")
+        service.at("verdict")
+
     def treated():
         before, cues = len(service.rig.spans("enable")), set()
 
@@ -32,7 +39,8 @@ def test_two_patients_go_from_enrolment_through_three_visits_to_the_export(
         movements.append(len(service.rig.spans("enable")) - before)
 
     titles = {purpose: f"Quick {purpose}" for purpose in CUED}
-    blind, opened = study_visits.StudyVisits(me, me.sees, treated).all_the_way(titles, tmp_path)
+    visits = study_visits.StudyVisits(me, me.sees, prepared, treated)
+    blind, opened = visits.all_the_way(titles, tmp_path)
     labels = study_visits.check_exports(blind, opened)
     print(f"Movements in each treatment, with the real and the sham arm in turn: {movements}")
 

@@ -26,10 +26,14 @@ def joins(storage, protocols=()):
 
 
 class StudyVisits:
-    """`look` is shown each new screen. `treated` waits until a treatment has gone on enough."""
+    """`look` is shown each new screen.
 
-    def __init__(self, me, look, treated):
-        self.me, self.page, self._look, self._treated = me, me.page, look, treated
+    `prepared` waits for a verdict, and `treated` until a treatment has gone on for long enough.
+    """
+
+    def __init__(self, me, look, prepared, treated):
+        self.me, self.page, self._look = me, me.page, look
+        self._prepared, self._treated = prepared, treated
 
     def all_the_way(self, titles, folder):
         """Gives the tables of the export from before the unblinding, and from after it."""
@@ -66,7 +70,7 @@ class StudyVisits:
         me.reaches_limits()
         me.tap("Use these limits")
         me.tap(preparation)
-        me.service.at("verdict")
+        self._prepared()
         expect(self.page.locator("#verdict-title")).to_contain_text(re.compile("Ready|still holds"))
         self.page.locator("#to-treat").tap()
         me.sees("Start the treatment of")

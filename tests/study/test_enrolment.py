@@ -129,6 +129,27 @@ def test_a_patient_enrolled_on_two_devices_keeps_this_ones_arm_and_is_named(card
     card.restore(other.back_up())
     assert f"as {mine.code} and as {theirs.code}" in put_in_order(folder)[0]
     assert not blind_for_device(folder).is_sham
+    card.patients.delete(folder.name)
+    card.restore(other.back_up())
+    assert f"as {theirs.code} and as {mine.code}" in put_in_order(folder)[0]
+
+
+def test_a_device_remembers_what_a_restore_has_told_it(card, tmp_path):
+    folder, other = folder_of(card, treated=True), Card(tmp_path / "b")
+    before, enrolment = card.back_up(), enrol_in(folder, "sham")
+    depart(folder, "withdrawn", TIME)
+    study = join_study(other.storage, site=2)
+    (moved,) = restored(other, card.back_up())
+    other.patients.delete(moved.name)
+    restored(other, before)
+    assert participant_in(moved) == participant_in(folder)
+    assert enrol(folder_of(other, "Bo"), study, {}, TIME).place == 0
+
+    path = Studies(other.storage).register_path(study)
+    path.write_text(path.read_text().replace(enrolment.code, "garbled"))
+    other.patients.delete(moved.name)
+    restored(other, before)
+    assert "missing or damaged" in participant_in(moved).damage
 
 
 def test_the_keys_are_private_and_in_no_backup_export_or_support_bundle(card, tmp_path):

@@ -64,6 +64,7 @@ function standing(study) {
     study.enrolled && line(`They were enrolled on ${day(study.enrolled)}.`),
     stratum.length && make("p", { className: "quiet" }, verbatim(stratum.join(", "))),
     study.left ? line(`${LEFT[study.why_left]} ${day(study.left)}.`) : !study.problem && line("They get the study's treatment. Their limits are still yours to set."),
+    !study.left && line("Back them up after enrolment. An earlier backup knows nothing of the study.", "quiet"),
     study.left && line("They can have ordinary treatment now."),
     study.treated_outside && line(`Treatments that an earlier release gave them outside the study: ${study.treated_outside}. Tell the study's owner.`, "card"),
     study.unblinded ? line(`They were unblinded on ${day(study.unblinded)}.`) : line("Their group is sealed."),

@@ -31,7 +31,9 @@ def test_two_patients_go_from_enrolment_through_three_visits_to_the_export(
             me.shows(text) if name in seen else inspect(me, text, name)
             seen.add(name)
 
-        visits = study_visits.StudyVisits(me, look, lambda: me.shows("Try to pedal"))
+        visits = study_visits.StudyVisits(
+            me, look, lambda: desk.at("verdict"), lambda: me.shows("Try to pedal")
+        )
         study_visits.check_exports(*visits.all_the_way(TITLES, tmp_path))
         treatments = [run.source for run in desk.stand_in.runs if run.source.treats]
         assert [source.programme.blinding.sham for source in treatments] == [False, True] * 3
