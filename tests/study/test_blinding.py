@@ -32,7 +32,7 @@ from tests.support.studies import arrange, join_study, lift_blind
 from tests.support.virtual_runs import Person
 
 CALIBRATION, TREATMENT = 1, 2
-SECONDS = 45
+SECONDS = 70  # a shorter treatment has too little rest to show a rhythm
 
 
 @pytest.fixture(scope="module")
