@@ -85,8 +85,8 @@ def _add_cue(run: PastRun, hops: NDArray[np.void], rule: CuedSettings) -> None:
     (run.attempts if tries else run.rests).append(PastCue(scores, felt))
     detected = hops[1:][hops["true_trigger"][:-1] & np.isfinite(hops["true_cued"][1:])]
     run.let_go += int(detected["true_lets_go"].sum())
-    some = detected[["true_cued", "since_s"]][::_EVERY].tolist()
-    run.near_release_s += _EVERY * CUED_HOP_S * sum(nearness_to_release(*at, rule) for at in some)
+    for score, since_s in detected[["true_cued", "since_s"]][::_EVERY].tolist():
+        run.near_release_s += _EVERY * CUED_HOP_S * nearness_to_release(score, since_s, rule)
 
 
 def fit_surrogate(alike: Sequence[PastRun], treatments: Sequence[PastRun]) -> SurrogateSettings:
