@@ -125,8 +125,14 @@ def test_the_report_is_stored_and_shown_before_the_model_has_learned(cleared, mo
     assert seen == [("report", True, None)]
 
 
-def test_learning_that_fails_costs_neither_the_report_nor_the_model(cleared):
-    cleared.visit.files(3).model.mkdir()  # so it cannot be saved
+def test_learning_that_fails_costs_neither_the_report_nor_the_model(cleared, monkeypatch):
+    enter = cleared.visit.enter
+
+    def enter_and_block(entry):
+        enter(entry)
+        cleared.visit.files(entry.number).model.mkdir()  # so the model cannot be saved
+
+    monkeypatch.setattr(cleared.visit, "enter", enter_and_block)
     entry = cleared.run("treatment")
     assert (entry.learned.lesson, cleared.state.now.screen) == ("failed", "report")
     assert "the model stays as it was" in cleared.report(entry)
