@@ -58,7 +58,9 @@ def lab(pytester, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=":")
     monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
     pytester.makepyfile("def test_it(rig_fault): pass")
-    return lambda *options: pytester.runpytest("-p", "edge_decoder.rig.plugin", "--co", *options)
+    return lambda *options: pytester.runpytest_subprocess(
+        "-p", "edge_decoder.rig.plugin", "--co", *options
+    )
 
 
 def test_the_plugin_lists_the_rows_and_the_jumpers_of_a_labs_wiring(lab):
