@@ -15,7 +15,7 @@ ARMS = {"P-1": ("real", "contingent"), "P-2": ("sham", "control")}
 STRATUM = {"time_since_stroke": "chronic"}
 _SET_DATE = """async (time_s) => {
     const { send } = await import("/static/page.js");
-    await send("SetDate", { time_s, utc_offset_min: 0 });
+    return Boolean(await send("SetDate", { time_s, utc_offset_min: 0 }));
 }"""
 
 
@@ -40,13 +40,19 @@ class StudyVisits:
         for name in ARMS:
             self.enrols(name)
         for visit in range(3):
-            self.page.evaluate(_SET_DATE, time.time() + 86400 * (visit - 2))
+            self.sets_the_date(time.time() + 86400 * (visit - 2))
             for name in ARMS:
                 self.visits(name, titles["check" if visit else "calibration"], titles["treatment"])
         blind = self.exports(folder / "blind.zip")
         self.unblinds("P-2")
         self.ends_the_study()
         return blind, self.exports(folder / "open.zip")
+
+    def sets_the_date(self, time_s):
+        """A command is meant for the screen that is up, and the new date moves the list down."""
+        self.me.sees("Who is it today?")
+        assert self.page.evaluate(_SET_DATE, time_s)
+        self.me.service.watch(0.5)
 
     def enrols(self, name):
         me = self.me
@@ -65,7 +71,7 @@ class StudyVisits:
 
     def visits(self, name, preparation, treatment):
         me = self.me
-        me.tap(name)
+        self._chooses(name)
         me.tap("Check the electrodes")
         me.reaches_limits()
         me.tap("Use these limits")
@@ -84,7 +90,7 @@ class StudyVisits:
 
     def unblinds(self, name):
         me = self.me
-        me.tap(name)
+        self._chooses(name)
         me.tap("Study")
         me.tap("Unblind in an emergency")
         self._look("only if their care depends on it", "study-unblind")
@@ -131,6 +137,13 @@ class StudyVisits:
             name.rpartition("/")[2]: list(csv.DictReader(io.StringIO(text), delimiter="\t"))
             for name, text in texts.items()
         }
+
+    def _chooses(self, name):
+        """The list is drawn again when its dates arrive, and a tap in that moment would be lost."""
+        self.me.sees("Who is it today?")
+        self.me.service.watch(0.5)
+        self.me.tap(name)
+        self.me.service.at("patient")
 
     def _sends_passphrase(self, passphrase):
         field = self.page.get_by_label("The study's passphrase")
