@@ -1,5 +1,6 @@
 """What `tests` and `hw_tests` share."""
 
+import gc
 import itertools
 import os
 import uuid
@@ -23,6 +24,11 @@ def pytest_collection_modifyitems(items):
     others = [item for item in items if item not in visits]
     turns = itertools.zip_longest(visits, others)
     items[:] = [item for turn in turns for item in turn if item]
+
+
+def pytest_collection_finish():
+    """A collection that looked through all that the tests import would stall those in real time."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -13,14 +13,16 @@ from edge_decoder.config.file import load_config
 from edge_decoder.doctor import outputs as moving_checks
 from edge_decoder.doctor import wiring as still_checks
 from edge_decoder.loop.amplifier import open_amplifier
+from edge_decoder.rig.tables import ROOMY, overlaid
 from edge_decoder.safety import wiring
 from edge_decoder.safety.latch import Latch
 from edge_decoder.simulation.rig import Rig
 from edge_decoder.simulation.rig_messages import Script
 from firmware_bridge.amplifiers import measure
-from hw_tests.rig.bedside import ROOMY
 
 EXAMPLES = sorted(Path(__file__).parents[1].glob("deploy/examples/*.toml"))
+# The leases come from pytest's own process, which a busy host holds up, and nothing here is timed.
+UNHURRIED = overlaid(ROOMY, {"safety": {"lease_s": 1.0, "decision_age_s": 1.5}})
 
 
 def pytest_generate_tests(metafunc):
@@ -35,7 +37,7 @@ def rig(request, path):
     if request.config.getoption("--device"):
         yield None
         return
-    with contextlib.closing(Rig(load_config(path, ROOMY), Script(artefacts=False))) as made:
+    with contextlib.closing(Rig(load_config(path, UNHURRIED), Script(artefacts=False))) as made:
         yield made
 
 

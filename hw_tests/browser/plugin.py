@@ -15,7 +15,8 @@ OWN = ("http://127.0.0.1:", "https://127.0.0.1:", "data:")
 
 @contextlib.contextmanager
 def launched_chromium():
-    if not (path := shutil.which("chromium")):
+    # The shell has no toolbar, whose making costs a whole browser a second for each test.
+    if not (path := shutil.which("chromium-headless-shell") or shutil.which("chromium")):
         assert not os.environ.get("CI"), "CI must install Chromium"
         pytest.skip("no `chromium` is on the PATH: install Debian's package of that name")
     # Imported here, so that the other tests can run without Playwright.

@@ -5,6 +5,7 @@ import re
 import pytest
 
 from edge_decoder.console.gate import STATIC
+from hw_tests.browser.therapist import heed_every_tap
 from hw_tests.browser.webkit import webkit_page
 from hw_tests.rig.service import Service
 
@@ -65,6 +66,7 @@ def test_webkit_and_a_browser_like_safari_15_draw_command_and_stop(make_bedside,
 
     browser.add_init_script(FORGET_LATER)
     console, patient = browser.new_page(), browser.new_page()
+    heed_every_tap(console)
     console.goto(service.url)
     assert console.evaluate("[[].at, AbortSignal.timeout, navigator.wakeLock]") == [None] * 3
     console.get_by_role("button", name="Other patient").press("Enter")

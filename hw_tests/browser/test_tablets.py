@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from hw_tests.browser.plugin import QUIET
-from hw_tests.browser.therapist import SIZES, keep_picture
+from hw_tests.browser.therapist import SIZES, heed_every_tap, keep_picture
 from hw_tests.browser.webkit import need
 from tests.console.small_server import SmallServer
 
@@ -44,6 +44,7 @@ def server(tmp_path_factory):
 @pytest.fixture
 def tablet(chromium, tmp_path):
     """A Chromium with a store of certificates of its own, which calls the device by its name."""
+    need("chromium", "chromium")
     need("certutil", "libnss3-tools")
     (tmp_path / ".pki/nssdb").mkdir(parents=True)
     certutil(tmp_path, "-N", "--empty-password")
@@ -53,6 +54,7 @@ def tablet(chromium, tmp_path):
     ) as launched:
         page = launched.new_page(viewport=SIZES[1])
         page.add_init_script(LOCKS)
+        heed_every_tap(page)
         yield page
 
 

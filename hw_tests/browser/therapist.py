@@ -8,9 +8,12 @@ import os
 import time
 from pathlib import Path
 
+from edge_decoder.console.gate import STATIC
+
 SIZES = ({"width": 1180, "height": 820}, {"width": 800, "height": 480})
 PORTRAIT = {"width": 768, "height": 1024}
 _TAP_HEARD_S = 3.0
+_SCRIPT = "text/javascript"
 _COUNT_TAPS = "window.heardTaps = 0; document.addEventListener('click', () => heardTaps++, true);"
 # With no graphics card, drawing the EEG costs a browser more than all else that it does.
 _NO_TRACES = "Object.assign(CanvasRenderingContext2D.prototype, { lineTo() {}, stroke() {} });"
@@ -22,6 +25,12 @@ def keep_picture(page, name):
             page.set_viewport_size(size)
             page.wait_for_timeout(150)
             page.screenshot(path=Path(folder, f"{name}-{size['width']}.png"))
+
+
+def heed_every_tap(page):
+    """For a test that is not about them, new buttons of this page no longer ignore a tap."""
+    script = (STATIC / "taps.js").read_text().replace("SETTLE_MS = 500", "SETTLE_MS = 0")
+    page.route("**/taps.js", lambda route: route.fulfill(body=script, content_type=_SCRIPT))
 
 
 class Therapist:

@@ -9,16 +9,14 @@ from playwright.sync_api import expect
 from edge_decoder.bedside import commands as c
 from edge_decoder.console.app import make_app
 from edge_decoder.console.certificates import Certificates
-from edge_decoder.console.gate import STATIC
 from edge_decoder.console.pairing import Pairing
 from edge_decoder.console.server import serving
 from edge_decoder.console.trust import TrustRoutes
-from hw_tests.browser.therapist import Therapist
+from hw_tests.browser.therapist import Therapist, heed_every_tap
 from tests.support.stand_in import LEGS, TABLES, StandIn
 
 PATIENCE_S = 30.0
 DOUBLE_TAP_S = 0.25
-_SCRIPT = "text/javascript"
 _ALSO_IN_OTHERS = ("Back", "Calibrate", "More", "OK", "Restore", "Treat")
 _MIDDLE_IF_READY = """(control) => {
     if (!control.offsetParent || control.matches(":disabled, [aria-disabled]")) return null;
@@ -129,8 +127,7 @@ class Person(Therapist):
         self.page.on("request", self._note)
         self.page.on("websocket", lambda each: each.on("framesent", self._count))
         if not settling:
-            script = (STATIC / "taps.js").read_text().replace("SETTLE_MS = 500", "SETTLE_MS = 0")
-            self.page.route("**/taps.js", lambda r: r.fulfill(body=script, content_type=_SCRIPT))
+            heed_every_tap(self.page)
         self.page.goto(desk.url + path)
         self._input = browser.new_cdp_session(self.page)
 
