@@ -24,7 +24,7 @@ test: .venv/.installed-test axe kernels
 
 test-real-time:
 	$(BIN)/python -m pytest hw_tests --ignore hw_tests/rig -n 5 --maxschedchunk 1 -m "not alone"
-	$(BIN)/python -m pytest tests hw_tests/rig -n 3 --dist worksteal -m real_time
+	$(BIN)/python -m pytest tests hw_tests/rig -n 4 --dist worksteal -m real_time
 
 test-computing:
 	nice -n 19 $(BIN)/python -m pytest tests hw_tests/rig -n 2 --dist worksteal -m "not real_time"
