@@ -132,7 +132,7 @@ def compare(title, pairs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--people", type=int, default=8)
+    parser.add_argument("--people", type=int, default=20)
     parser.add_argument("--visits", type=int, default=3)
     parser.add_argument("--minutes", type=float, default=5.0)
     parser.add_argument("--passive", type=float, default=0.25, help="what being moved suppresses")
