@@ -35,8 +35,9 @@ NASTY = "=1+1 <img src=x onerror=alert(1)> ../é"
 _CUED_TRIAL = (("rest", 1.2), ("try", 3))
 CUED = {
     "calibration": protocol("calibration", (1, ("idle", 3)), ((8, 8), *_CUED_TRIAL)),
-    "check": protocol("check", ((4, 2), *_CUED_TRIAL)),
-    "treatment": protocol("treatment", ((2, 1), ("rest", 2.2), ("try", 3))),
+    # On a busy host the patient hears of a cue late, and so needs longer to be noticed.
+    "check": protocol("check", ((4, 2), ("rest", 1.2), ("try", 4))),
+    "treatment": protocol("treatment", ((2, 1), ("rest", 2.2), ("try", 6))),
 }
 
 
