@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 import uvicorn
 from starlette.types import ASGIApp
 from uvicorn.protocols.http.h11_impl import H11Protocol
+from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 
 from edge_decoder.config.keys import ConsoleConfig
 from edge_decoder.console.certificates import Certificates
@@ -29,6 +30,14 @@ def listen(config: ConsoleConfig) -> socket.socket:
             f"Cannot listen on {config.host}, port {config.port}: {error}. "
             "Is the service running already? Check console.host and --port."
         ) from error
+
+
+class PageSocket(WebSocketsSansIOProtocol):
+    """Lets the server end just as a page closes, when uvicorn would close twice, and raise."""
+
+    def shutdown(self) -> None:
+        if not self.transport.is_closing():
+            super().shutdown()
 
 
 class _Server(uvicorn.Server):
@@ -65,7 +74,7 @@ def serving(
             crowd.watching(app),
             loop="asyncio",
             http="h11",
-            ws="websockets-sansio",
+            ws=PageSocket,
             ws_max_size=_MOST_MESSAGE_BYTES,
             ws_per_message_deflate=False,
             proxy_headers=False,
