@@ -29,7 +29,8 @@ def keep_picture(page, name):
 
 def heed_every_tap(page):
     """For a test that is not about them, new buttons of this page no longer ignore a tap."""
-    script = (STATIC / "taps.js").read_text().replace("SETTLE_MS = 500", "SETTLE_MS = 0")
+    # At 0, a control that the page first notes during the tap would still be newer than that tap.
+    script = (STATIC / "taps.js").read_text().replace("SETTLE_MS = 500", "SETTLE_MS = -Infinity")
     page.route("**/taps.js", lambda route: route.fulfill(body=script, content_type=_SCRIPT))
 
 
