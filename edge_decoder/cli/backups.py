@@ -46,10 +46,7 @@ def backup(
     from edge_decoder.backups.to_file import back_up
 
     config = load_config(config_file)
-    storage = storage_of(config, emulate)
-    give_way(config)
-    if not storage.is_dir():
-        raise InputError(f"There is no folder {storage} to back up. Check storage.folder.")
+    storage = storage_to_read(config, emulate, "back up")
     key = None if patient is None else _patient_called(patient, Patients(storage))
     passphrase = passphrase_in(passphrase_file)
     if encrypt and passphrase is None:
@@ -126,6 +123,15 @@ def work_through(work: Work[T], what: str, config: Config) -> T:
             give_way(config)
             advance(share - done)
             done = share
+
+
+def storage_to_read(config: Config, emulate: bool, verb: str) -> Path:
+    """Give the storage folder, unless it is missing or a run needs the card."""
+    storage = storage_of(config, emulate)
+    give_way(config)
+    if not storage.is_dir():
+        raise InputError(f"There is no folder {storage} to {verb}. Check storage.folder.")
+    return storage
 
 
 def give_way(config: Config) -> None:

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from edge_decoder.cli import options as o
-from edge_decoder.cli.backups import Practice, give_way, work_through
-from edge_decoder.cli.service import storage_of
+from edge_decoder.cli.backups import Practice, storage_to_read, work_through
 from edge_decoder.cli.terminal import say
 from edge_decoder.config.file import load_config
 from edge_decoder.errors import InputError
@@ -33,10 +32,7 @@ def export(
     from edge_decoder.export.to_folder import write_dataset
 
     config = load_config(config_file)
-    storage = storage_of(config, emulate)
-    give_way(config)
-    if not storage.is_dir():
-        raise InputError(f"There is no folder {storage} to export. Check storage.folder.")
+    storage = storage_to_read(config, emulate, "export")
     if labels:
         _check_labels(labels, bids)
     dataset = BidsDataset(storage, config, shift_dates)

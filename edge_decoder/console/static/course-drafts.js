@@ -2,19 +2,12 @@
 // and of control, and a reload, as the drafts of drafts.js do.
 
 import { OWN_SCREEN } from "./own-screen.js";
+import { readDrafts } from "./stored-drafts.js";
 
 const STORED_AS = "course-drafts-1";
 
-function stored() {
-  try {
-    return new Map(JSON.parse(sessionStorage.getItem(STORED_AS)));
-  } catch {
-    return new Map();
-  }
-}
-
 // Each has its `patient` and their `name`, what it `corrects`, and the item as it is `typed` and as it was `before`.
-const drafts = stored();
+const drafts = readDrafts(STORED_AS);
 let survivesReload = true;
 
 export const isChanged = ({ typed, before }) => JSON.stringify(typed) !== JSON.stringify(before);

@@ -2,6 +2,7 @@
 // outlives every change of screen, of patient and of control, and a reload.
 
 import { OWN_SCREEN } from "./own-screen.js";
+import { readDrafts } from "./stored-drafts.js";
 
 export const NEW_PATIENT = "new";
 const STORED_AS = "drafts-1";
@@ -9,16 +10,8 @@ const BLANK = { name: "", notes: "" };
 
 export const sameText = (a, b) => a.name === b.name && a.notes === b.notes;
 
-function stored() {
-  try {
-    return new Map(JSON.parse(sessionStorage.getItem(STORED_AS)));
-  } catch {
-    return new Map();
-  }
-}
-
 // By the patient's id, each has the text as it is `typed`, and as it was `before`.
-const drafts = stored();
+const drafts = readDrafts(STORED_AS);
 const saving = new Set();
 let survivesReload = true;
 
